@@ -1,0 +1,4 @@
+from forecasts.models.grants import SiteGrant
+from forecasts.models.sites import Site
+
+__all__ = ["Site", "SiteGrant"]

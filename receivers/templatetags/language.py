@@ -1,0 +1,13 @@
+from django import template
+
+from receivers.intensity import in_japanese
+from receivers.language import say
+
+register = template.Library()
+register.simple_tag(say)
+
+
+@register.filter
+def shindo(intensity: str | None) -> str:
+    """An intensity as its readers write it: 5弱 or 5-."""
+    return say(in_japanese(intensity), intensity) if intensity else "—"

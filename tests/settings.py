@@ -1,0 +1,1 @@
+from eewfleet.settings import *  # noqa: F403
