@@ -1,9 +1,84 @@
+"""The `eewfleet` command and manage.py: Django's commands, with the database ready for those that use it."""
+
 import os
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import BaseCommand, CommandError, ManagementUtility
+from django.db import OperationalError
+
+from eewfleet.services import postgres
+from eewfleet.services.database import connect_directly, database_running, migrate, sole_migrator
+from eewfleet.services.errors import ServiceError
+
+# Ours say `needs_database = False` themselves.
+_DJANGO_WITHOUT_DATABASE = {
+    "check",
+    "collectstatic",
+    "compilemessages",
+    "diffsettings",
+    "findstatic",
+    "makemessages",
+    "makemigrations",
+    "optimizemigration",
+    "sendtestemail",
+    "squashmigrations",
+    "startapp",
+    "startproject",
+}
+# These are for looking at or repairing the schema as it is.
+_DJANGO_WITHOUT_MIGRATING = {"dbshell", "migrate", "showmigrations", "sqlmigrate"}
+
+
+class _Commands(ManagementUtility):
+    def fetch_command(self, subcommand: str) -> BaseCommand:
+        command = super().fetch_command(subcommand)
+        execute = command.execute
+
+        # Wrapping `execute` means that --help and a mistyped option start nothing.
+        def execute_prepared(*arguments: Any, **options: Any) -> Any:
+            try:
+                with _prepared(subcommand) if getattr(command, "needs_database", True) else nullcontext():
+                    return execute(*arguments, **options)
+            except ServiceError as error:
+                raise CommandError(error) from error
+            except OperationalError as error:
+                raise CommandError(ServiceError(f"The database failed: {error}")) from error
+
+        command.execute = execute_prepared  # type: ignore[method-assign]
+        return command
+
+
+@contextmanager
+def _prepared(name: str) -> Iterator[None]:
+    connect_directly()
+    if name in _DJANGO_WITHOUT_DATABASE:
+        warnings.filterwarnings("ignore", "Got an error checking a consistent migration history")
+        yield
+        return
+    with database_running():
+        if name == "dbshell":
+            programs = postgres.installation(settings.DATA_DIR) / "bin"
+            os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), str(programs)])
+        if name not in _DJANGO_WITHOUT_MIGRATING:
+            migrate()
+        with sole_migrator() if name == "migrate" else nullcontext():
+            yield
 
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "eewfleet.settings")
-    from django.core.management import execute_from_command_line
-
-    execute_from_command_line(sys.argv)
+    try:
+        settings.INSTALLED_APPS  # noqa: B018 - loads them
+    except ImproperlyConfigured as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    try:
+        _Commands().execute()
+    except KeyboardInterrupt:
+        sys.exit(130)

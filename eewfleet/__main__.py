@@ -1,0 +1,3 @@
+from eewfleet.cli import main
+
+main()

@@ -1,0 +1,80 @@
+"""Makes the database ready for use: running, reachable and migrated."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from django.conf import settings
+from django.core.management import call_command
+from django.db import Error, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from eewfleet.services.errors import ServiceError
+from eewfleet.services.keeper import Lease
+
+_MIGRATION_LOCK = int.from_bytes(b"eewfleet")
+_START_PATIENCE_S = 120
+_START_ATTEMPTS = 3
+
+
+def connect_directly() -> None:
+    """Do without the pool, which turns every cause of failure into the same time-out."""
+    connection.settings_dict["OPTIONS"].pop("pool", None)
+
+
+@contextmanager
+def database_running() -> Iterator[None]:
+    """Keep the embedded database up meanwhile, or see that the external one answers."""
+    with ExitStack() as stack:
+        if settings.EMBEDDED_DATABASE:
+            _await_embedded(stack.enter_context(Lease(settings.DATA_DIR)))
+        elif cause := why_unreachable():
+            raise ServiceError(f"Cannot reach the database of DATABASE_URL: {cause}")
+        stack.callback(connection.close)
+        yield
+
+
+def why_unreachable() -> str | None:
+    try:
+        connection.Database.connect(**connection.get_connection_params()).close()  # type: ignore[attr-defined]
+    except connection.Database.Error as error:  # type: ignore[attr-defined]
+        return str(error).splitlines()[0]
+    return None
+
+
+def _await_embedded(lease: Lease) -> None:
+    deadline = time.monotonic() + _START_PATIENCE_S
+    while True:
+        if lease.is_kept():
+            if not why_unreachable():
+                return
+        elif lease.failures < _START_ATTEMPTS:
+            lease.start_keeper()
+        else:
+            break
+        if time.monotonic() > deadline:
+            break
+        time.sleep(0.05)
+    raise ServiceError(f"The embedded PostgreSQL does not start: {lease.last_words()}")
+
+
+@contextmanager
+def sole_migrator() -> Iterator[None]:
+    """Make other processes that would change the schema or add first data wait, on any machine."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+    try:
+        yield
+    finally:
+        try:
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])
+        except Error:
+            connection.close()
+
+
+def migrate() -> None:
+    with sole_migrator():
+        executor = MigrationExecutor(connection)
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            call_command("migrate", interactive=False, verbosity=0, skip_checks=True)

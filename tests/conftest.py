@@ -1,0 +1,43 @@
+import os
+
+import pytest
+
+from tests.support import waiting
+
+pytest_plugins = ["tests.support.browser", "tests.support.installation", "tests.support.services"]
+
+_skipped = []
+
+
+def pytest_configure():
+    # For the processes that tests start: tests.settings would take away the environment that they are given.
+    os.environ["DJANGO_SETTINGS_MODULE"] = "tests.support.settings"
+
+
+@pytest.fixture
+def wait_for():
+    return waiting.wait_for
+
+
+def pytest_runtest_logreport(report):
+    if report.skipped and not hasattr(report, "wasxfail"):
+        _skipped.append(report)
+
+
+pytest_collectreport = pytest_runtest_logreport
+
+
+def _skips_are_failures():
+    return os.environ.get("CI", "").lower() == "true"
+
+
+def pytest_sessionfinish(session):
+    if _skipped and _skips_are_failures() and session.exitstatus == pytest.ExitCode.OK:
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_terminal_summary(terminalreporter):
+    for reason in sorted({report.longrepr[2].removeprefix("Skipped: ") for report in _skipped}):
+        terminalreporter.write_sep("!", f"NOT TESTED: {reason}", red=True, bold=True)
+    if _skipped and _skips_are_failures():
+        terminalreporter.write_sep("!", "a skipped test fails the run when CI=true", red=True, bold=True)
