@@ -1,0 +1,31 @@
+"""How large a table may be."""
+
+from forecasts.spreadsheets.errors import Unreadable
+from receivers.language import say
+
+MAX_BYTES = 25 * 2**20
+MAX_UNPACKED_BYTES = 200 * 2**20
+MAX_ROWS = 100_000
+MAX_COLUMNS = 200
+
+
+def too_large() -> Unreadable:
+    limit = MAX_BYTES // 2**20
+    return Unreadable(say(f"上限の {limit} MB を超えています", f"it is larger than the limit of {limit} MB"))
+
+
+def too_many_rows(row: int) -> Unreadable:
+    return Unreadable(
+        say(f"上限の {MAX_ROWS:,} 行を超えています", f"there are more than the limit of {MAX_ROWS:,} rows"),
+        row,
+    )
+
+
+def too_many_columns(row: int) -> Unreadable:
+    return Unreadable(
+        say(
+            f"上限の {MAX_COLUMNS} 列を超えています",
+            f"there are more than the limit of {MAX_COLUMNS} columns",
+        ),
+        row,
+    )
