@@ -13,6 +13,9 @@ from receivers.reports import Accuracy, Area, InvalidTelegram, Report, Source, S
 
 Element = etree._Element
 
+#: Twice what a report from every station needs. Size alone would allow seconds' worth of empty elements.
+MAX_TAGS = 100_000
+
 _PARSER = etree.XMLParser(
     encoding="utf-8",
     resolve_entities=False,
@@ -73,6 +76,8 @@ def _parse(telegram: bytes) -> Element:
     # Entities can be declared only there.
     if b"<!DOCTYPE" in telegram:
         raise InvalidTelegram("XML with a DOCTYPE is refused: it could expand entities")
+    if telegram.count(b"<") > MAX_TAGS:
+        raise InvalidTelegram(f"the XML has more than {MAX_TAGS} tags")
     try:
         return etree.fromstring(telegram, _PARSER)
     except etree.XMLSyntaxError as error:

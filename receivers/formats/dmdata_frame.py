@@ -1,0 +1,44 @@
+"""The frame in which DMDATA.JP's WebSocket carries a telegram of another format."""
+
+import base64
+from collections.abc import Callable
+from typing import Any
+
+from receivers.formats import fields
+from receivers.formats.assembly import begin_report, held_to
+from receivers.formats.headings import mode_of
+from receivers.reports import InvalidTelegram, Mode, Report, ReportType
+
+
+def recognises(document: dict[str, Any]) -> bool:
+    return document.get("type") == "data"
+
+
+def read(frame: dict[str, Any], decode_body: Callable[[bytes], list[Report]]) -> list[Report]:
+    head, mode = fields.mapping(frame, "head"), _mode(frame)
+    if frame.get("format") == "binary":
+        product, issued_at = fields.code(head.get("type")) or "binary", fields.moment(head.get("time"))
+        return [begin_report(ReportType.OTHER, mode, "dmdata_frame", product, issued_at=issued_at)]
+    try:
+        return [held_to(mode, report) for report in decode_body(_body(frame))]
+    except InvalidTelegram as error:
+        raise InvalidTelegram(f"body of the DMDATA frame: {error}") from None
+
+
+def _mode(frame: dict[str, Any]) -> Mode:
+    status = fields.mapping(frame, "xmlReport", "control").get("status")
+    mode = Mode.REAL if status is None else mode_of(status)
+    return Mode.TEST if mode is Mode.REAL and fields.mapping(frame, "head").get("test") else mode
+
+
+def _body(frame: dict[str, Any]) -> bytes:
+    """Still compressed, if it was: compression is recognised by content, like any other wrapping."""
+    body = frame.get("body")
+    if not isinstance(body, str):
+        raise InvalidTelegram("missing, or not a string")
+    if frame.get("encoding") != "base64" and not frame.get("compression"):
+        return body.encode()
+    try:
+        return base64.b64decode(body)
+    except ValueError:
+        raise InvalidTelegram("invalid base64") from None
