@@ -1,0 +1,42 @@
+"""An alert as displays and other programs receive it. See docs/interfaces.md."""
+
+from datetime import datetime
+from math import isnan
+from typing import Any
+
+from alerts.rules.alert import Alert, Stage
+from forecasts.methods.result import Method
+from receivers.intensity import UNKNOWN, intensity_at
+from receivers.reports import JST
+
+_STAGES = {int(stage): stage.name.lower() for stage in Stage}
+_BASES = {int(method): method.basis for method in Method}
+
+
+def moment(seconds: float) -> datetime | None:
+    """A time to the millisecond, which orjson writes as ISO 8601."""
+    return None if isnan(seconds) else datetime.fromtimestamp(round(seconds, 3), JST)
+
+
+def alert_to_json(alert: Alert) -> dict[str, Any]:
+    cause = alert.cause
+    return {
+        "event_id": alert.event_id,
+        "mode": alert.mode,
+        "stage": _STAGES[alert.stage],
+        "intensity": intensity_at(alert.intensity),
+        "or_more": alert.or_more,
+        "arrival": moment(alert.arrival),
+        "arrived": alert.arrived,
+        "basis": _BASES[alert.method],
+        "long_period_class": None if alert.long_period_class == UNKNOWN else alert.long_period_class,
+        "warning": alert.warning,
+        "warned_anywhere": alert.warned_anywhere,
+        "warned_prefectures": alert.warned_prefectures,
+        "low_accuracy": alert.low_accuracy,
+        "deep": cause.deep,
+        "source": cause.source,
+        "revision": alert.revision,
+        "started_at": moment(alert.started_at),
+        "ends_at": moment(alert.ends_at),
+    }

@@ -1,0 +1,155 @@
+"""The decision rules for a whole fleet, as a state machine that is told the time. See docs/rules.md."""
+
+from collections import OrderedDict
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from alerts.rules.alert import Alert, Stage
+from alerts.rules.decisions import Action, Decisions, Reason
+from alerts.rules.event import Event
+from alerts.rules.policies import Policies
+from alerts.rules.transitions import advance
+from alerts.rules.triggers import Mask
+from forecasts.methods.forecaster import Forecaster
+from forecasts.methods.reference import Reference
+from forecasts.methods.result import Forecast
+from forecasts.sites.spec import SiteSpec
+from receivers.reports import Mode, Report
+
+STALE_AFTER_S = 120
+EVENT_MEMORY_S = 3600
+#: Beyond this many the oldest ended events are forgotten early, which keeps memory flat.
+MAX_EVENTS = 500
+
+
+class Fleet:
+    """Sites made ready for the engine. Slow to build for a large fleet, so it is built off the alert path."""
+
+    def __init__(self, sites: Sequence[SiteSpec], reference: Reference) -> None:
+        self.sites = tuple(sites)
+        self.places = {site.code: place for place, site in enumerate(sites)}
+        self.forecaster = Forecaster(sites, reference)
+        self.policies = Policies(sites)
+
+
+class Engine:
+    """A site is named by its place in `fleet.sites`. Times are seconds since the epoch."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self._events: OrderedDict[tuple[Mode, str], Event] = OrderedDict()
+        self._on_screen: list[Event] = []
+        self._quietly_changed = np.zeros(len(fleet.sites), bool)
+
+    def decide(self, report: Report, now: float) -> Decisions:
+        self.expire(now)
+        forecast = self.fleet.forecaster.forecast(report)
+        if not report.is_early_warning or report.event_id is None:
+            return _set_aside(report, forecast, Reason.NOT_EARLY_WARNING)
+        if now - report.issued_at.timestamp() > STALE_AFTER_S and not report.cancelled:
+            return _set_aside(report, forecast, Reason.STALE)
+        event = self._event(report.mode, report.event_id, now)
+        if reason := event.admit(report):
+            return _set_aside(report, forecast, reason)
+
+        decide = self._cancel if report.cancelled else self._advance
+        decisions = decide(event, report, forecast, now)
+        if event.next_end < inf and event not in self._on_screen:
+            self._on_screen.append(event)
+        return decisions
+
+    def expire(self, now: float) -> None:
+        """End the alerts whose time is up, and forget old events."""
+        for event in self._on_screen:
+            if event.next_end <= now:
+                self._quietly_changed |= event.end(event.sites["ends_at"] <= now)
+        self._on_screen = [event for event in self._on_screen if event.next_end < inf]
+
+        excess = len(self._events) - MAX_EVENTS
+        forgotten = []
+        for key, event in self._events.items():
+            if len(forgotten) >= excess and now - event.last_heard <= EVENT_MEMORY_S:
+                break
+            if event.next_end == inf:
+                forgotten.append(key)
+        for key in forgotten:
+            del self._events[key]
+
+    def take_quiet_changes(self) -> list[int]:
+        """The sites whose screen has changed without an action since the last call."""
+        places = np.flatnonzero(self._quietly_changed)
+        self._quietly_changed[places] = False
+        return places.tolist()
+
+    def alerts_at(self, place: int) -> list[Alert]:
+        """Everything on a site's screen, the worst first."""
+        alerts = [alert for event in self._on_screen if (alert := event.alert_at(place))]
+        if len(alerts) > 1:
+            alerts.sort(key=Alert.worst_first)
+        return alerts
+
+    def showing(self, place: int) -> str | None:
+        """The event whose alert fills the site's screen."""
+        alerts = self.alerts_at(place)
+        return alerts[0].event_id if alerts and alerts[0].stage == Stage.ALERT else None
+
+    def places_with_alerts(self) -> list[int]:
+        live = np.zeros(len(self.fleet.sites), bool)
+        for event in self._on_screen:
+            live |= event.sites["live"]
+        return np.flatnonzero(live).tolist()
+
+    def replace_fleet(self, fleet: Fleet) -> None:
+        """Take new settings, or other sites. Running alerts stay with their sites."""
+        old_places = np.array([self.fleet.places.get(site.code, -1) for site in fleet.sites], np.intp)
+        if not np.array_equal(old_places, np.arange(len(self.fleet.sites))):
+            for event in self._events.values():
+                event.rearrange(old_places)
+            self._quietly_changed = np.append(self._quietly_changed, False)[old_places]
+        self.fleet = fleet
+
+    def _event(self, mode: Mode, event_id: str, now: float) -> Event:
+        key = mode, event_id
+        if key not in self._events:
+            self._events[key] = Event(mode, event_id, len(self.fleet.sites))
+        self._events.move_to_end(key)
+        self._events[key].last_heard = now
+        return self._events[key]
+
+    def _cancel(self, event: Event, report: Report, forecast: Forecast, now: float) -> Decisions:
+        told = event.cancel(now)
+        action = np.where(told, Action.CANCEL, Action.NONE).astype(np.int8)
+        reason = np.where(told, Reason.CANCELLED, Reason.NOTHING_TO_CANCEL).astype(np.int8)
+        reason[~told & ~forecast.addressed] = Reason.NOT_ADDRESSED
+        return Decisions(report, forecast, action, reason)
+
+    def _advance(self, event: Event, report: Report, forecast: Forecast, now: float) -> Decisions:
+        policies = self.fleet.policies
+        opted_in = now < policies.accepts_until[event.mode]
+        busy = np.zeros(policies.count, bool) if event.mode is Mode.REAL else self._real_alerts()
+        eligible = forecast.addressed & opted_in & ~busy
+
+        action, reason, relabelled = advance(event, report, forecast, policies, eligible, now)
+        reason[busy] = Reason.REAL_ALERT_RUNNING
+        reason[~opted_in] = Reason.NOT_OPTED_IN
+        reason[~forecast.addressed] = Reason.NOT_ADDRESSED
+        self._quietly_changed |= relabelled & (action == Action.NONE)
+        if event.mode is Mode.REAL:
+            for drill in self._on_screen:
+                if drill.mode is not Mode.REAL:
+                    drill.end(event.alerting())
+        return Decisions(report, forecast, action, reason)
+
+    def _real_alerts(self) -> Mask:
+        alerting = np.zeros(len(self.fleet.sites), bool)
+        for event in self._on_screen:
+            if event.mode is Mode.REAL:
+                alerting |= event.alerting()
+        return alerting
+
+
+def _set_aside(report: Report, forecast: Forecast, reason: Reason) -> Decisions:
+    count = len(forecast.intensity)
+    return Decisions(report, forecast, np.zeros(count, np.int8), np.full(count, reason, np.int8), reason)

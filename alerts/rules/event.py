@@ -1,0 +1,161 @@
+"""One earthquake: the reports seen of it, and what each site has done about it."""
+
+from math import inf
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alerts.rules.alert import Alert, Cause, Stage
+from alerts.rules.decisions import Reason
+from alerts.rules.triggers import Mask
+from forecasts.methods.result import Forecast
+from receivers.reports import Mode, Report, ReportType
+
+PREPARATION_S = 60
+CANCELLATION_SHOWN_S = 30
+
+# After the first three, these are the last fields of Alert, in its order.
+SITE_STATE = np.dtype(
+    [
+        ("live", "?"),
+        ("long_hold", "?"),
+        ("cause", "i4"),
+        ("stage", "i1"),
+        ("intensity", "i1"),
+        ("or_more", "?"),
+        ("method", "i1"),
+        ("arrival", "f8"),
+        ("arrived", "?"),
+        ("onset", "f8"),
+        ("long_period_class", "i1"),
+        ("warning", "?"),
+        ("low_accuracy", "?"),
+        ("revision", "i4"),
+        ("started_at", "f8"),
+        ("acted_at", "f8"),
+        ("ends_at", "f8"),
+    ],
+    align=True,
+)
+_SHAKING = ("intensity", "or_more", "method", "arrival", "arrived", "onset")
+
+
+class Event:
+    def __init__(self, mode: Mode, event_id: str, site_count: int) -> None:
+        self.mode = mode
+        self.event_id = event_id
+        self.cancelled = False
+        self.last_heard = -inf
+        self.warned_anywhere = False
+        self.warned_prefectures: tuple[str, ...] = ()
+        #: Zeroed pages cost no memory until a site acts.
+        self.sites = np.zeros(site_count, SITE_STATE)
+        #: When the next live alert ends; infinity when there is none.
+        self.next_end = inf
+        self._causes: list[Cause] = []
+        self._newest_serials: dict[ReportType, int] = {}
+        self._seen: set[int] = set()
+
+    def admit(self, report: Report) -> Reason | None:
+        """Note a report, and say why it must not be acted on, if so."""
+        fingerprint = hash(report)
+        if fingerprint in self._seen:
+            return Reason.REPEAT
+        self._seen.add(fingerprint)
+        if self.cancelled:
+            return Reason.EVENT_CANCELLED
+        if report.serial is not None and not report.cancelled:
+            if report.serial < self._newest_serials.get(report.type, 0):
+                return Reason.OVERTAKEN
+            self._newest_serials[report.type] = report.serial
+        return None
+
+    def note_warning(self, report: Report) -> bool:
+        """Whether the report adds to where JMA has warned."""
+        before = self.warned_anywhere, self.warned_prefectures
+        self.warned_anywhere |= report.warns
+        self.warned_prefectures = tuple(dict.fromkeys(self.warned_prefectures + report.warned_prefectures))
+        return before != (self.warned_anywhere, self.warned_prefectures)
+
+    def start(self, where: Mask, stage: Stage, now: float) -> None:
+        """Begin a stage. An alert inherits nothing from a preparation, which may have been far off."""
+        sites = self.sites
+        first = where & (sites["stage"] != Stage.ALERT)
+        sites["intensity"][first] = sites["long_period_class"][first] = np.iinfo(np.int8).min
+        sites["ends_at"][where] = now + (PREPARATION_S if stage is Stage.PREPARE else 0)
+        sites["stage"][where] = stage
+        sites["started_at"][where] = now
+        sites["live"][where] = True
+
+    def take(self, where: Mask, report: Report, forecast: Forecast, low_accuracy: bool, now: float) -> None:
+        """Show this report's forecast at these sites, lowering nothing."""
+        sites = self.sites
+        no_lower = where & (forecast.intensity >= sites["intensity"])
+        for name in _SHAKING:
+            np.copyto(sites[name], getattr(forecast, name), where=no_lower)
+        np.copyto(sites["low_accuracy"], low_accuracy, where=no_lower)
+        np.copyto(sites["cause"], len(self._causes), where=where)
+        self._causes.append(
+            Cause(report.issued_at.timestamp(), report.serial, report.product, report.source, forecast.deep)
+        )
+        peak = sites["long_period_class"]
+        np.maximum(peak, forecast.long_period_class, out=peak, where=where)
+        sites["warning"] |= where & forecast.warning
+        self._count_action(where, now)
+
+    def hold(self, where: Mask, until: NDArray[np.float64]) -> None:
+        np.maximum(self.sites["ends_at"], until, out=self.sites["ends_at"], where=where)
+        self._find_next_end()
+
+    def cancel(self, now: float) -> Mask:
+        """End the event for good, and say which sites must be told."""
+        self.cancelled = True
+        told: Mask = self.sites["stage"] != Stage.IDLE
+        for name, value in (
+            ("stage", Stage.CANCELLED),
+            ("live", True),
+            ("started_at", now),
+            ("ends_at", now + CANCELLATION_SHOWN_S),
+        ):
+            self.sites[name][told] = value
+        self._count_action(told, now)
+        self._find_next_end()
+        return told
+
+    def end(self, where: Mask) -> Mask:
+        """Take the event off these sites' screens, and say where it was on."""
+        ended: Mask = where & self.sites["live"]
+        self.sites["live"][ended] = False
+        self._find_next_end()
+        return ended
+
+    def alerting(self) -> Mask:
+        return self.sites["live"] & (self.sites["stage"] == Stage.ALERT)
+
+    def alert_at(self, site: int) -> Alert | None:
+        live, _, cause, *shown = self.sites.item(site)
+        if not live:
+            return None
+        return Alert(
+            self.event_id,
+            self.mode,
+            self.warned_anywhere,
+            self.warned_prefectures,
+            self._causes[cause],
+            *shown,
+        )
+
+    def rearrange(self, old_places: NDArray[np.intp]) -> None:
+        """Follow a new list of sites; `old_places` is -1 for a site that is new."""
+        old, self.sites = self.sites, np.zeros(len(old_places), SITE_STATE)
+        if self._causes:
+            kept = old_places >= 0
+            self.sites[kept] = old[old_places[kept]]
+            self._find_next_end()
+
+    def _count_action(self, where: Mask, now: float) -> None:
+        self.sites["revision"][where] += 1
+        self.sites["acted_at"][where] = now
+
+    def _find_next_end(self) -> None:
+        self.next_end = float(self.sites["ends_at"].min(where=self.sites["live"], initial=inf))

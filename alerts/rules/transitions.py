@@ -1,0 +1,89 @@
+"""What a report changes at each site, given what its event has done there so far."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alerts.rules.alert import Stage
+from alerts.rules.decisions import Action, Reason
+from alerts.rules.event import Event
+from alerts.rules.policies import Policies
+from alerts.rules.triggers import Mask, evaluate_triggers
+from forecasts.methods.result import Forecast
+from receivers.reports import Report, ReportType
+
+EARLIER_BY_S = 2
+#: Tall buildings sway long after the ground has stopped.
+LONG_PERIOD_HOLD_S = 120
+
+
+class Transition(NamedTuple):
+    action: NDArray[np.int8]
+    reason: NDArray[np.int8]
+    #: Sites whose screen has a label to change, whether or not they act.
+    relabelled: Mask
+
+
+def advance(
+    event: Event, report: Report, forecast: Forecast, policies: Policies, eligible: Mask, now: float
+) -> Transition:
+    """Apply one report to the event's state at the eligible sites."""
+    triggers = evaluate_triggers(report, forecast, policies)
+    state = event.sites
+    alerted = state["stage"] == Stage.ALERT
+    alerting = alerted & state["live"]
+    # Having no lead time is no reason for silence, but shaking that is long over is.
+    in_time = (now - forecast.onset <= policies.late_limit_s) | (report.type is ReportType.WARNING)
+
+    # From unknown to 0 is no rise.
+    stronger = forecast.intensity > np.maximum(state["intensity"], 0)
+    stronger |= forecast.long_period_class > np.maximum(state["long_period_class"], 0)
+    newly_warned = forecast.warning & ~state["warning"] & policies.on_warning
+    rise = (stronger | newly_warned) & policies.updates_on_rise
+    earlier = (
+        policies.updates_on_earlier
+        & (forecast.intensity == state["intensity"])
+        & (forecast.arrival <= state["arrival"] - EARLIER_BY_S)
+    )
+
+    due_to_alert = triggers.alert & ~alerting & (~alerted | rise)
+    due_to_prepare = triggers.prepare & (state["stage"] == Stage.IDLE)
+    alert = eligible & due_to_alert & in_time
+    prepare = eligible & due_to_prepare & in_time
+    update = eligible & alerting & triggers.trusted & (rise | earlier)
+
+    action = np.zeros(policies.count, np.int8)
+    action[alert], action[prepare], action[update] = Action.ALERT, Action.PREPARE, Action.UPDATE
+    reason = triggers.reason
+    already_acted = (triggers.alert & alerted) | (triggers.prepare & ~due_to_prepare)
+    reason[already_acted] = Reason.NO_RISE
+    reason[already_acted & alerted & ~policies.updates_on_rise] = Reason.ACTS_ONCE
+    reason[(due_to_alert | due_to_prepare) & ~in_time] = Reason.TOO_LATE
+    renewed = update | (alert & alerted)
+    reason[renewed] = Reason.EARLIER
+    reason[renewed & newly_warned] = Reason.WARNING
+    reason[renewed & stronger] = Reason.RISE
+
+    relabelled = _relabel(
+        event, report, forecast, alerting & eligible & triggers.alert, triggers.low_accuracy
+    )
+    if action.any():
+        event.start(prepare, Stage.PREPARE, now)
+        event.start(alert, Stage.ALERT, now)
+        event.take(alert | prepare | update, report, forecast, triggers.low_accuracy, now)
+        held = alert | update
+        state["long_hold"] |= held & triggers.long_period
+        hold_s = np.maximum(policies.hold_s, state["long_hold"] * LONG_PERIOD_HOLD_S)
+        event.hold(held, np.maximum(forecast.onset, now) + hold_s)
+    return Transition(action, reason, relabelled)
+
+
+def _relabel(event: Event, report: Report, forecast: Forecast, confirmed: Mask, low_accuracy: bool) -> Mask:
+    """Keep a running alert's labels true, also at a site that does not sound again for them."""
+    state = event.sites
+    warned = state["live"] & forecast.warning & ~state["warning"]
+    firmed_up = confirmed & state["low_accuracy"] & (not low_accuracy)
+    state["warning"][warned] = True
+    state["low_accuracy"][firmed_up] = False
+    return state["live"].copy() if event.note_warning(report) else warned | firmed_up
