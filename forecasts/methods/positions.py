@@ -31,6 +31,12 @@ class Positions:
         arcs = _arcs_km(self._sorted_points[:, band], _cartesian(latitude, longitude))
         return self._south_to_north[band][arcs <= radius_km]
 
+    def nearest(self, latitude: float, longitude: float) -> tuple[int, float]:
+        """The index of the nearest position, and its distance in km."""
+        distances = self.distances_km(latitude, longitude)
+        index = int(distances.argmin())
+        return index, float(distances[index])
+
 
 def position_of(place: Source | Station | None) -> tuple[float, float] | None:
     """Latitude and longitude, if both are known and on the earth."""

@@ -34,7 +34,7 @@ class TravelTimes:
         return seconds
 
     def front_km(self, wave: Wave, depth_km: float) -> list[float]:
-        """The front's radius at each whole second from the origin: 0 until it surfaces, to the table's end."""
+        """The front's radius at each second from the origin to the table's end; 0 until it surfaces."""
         curve = self._curve(wave, depth_km)
         return np.interp(np.arange(int(curve[-1]) + 1), curve, self.distances_km).round(1).tolist()
 

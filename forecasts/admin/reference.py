@@ -1,0 +1,146 @@
+"""The page that shows what reference data is loaded, and loads more."""
+
+from collections import defaultdict
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.core.files.uploadedfile import UploadedFile
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import URLPattern, path
+from django.utils import timezone
+from kombu.exceptions import OperationalError
+
+from forecasts.models import ReferenceLoad, ReferenceSet, Site
+from forecasts.reference.entries import MAX_FILE_BYTES
+from forecasts.reference.errors import ReferenceDataError, too_large
+from forecasts.reference.gaps import Gap, gaps_of
+from forecasts.reference.jobs import SILENT_AFTER, end_load, request_load
+from forecasts.reference.kinds import Kind
+from forecasts.reference.store import effective_specs, listed_areas
+from forecasts.sites.spec import ASSUMED_ARV400
+from forecasts.tasks import load_reference_data
+from receivers.language import say, say_lazy
+
+_LOADS_SHOWN = 10
+_REFRESH_S = 2
+_WITHOUT = {
+    Kind.TRAVEL_TIMES: say_lazy("内蔵の地下構造モデルを使います。", "The built-in earth model is used."),
+    Kind.OUTLINES: say_lazy(
+        "拠点ごとに細分区域コードの入力が必要です。", "Each site needs its sub-area code entered."
+    ),
+    Kind.AREA_NAMES: say_lazy(
+        "境界データと電文から名称を得ます。", "Names come from the polygons and from telegrams."
+    ),
+    Kind.INTENSITY_STATIONS: say_lazy(
+        "拠点の最寄りの観測点が分かりません。", "No site has a nearest station."
+    ),
+    Kind.RETIRED_STATIONS: say_lazy("予想には影響しません。", "Forecasts are not affected."),
+    Kind.REALTIME_STATIONS: say_lazy(
+        "コード付きの震度観測点で代用します。それもなければ、気象庁の観測点からのPLUM予想はしません。",
+        "Intensity stations with codes stand in. Without those, there is no PLUM from JMA's stations.",
+    ),
+    Kind.AMPLIFICATION: say_lazy(
+        f"入力のない拠点では {ASSUMED_ARV400} と仮定します。",
+        f"{ASSUMED_ARV400} is assumed where none is entered.",
+    ),
+}
+
+
+class LoadForm(forms.Form):
+    origin = forms.ChoiceField(choices=ReferenceLoad.Origin.choices)
+
+    def clean(self) -> dict[str, Any]:
+        uploading = self.cleaned_data.get("origin") == ReferenceLoad.Origin.FILES
+        files = self.files.getlist("files") if uploading else []
+        if uploading and not files:
+            raise forms.ValidationError(say("ファイルを選んでください。", "Choose a file."))
+        if fault := _upload_fault(files):
+            raise forms.ValidationError(str(fault))
+        return self.cleaned_data | {"files": files}
+
+
+@admin.register(ReferenceSet)
+class ReferenceAdmin(admin.ModelAdmin):
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def get_urls(self) -> list[URLPattern]:
+        guarded = self.admin_site.admin_view
+        return [
+            path("", guarded(self.changelist_view), name="forecasts_referenceset_changelist"),
+            path("loads/<int:load_id>/", guarded(self.load_view), name="forecasts_referenceset_load"),
+        ]
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        posted, may_load = request.method == "POST", self.has_change_permission(request)
+        if not (may_load if posted else self.has_view_permission(request)):
+            raise PermissionDenied
+        form = LoadForm(request.POST, request.FILES) if posted else LoadForm()
+        if form.is_valid():
+            load = request_load(
+                form.cleaned_data["origin"], request.user.get_username(), form.cleaned_data["files"]
+            )
+            _hand_to_worker(load)
+            return redirect("admin:forecasts_referenceset_load", load.id)
+        loaded = ReferenceSet.objects.in_bulk()
+        return self._page(
+            request,
+            "overview",
+            title=say("参照データ", "Reference data"),
+            kinds=[(kind.label, loaded.get(kind), _WITHOUT[kind]) for kind in Kind],
+            gaps=list(_sites_by_gap(request).items()),
+            form=form if may_load else None,
+            limit_mb=MAX_FILE_BYTES // 2**20,
+            loads=ReferenceLoad.objects.all()[:_LOADS_SHOWN],
+        )
+
+    def load_view(self, request: HttpRequest, load_id: int) -> HttpResponse:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        load = get_object_or_404(ReferenceLoad, id=load_id)
+        silent = not load.ended and timezone.now() - load.heard_at > SILENT_AFTER
+        title = say("参照データの読み込み", "Loading reference data")
+        response = self._page(request, "load", title=title, load=load, silent=silent)
+        if not load.ended:
+            response["Refresh"] = str(_REFRESH_S)
+        return response
+
+    def _page(self, request: HttpRequest, name: str, **context: Any) -> HttpResponse:
+        shared = self.admin_site.each_context(request) | {"opts": self.opts}
+        return render(request, f"admin/forecasts/referenceset/{name}.html", shared | context)
+
+
+def _upload_fault(files: list[UploadedFile]) -> ReferenceDataError | None:
+    names = [file.name or "" for file in files]
+    if sum(file.size or 0 for file in files) > MAX_FILE_BYTES:
+        return too_large(" + ".join(names), MAX_FILE_BYTES)
+    for name, file in zip(names, files, strict=True):
+        if not file.size:
+            return ReferenceDataError(name, say("空のファイルです", "it is empty"))
+        if names.count(name) > 1:
+            return ReferenceDataError(
+                name, say("同じ名前のファイルが複数あります", "several files have this name")
+            )
+    return None
+
+
+def _hand_to_worker(load: ReferenceLoad) -> None:
+    try:
+        load_reference_data.delay(load.id)
+    except OperationalError:
+        cause = say(
+            "Redis に接続できず、ワーカーに渡せません。load_reference コマンドなら読み込めます",
+            "Redis is away, so no worker can be reached; the load_reference command needs neither",
+        )
+        end_load(load, ReferenceLoad.State.FAILED, cause)
+
+
+def _sites_by_gap(request: HttpRequest) -> dict[Gap, list[str]]:
+    areas, codes = listed_areas(), defaultdict(list)
+    for site in effective_specs(Site.objects.active().visible_to(request.user)):
+        for gap in gaps_of(site, areas):
+            codes[gap].append(site.code)
+    return codes

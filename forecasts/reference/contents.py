@@ -1,0 +1,70 @@
+"""What a set of files holds. Each kind is read when it is first asked for."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from forecasts.methods.reference import Reference
+from forecasts.methods.travel_times import TravelTimes, built_in_travel_times
+from forecasts.reference.entries import Entry
+from forecasts.reference.jshis_csv import read_amplification
+from forecasts.reference.kinds import Kind
+from forecasts.reference.lists import StationSpec, read_area_names, read_stations
+from forecasts.reference.mesh import Grid
+from forecasts.reference.outlines import Outline, read_outlines
+from forecasts.reference.progress import Progress, unreported
+from forecasts.reference.travel_table import read_travel_times
+
+
+class Contents:
+    """Amplification comes in many files. Of any other kind the first file counts."""
+
+    def __init__(self, entries: Iterable[Entry], progress: Progress = unreported) -> None:
+        self._progress = progress
+        self.entries: dict[Kind, list[Entry]] = {}
+        self.passed_over: list[Entry] = []
+        for entry in entries:
+            if entry.kind in self.entries and entry.kind is not Kind.AMPLIFICATION:
+                self.passed_over.append(entry)
+            elif entry.kind:
+                self.entries.setdefault(entry.kind, []).append(entry)
+
+    def travel_times(self) -> TravelTimes | None:
+        entry = self._begin(Kind.TRAVEL_TIMES)
+        return read_travel_times(entry) if entry else None
+
+    def stations(self, kind: Kind) -> list[StationSpec]:
+        entry = self._begin(kind)
+        return read_stations(entry, kind) if entry else []
+
+    def area_names(self) -> dict[str, str]:
+        entry = self._begin(Kind.AREA_NAMES)
+        return read_area_names(entry) if entry else {}
+
+    @cached_property
+    def outlines(self) -> list[Outline]:
+        entry = self._begin(Kind.OUTLINES)
+        return read_outlines(entry, self._progress) if entry else []
+
+    @cached_property
+    def amplification(self) -> Grid:
+        grid = Grid()
+        for entry in self.entries.get(Kind.AMPLIFICATION, ()):
+            read_amplification(entry, grid, self._progress)
+        return grid
+
+    def _begin(self, kind: Kind) -> Entry | None:
+        if kind not in self.entries:
+            return None
+        (entry,) = self.entries[kind]
+        self._progress(entry.name, 0)
+        return entry
+
+
+def make_reference(
+    travel_times: TravelTimes | None, stations: Sequence[StationSpec], area_names: Mapping[str, str]
+) -> Reference:
+    return Reference(
+        travel_times or built_in_travel_times(),
+        {station.code: (station.latitude, station.longitude) for station in stations if station.code},
+        {name: code for code, name in area_names.items()},
+    )

@@ -1,0 +1,67 @@
+"""The kinds of reference data, and how to tell them apart by a file's first bytes."""
+
+import codecs
+import re
+
+from django.db import models
+
+from receivers.language import say_lazy as _
+
+
+class Kind(models.TextChoices):
+    TRAVEL_TIMES = "travel_times", _("走時表", "travel times")
+    OUTLINES = "outlines", _("細分区域の境界", "sub-area polygons")
+    AREA_NAMES = "area_names", _("細分区域の名称", "sub-area names")
+    INTENSITY_STATIONS = "intensity_stations", _("震度観測点", "intensity stations")
+    RETIRED_STATIONS = "retired_stations", _("廃止された震度観測点", "retired intensity stations")
+    REALTIME_STATIONS = "realtime_stations", _("リアルタイム震度の観測点", "real-time stations")
+    AMPLIFICATION = "amplification", _("地盤増幅率", "amplification")
+
+
+STATION_KINDS = (Kind.INTENSITY_STATIONS, Kind.RETIRED_STATIONS, Kind.REALTIME_STATIONS)
+SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
+JSHIS_HEADER = re.compile(r"^[#\s\"]*CODE\W+JCODE\W.*\bARV\b", re.MULTILINE)
+
+_TRAVEL_TIME_ROW = re.compile(r"P\s+[\d.]+\s+S\s")
+_REALTIME_NAME = re.compile(r"real.?time|リアルタイム", re.IGNORECASE)
+_USUAL_NAME = re.compile(
+    r"tjma2001(\.txt|\.zip)?|(subareas|\w*stations(_retired)?)\.(csv|json|geojson)"
+    r"|.*AreaForecastLocalE.*\.zip|.*AMP-VS400.*\.(csv|zip)",
+    re.IGNORECASE,
+)
+
+
+def recognise(name: str, start: bytes) -> Kind | None:
+    if start.startswith(SHAPEFILE_MAGIC):
+        # The index beside a shapefile starts the same way.
+        return None if name.lower().endswith(".shx") else Kind.OUTLINES
+    utf16 = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = start.decode("utf-16" if utf16 else "utf-8-sig", "replace").lstrip()
+    if _TRAVEL_TIME_ROW.match(text):
+        return Kind.TRAVEL_TIMES
+    if text.startswith("["):
+        return Kind.INTENSITY_STATIONS if '"lat"' in text else None
+    if text.startswith("{"):
+        return Kind.OUTLINES if '"features"' in text else None
+    if JSHIS_HEADER.search(text):
+        return Kind.AMPLIFICATION
+    for line in text.lower().splitlines()[:10]:
+        if kind := _table_kind(name, {cell.strip('" ') for cell in re.split("[,\t;]", line)}):
+            return kind
+    return None
+
+
+def has_usual_name(name: str) -> bool:
+    """Such a file is damaged, and not just a stray one, if it is not recognised."""
+    return _USUAL_NAME.fullmatch(name) is not None
+
+
+def _table_kind(name: str, columns: set[str]) -> Kind | None:
+    if not columns & {"lat", "lon", "latitude", "longitude"}:
+        return Kind.AREA_NAMES if {"code", "name"} <= columns else None
+    # A list of the company's sites has the same columns, spelt out.
+    if not (columns & {"lat", "lon"} or "station" in name.lower() or _REALTIME_NAME.search(name)):
+        return None
+    if "intensity_station_name" in columns or "name" not in columns or _REALTIME_NAME.search(name):
+        return Kind.REALTIME_STATIONS
+    return Kind.RETIRED_STATIONS if "last_listed" in columns else Kind.INTENSITY_STATIONS

@@ -1,0 +1,72 @@
+"""The three ways to load reference data. Each returns a line for every thing that it did."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from django.conf import settings
+
+from forecasts.models import ReferenceSet, Site
+from forecasts.reference.contents import Contents
+from forecasts.reference.entries import find_entries
+from forecasts.reference.mesh import Grid, cells_at, centre_of
+from forecasts.reference.progress import Progress
+from forecasts.reference.publishers import ask_jshis, download_from_jma, jshis_url, publisher
+from forecasts.reference.saving import save_amplification, save_contents
+from forecasts.reference.store import effective_specs
+from receivers.language import say
+
+#: A large fleet takes an hour, so answers are kept as they come. They only ever fill empty cells.
+_ANSWERS_PER_SAVE = 200
+
+
+def load_files(paths: Sequence[Path], progress: Progress, *, within: Path | None = None) -> list[str]:
+    contents = Contents(find_entries(paths, within=within), progress)
+    return [_summary(loaded) for loaded in save_contents(contents)] + [
+        say(
+            f"{entry.name} は読みませんでした。同じ種類のファイルが先にあります",
+            f"{entry.name} was passed over, since an earlier file is of the same kind",
+        )
+        for entry in contents.passed_over
+    ]
+
+
+def load_from_jma(progress: Progress) -> list[str]:
+    with scratch_folder() as folder:
+        return load_files(download_from_jma(Path(folder), progress), progress, within=Path(folder))
+
+
+def load_from_jshis(progress: Progress) -> list[str]:
+    """For the sites whose amplification is still assumed. J-SHIS is told only each mesh cell's centre."""
+    sites = [site for site in effective_specs(Site.objects.active()) if site.amplification_assumed]
+    cells = np.unique(cells_at([(site.latitude, site.longitude) for site in sites])).tolist()
+    found = 0
+    with publisher(jshis_url()) as client:
+        for start in range(0, len(cells), _ANSWERS_PER_SAVE):
+            answers = {}
+            for done, cell in enumerate(cells[start : start + _ANSWERS_PER_SAVE], start):
+                progress(say("J-SHIS に問い合わせ", "asking J-SHIS"), done / len(cells))
+                if arv400 := ask_jshis(client, centre_of(cell)):
+                    answers[cell] = arv400
+            if answers:
+                grid = Grid()
+                grid.put(np.array(list(answers)), np.array(list(answers.values())))
+                save_amplification(grid, "J-SHIS API")
+                found += len(answers)
+    return [
+        say(
+            f"地盤増幅率: 問い合わせた {len(cells):,} 地点のうち {found:,} 地点の値が J-SHIS にありました",
+            f"amplification: J-SHIS had a value for {found:,} of the {len(cells):,} places asked about",
+        )
+    ]
+
+
+def scratch_folder() -> TemporaryDirectory[str]:
+    """In the data folder, since /tmp is often held in memory."""
+    settings.DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return TemporaryDirectory(prefix="reference-", dir=settings.DATA_DIR)
+
+
+def _summary(loaded: ReferenceSet) -> str:
+    return f"{loaded}: {loaded.count:,} ({loaded.source})"
