@@ -1,0 +1,31 @@
+"""Work that goes on for as long as the server does."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
+
+logger = logging.getLogger(__name__)
+T = TypeVar("T")
+
+RESTART_AFTER_S = 0.5
+# The event loop holds tasks only weakly.
+_running: set[asyncio.Task[Any]] = set()
+
+
+def spawn(work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+    """Start a task that nobody has to await."""
+    task = asyncio.create_task(work)
+    _running.add(task)
+    task.add_done_callback(_running.discard)
+    return task
+
+
+async def keep_running(work: Callable[[], Awaitable[None]]) -> None:
+    """Run a loop, and run it again if it fails: a task that died unnoticed would be silence."""
+    while True:
+        try:
+            await work()
+        except Exception:
+            logger.exception("%s failed and starts again", getattr(work, "__qualname__", work))
+        await asyncio.sleep(RESTART_AFTER_S)

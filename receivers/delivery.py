@@ -1,0 +1,40 @@
+"""How a telegram is handed to the alert path, and what comes back."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from receivers.reports import Mode, Report
+
+
+class Status(StrEnum):
+    ACCEPTED = "accepted"
+    DUPLICATE = "duplicate"
+    STALE = "stale"
+    REJECTED = "rejected"
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    telegram: bytes
+    #: Who delivered it, such as "ingest:head-office".
+    source: str
+    #: For a source that replays old earthquakes: its real reports count as drills of this mode.
+    drill_mode: Mode | None = None
+    #: For a back-fill: keep it in the history, and act on none of it.
+    keep_only: bool = False
+    #: Another server process took it from the source.
+    relayed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    status: Status
+    detail: str
+    reports: tuple[Report, ...] = ()
+    #: False when the journal could not be written: nothing is wrong with the telegram.
+    on_disk: bool = True
+
+
+#: Alerts at once. Awaiting the result, which is optional, waits until the telegram is safe on disk.
+Deliver = Callable[[Arrival], Awaitable[Receipt]]

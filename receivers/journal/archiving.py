@@ -1,0 +1,86 @@
+"""Journal records into the database, each exactly once."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from math import inf
+from pathlib import Path
+
+from django.db import InterfaceError, OperationalError, connection, transaction
+
+from receivers.journal.entries import Record
+from receivers.journal.segments import list_segments, read_records
+from receivers.models import JournalProgress, UnarchivedRecord
+
+logger = logging.getLogger(__name__)
+
+BATCH_BYTES = 2 * 2**20
+_ARCHIVE_LOCK = 0x45455731
+
+#: Records of one segment, each with the offset of its end.
+Batch = Sequence[tuple[int, Record]]
+
+
+def archived_up_to(segment_name: str) -> int:
+    return JournalProgress.objects.filter(pk=segment_name).values_list("offset", flat=True).first() or 0
+
+
+def next_batch(segment: Path, offset: int, now: float) -> Batch:
+    """The records from the offset on that are due."""
+    batch = []
+    for end, record in read_records(segment, offset):
+        if record.archive_after > now:
+            break
+        batch.append((end, record))
+        if end - offset >= BATCH_BYTES:
+            break
+    return batch
+
+
+def lock_history() -> None:
+    """Take turns with everything else that writes history, until the transaction ends."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_ARCHIVE_LOCK])
+
+
+def archive_batch(segment_name: str, batch: Batch) -> None:
+    """The segment's progress is saved with its records, so a batch that comes twice does nothing."""
+    with transaction.atomic(), connection.cursor() as cursor:
+        # A batch that gives up is sent again; one that waited would hold a worker for ever.
+        cursor.execute("SET LOCAL lock_timeout = '5s'")
+        # A broken reference must fail its own record, not the commit of all.
+        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+        lock_history()
+        done = archived_up_to(segment_name)
+        for end, record in batch:
+            if end > done:
+                _archive(record)
+                done = end
+        JournalProgress.objects.update_or_create(pk=segment_name, defaults={"offset": done})
+
+
+def archive_folder(folder: Path) -> None:
+    """Catch up without Celery, for a command that must see everything that was accepted."""
+    for segment in list_segments(folder):
+        for batch in _batches(segment):
+            archive_batch(segment.name, batch)
+
+
+def _batches(segment: Path) -> Iterator[Batch]:
+    try:
+        size = segment.stat().st_size
+        while (offset := archived_up_to(segment.name)) < size and (batch := next_batch(segment, offset, inf)):
+            yield batch
+    except FileNotFoundError:
+        return  # A server has removed it, which it does only once it is archived.
+
+
+def _archive(record: Record) -> None:
+    try:
+        with transaction.atomic():
+            record.entry().archive()
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception as error:
+        # Trying again would fail again, and hold up everything behind it.
+        logger.exception("A journal record of the kind %r cannot be archived", record.kind)
+        UnarchivedRecord.objects.create(kind=record.kind, content=record.content, error=ascii(error))

@@ -1,0 +1,96 @@
+import asyncio
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from receivers.journal.entries import Entry, Record
+from receivers.journal.segments import OpenSegment, frame
+
+logger = logging.getLogger(__name__)
+
+SEGMENT_BYTES = 16 * 2**20
+SEGMENT_AGE_S = 3600
+#: While the disk refuses them, entries wait in memory up to this size.
+MAX_WAITING_BYTES = 64 * 2**20
+RETRY_AFTER_S = 1
+
+
+class Journal:
+    """Puts entries on disk in order, off the event loop, with one fsync for all that are waiting."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        #: Why the last write failed; None when it did not.
+        self.error: str | None = None
+        #: Entries given up because the disk refused them for too long.
+        self.lost = 0
+        self._segment: OpenSegment | None = None
+        self._waiting: list[bytes] = []
+        self._waiting_bytes = 0
+        self._promises: list[asyncio.Future[bool]] = []
+        self._wake = asyncio.Event()
+        self._thread = ThreadPoolExecutor(1, "journal")
+
+    @property
+    def open_segment(self) -> Path | None:
+        return self._segment.path if self._segment else None
+
+    def append(self, entry: Entry) -> asyncio.Future[bool]:
+        """The result, which need not be awaited, says whether the entry is on disk."""
+        promise: asyncio.Future[bool] = asyncio.Future()
+        if self._waiting_bytes > MAX_WAITING_BYTES:
+            self.lost += 1
+            promise.set_result(False)
+            return promise
+        self._waiting.append(frame(Record.of(entry)))
+        self._waiting_bytes += len(self._waiting[-1])
+        self._promises.append(promise)
+        self._wake.set()
+        return promise
+
+    async def run(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._wake.wait(), RETRY_AFTER_S if self.error else None)
+            self._wake.clear()
+            await self._write_waiting()
+
+    async def flush(self) -> None:
+        """Wait for the next write, which takes everything appended so far."""
+        promise: asyncio.Future[bool] = asyncio.Future()
+        self._promises.append(promise)
+        self._wake.set()
+        await promise
+
+    async def _write_waiting(self) -> None:
+        frames, promises, self._promises = self._waiting.copy(), self._promises, []
+        try:
+            if frames:
+                await asyncio.get_running_loop().run_in_executor(self._thread, self._write, frames)
+        except OSError as error:
+            if self.error is None:
+                logger.error("The journal in %s cannot be written: %s", self.folder, error)
+            self.error = error.strerror or str(error)
+        else:
+            if self.error:
+                logger.info("The journal is being written again")
+            self.error = None
+            del self._waiting[: len(frames)]
+            self._waiting_bytes -= sum(map(len, frames))
+        for promise in promises:
+            if not promise.done():
+                promise.set_result(self.error is None)
+
+    def _write(self, frames: list[bytes]) -> None:
+        segment = self._segment
+        if segment and (not segment.path.exists() or (self.error is None and _is_finished(segment))):
+            segment.close()
+            self._segment = None
+        self._segment = self._segment or OpenSegment(self.folder)
+        self._segment.append(b"".join(frames))
+
+
+def _is_finished(segment: OpenSegment) -> bool:
+    return segment.size >= SEGMENT_BYTES or time.time() - segment.opened_at >= SEGMENT_AGE_S
