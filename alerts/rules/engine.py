@@ -68,7 +68,7 @@ class Engine:
         self._on_screen = [event for event in self._on_screen if event.next_end < inf]
 
         excess = len(self._events) - MAX_EVENTS
-        forgotten = []
+        forgotten: list[tuple[Mode, str]] = []
         for key, event in self._events.items():
             if len(forgotten) >= excess and now - event.last_heard <= EVENT_MEMORY_S:
                 break

@@ -1,0 +1,88 @@
+"""One server process: a whole receiver."""
+
+import asyncio
+import gc
+import os
+import secrets
+import socket
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any
+
+from alerts.displays.hub import DisplayHub
+from alerts.displays.sessions import Sessions
+from alerts.displays.socket import DisplayGate
+from alerts.rules.engine import Engine, Fleet
+from eewfleet.server.configuration import Configuration
+from eewfleet.server.pipeline import Pipeline
+from eewfleet.server.recovery import JournalReader
+from eewfleet.server.relay import Relay
+from forecasts.methods.reference import Reference
+from receivers.background import keep_running, spawn
+from receivers.clock import Clock
+from receivers.journal.archiving import Batch
+from receivers.journal.shipper import Shipper
+from receivers.journal.writer import Journal
+from receivers.keyring import Keyring
+from receivers.peers import Peers
+
+STOP_LIMIT_S = 3
+
+
+def journal_folder(data_dir: Path) -> Path:
+    return data_dir / "journal"
+
+
+class Node:
+    """The spine. Everything else is a part, which attaches itself: see `eewfleet.server.parts`."""
+
+    def __init__(self, data_dir: Path, send_to_archive: Callable[[str, Batch, float], None]) -> None:
+        # The suffix tells a restarted process from its predecessor, even under the same process id.
+        self.name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(2)}"
+        self.data_dir = data_dir
+        self.clock = Clock()
+        self.configuration = Configuration(data_dir / "snapshot")
+        self.engine = Engine(Fleet([], Reference()))
+        self.displays = DisplayHub(self.engine, self.clock)
+        self.sessions = Sessions()
+        catch_up = self.configuration.catch_up
+        self.display_gate = DisplayGate(self.displays, Keyring(catch_up), self.sessions, catch_up)
+        self.peers = Peers(self.name)
+        self.journal = Journal(journal_folder(data_dir))
+        self.shipper = Shipper(self.journal, send_to_archive)
+
+        self.pipeline = Pipeline(self.name, self.engine, self.clock, self.journal, self.displays.alerts_sent)
+        self.pipeline.watchers.append(self.displays.alerts_changed)
+        self.pipeline.on_arrival.append(Relay(self.peers, self.pipeline.deliver).pass_on)
+        self._journal_reader = JournalReader(self.name, self.journal, self.pipeline)
+
+        #: Routes to ASGI applications. HTTP ones come before Django's, and need no database.
+        self.socket_routes: list[Any] = []
+        self.http_routes: list[Any] = []
+        #: Loops that run from when running alerts have been recovered until the process stops.
+        self.loops: list[Callable[[], Awaitable[None]]] = [
+            self.displays.send_states,
+            self.displays.send_heartbeats,
+            self.pipeline.end_alerts_on_time,
+            self.peers.run,
+            self._journal_reader.follow,
+        ]
+        self._tasks: list[asyncio.Task[None]] = []
+
+    async def start(self) -> None:
+        spawn(keep_running(self.journal.run))
+        await self.configuration.start()
+        self._journal_reader.recover()
+        self.engine.expire(self.clock.now())
+        self._tasks = [spawn(keep_running(loop)) for loop in self.loops]
+        self.shipper.start()
+        # What exists now lives for ever, and a collection that went through it would delay an alert.
+        gc.collect()
+        gc.freeze()
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=STOP_LIMIT_S)
+        await asyncio.wait([spawn(self.journal.flush())], timeout=STOP_LIMIT_S)

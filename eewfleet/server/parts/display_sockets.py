@@ -1,0 +1,42 @@
+"""The sites' sockets, and who may open them."""
+
+from typing import Any
+
+from django.contrib.auth.models import Group, User
+from django.contrib.sessions.models import Session
+from django.urls import re_path
+
+from alerts.displays.socket import DisplayConsumer, Kiosk
+from alerts.models import DisplayToken
+from eewfleet.server.configuration import Section
+from eewfleet.server.node import Node
+from forecasts.models import Site, SiteGrant
+
+_WHAT_USERS_MAY_DO = (
+    User,
+    User.groups.through,
+    User.user_permissions.through,
+    Group.permissions.through,
+    Session,
+    SiteGrant,
+    Site,
+)
+
+
+def install(node: Node) -> None:
+    gate = node.display_gate
+    node.configuration.follow(
+        Section("display-tokens", [DisplayToken, Site], _load, _build, gate.tokens.replace)
+    )
+    node.configuration.on_change(_WHAT_USERS_MAY_DO, node.sessions.doubt)
+    node.loops.append(node.sessions.recheck_when_in_doubt)
+    node.socket_routes.append(re_path(r"^ws/sites/(?P<code>[^/]+)/?$", DisplayConsumer.as_asgi(gate=gate)))
+
+
+def _load() -> dict[str, Any]:
+    tokens = DisplayToken.objects.filter(revoked_at=None, site__retired_at=None).order_by("id")
+    return {digest: kiosk for digest, *kiosk in tokens.values_list("digest", "id", "site__code", "name")}
+
+
+def _build(content: dict[str, Any]) -> dict[str, Kiosk]:
+    return {digest: Kiosk(*kiosk) for digest, kiosk in content.items()}

@@ -1,0 +1,60 @@
+"""The sites, their settings and the reference data."""
+
+from typing import Any, NamedTuple
+
+from alerts.history.storage import FleetEntry
+from alerts.models import Installation
+from alerts.rules.engine import Fleet
+from alerts.rules.profiles import behaviour_of
+from alerts.sites import sites_in_force
+from eewfleet.server.configuration import Section
+from eewfleet.server.node import Node
+from forecasts.methods.reference import Reference
+from forecasts.models import Site
+from forecasts.reference.store import REFERENCE_MODELS, load_reference
+from forecasts.sites.spec import SiteSpec
+
+SECTION = "fleet"
+
+
+class _Built(NamedTuple):
+    fleet: Fleet
+    entry: FleetEntry
+    licence: dict[str, str] | None
+
+
+def install(node: Node) -> None:
+    def apply(built: _Built) -> None:
+        node.pipeline.replace_fleet(built.fleet, built.entry)
+        node.displays.state_parts["licence"] = lambda site: built.licence
+        node.displays.refresh()
+
+    node.configuration.follow(Section(SECTION, (Site, Installation, *REFERENCE_MODELS), _load, _build, apply))
+    node.displays.state_parts["settings"] = _describe
+
+
+def _load() -> dict[str, Any]:
+    installation = Installation.current()
+    licence = {"holder": installation.licence_holder, "number": installation.licence_number}
+    return {
+        "sites": [site.to_json() for site in sites_in_force(Site.objects.active())],
+        "reference": load_reference().to_json(),
+        "licence": licence if any(licence.values()) else None,
+    }
+
+
+def _build(content: dict[str, Any]) -> _Built:
+    sites = [SiteSpec.from_json(values) for values in content["sites"]]
+    return _Built(
+        Fleet(sites, Reference.from_json(content["reference"])), FleetEntry.of(sites), content["licence"]
+    )
+
+
+def _describe(site: SiteSpec) -> dict[str, Any]:
+    return {
+        "name": site.name,
+        "latitude": site.latitude,
+        "longitude": site.longitude,
+        "profile": site.profile,
+        "numbers": behaviour_of(site).numbers,
+    }

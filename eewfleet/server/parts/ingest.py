@@ -1,0 +1,22 @@
+"""The ingest socket and its HTTP twin."""
+
+from django.urls import re_path
+
+from eewfleet.server.configuration import Section
+from eewfleet.server.node import Node
+from receivers.ingest.gate import IngestGate
+from receivers.ingest.http import IngestEndpoint
+from receivers.ingest.socket import IngestConsumer
+from receivers.keyring import Keyring
+from receivers.models import IngestToken
+
+
+def install(node: Node) -> None:
+    gate = IngestGate(Keyring(node.configuration.catch_up), node.pipeline.deliver)
+    node.configuration.follow(Section("ingest-tokens", [IngestToken], _load, dict, gate.tokens.replace))
+    node.socket_routes.append(re_path(r"^ws/ingest/?$", IngestConsumer.as_asgi(gate=gate)))
+    node.http_routes.append(re_path(r"^api/v1/telegrams/?$", IngestEndpoint.as_asgi(gate=gate)))
+
+
+def _load() -> dict[str, str]:
+    return dict(IngestToken.objects.filter(revoked_at=None).values_list("digest", "name"))

@@ -1,0 +1,183 @@
+"""The alert path: decode, forecast and decide, alert, and only then remember."""
+
+import asyncio
+import hashlib
+import logging
+from collections import OrderedDict
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import msgspec
+
+from alerts.history.storage import FleetEntry, PackedDecisions
+from alerts.rules.decisions import Decisions, Reason
+from alerts.rules.engine import Engine, Fleet
+from alerts.rules.watching import Watcher
+from eewfleet.server.telegram_entry import Outcome, TelegramEntry
+from receivers.background import spawn
+from receivers.clock import Clock
+from receivers.delivery import Arrival, Receipt, Status
+from receivers.formats import MAX_TELEGRAM_BYTES, Decoder
+from receivers.journal.writer import Journal
+from receivers.reports import InvalidTelegram, Mode, Report
+
+logger = logging.getLogger(__name__)
+
+EXPIRY_TICK_S = 0.1
+#: The journal waits for the displays, but no longer than this.
+ALERT_HEAD_START_S = 0.25
+REMEMBERED_TELEGRAMS = 5000
+
+_ANSWERS = {
+    None: (Status.ACCEPTED, "evaluated for every site"),
+    Reason.OVERTAKEN: (Status.ACCEPTED, "kept; a later report of this event came first"),
+    Reason.EVENT_CANCELLED: (Status.ACCEPTED, "kept; this event has been cancelled"),
+    Reason.NOT_EARLY_WARNING: (Status.ACCEPTED, "kept; not an early warning"),
+    Reason.STALE: (Status.STALE, "kept; issued more than 120 s ago"),
+    Reason.REPEAT: (Status.DUPLICATE, "this report has been received before"),
+}
+_WITHOUT_ROWS = (Reason.REPEAT, Reason.NOT_EARLY_WARNING)
+
+
+class Pipeline:
+    def __init__(
+        self,
+        server: str,
+        engine: Engine,
+        clock: Clock,
+        journal: Journal,
+        alerts_sent: Callable[[], Awaitable[None]],
+    ) -> None:
+        self.watchers: list[Watcher] = []
+        #: Told of every arrival, once its alerts are on their way.
+        self.on_arrival: list[Callable[[Arrival, Receipt], None]] = []
+        #: Each may put another report in the place of a decoded one.
+        self.adapters: list[Callable[[Report, float], Report]] = []
+        self._server = server
+        self._engine = engine
+        self._clock = clock
+        self._journal = journal
+        self._alerts_sent = alerts_sent
+        self._decoder = Decoder()
+        self._seen: OrderedDict[str, None] = OrderedDict()
+        self._fleet_entry = FleetEntry.of(engine.fleet.sites)
+        self._journalled_fleet: tuple[str, int] | None = None
+
+    def deliver(self, arrival: Arrival) -> Awaitable[Receipt]:
+        now = self._clock.now()
+        sha256 = hashlib.sha256(arrival.telegram).hexdigest()
+        decided: list[Decisions] = []
+        if sha256 in self._seen:
+            receipt = Receipt(Status.DUPLICATE, "this telegram has been received before")
+        else:
+            receipt = self._act(arrival, now, decided)
+            if decided:
+                self._remember(sha256)
+        for listener in self.on_arrival:
+            _notify(listener, arrival, receipt)
+        return spawn(self._keep(arrival, sha256, now, receipt, decided, self._fleet_entry))
+
+    def recover(self, entry: TelegramEntry) -> None:
+        """Decide again what an earlier process decided, as of then, telling nobody."""
+        if entry.sha256 in self._seen or not any(outcome.decisions for outcome in entry.outcomes):
+            return
+        self._remember(entry.sha256)
+        for outcome in entry.outcomes:
+            if outcome.decisions and outcome.decisions.set_aside is None:
+                self._engine.decide(outcome.report(), entry.received_at)
+
+    def replace_fleet(self, fleet: Fleet, entry: FleetEntry) -> None:
+        self._engine.replace_fleet(fleet)
+        self._fleet_entry = entry
+
+    async def end_alerts_on_time(self) -> None:
+        while True:
+            self._engine.expire(self._clock.now())
+            self._announce_quiet_changes()
+            await asyncio.sleep(EXPIRY_TICK_S)
+
+    def _act(self, arrival: Arrival, now: float, decided: list[Decisions]) -> Receipt:
+        try:
+            reports = tuple(
+                self._adapt(report, arrival, now) for report in self._decoder.decode(arrival.telegram)
+            )
+            if arrival.keep_only:
+                return Receipt(Status.STALE, "kept for the history only", reports)
+            for report in reports:
+                decided.append(decisions := self._engine.decide(report, now))
+                self._announce(decisions.urgent_first(), decisions)
+            self._announce_quiet_changes()
+        except InvalidTelegram as error:
+            logger.warning("A telegram from %s is rejected: %s", arrival.source, error)
+            return Receipt(Status.REJECTED, str(error))
+        except Exception as error:
+            logger.exception("A telegram from %s cannot be processed", arrival.source)
+            decided.clear()
+            return Receipt(Status.REJECTED, f"internal error ({type(error).__name__}); see the server's log")
+        reasons = {decisions.set_aside for decisions in decided}
+        return Receipt(*next(answer for reason, answer in _ANSWERS.items() if reason in reasons), reports)
+
+    def _adapt(self, report: Report, arrival: Arrival, now: float) -> Report:
+        if arrival.drill_mode and report.mode is Mode.REAL:
+            report = replace(report, mode=arrival.drill_mode)
+        for adapter in () if arrival.keep_only else self.adapters:
+            report = adapter(report, now)
+        return report
+
+    def _announce(self, places: Sequence[int], decisions: Decisions | None) -> None:
+        sites = self._engine.fleet.sites
+        codes = [sites[place].code for place in places]
+        for watcher in self.watchers:
+            _notify(watcher, codes, decisions)
+
+    def _announce_quiet_changes(self) -> None:
+        if places := self._engine.take_quiet_changes():
+            self._announce(places, None)
+
+    def _remember(self, sha256: str) -> None:
+        self._seen[sha256] = None
+        if len(self._seen) > REMEMBERED_TELEGRAMS:
+            self._seen.popitem(last=False)
+
+    async def _keep(
+        self,
+        arrival: Arrival,
+        sha256: str,
+        now: float,
+        receipt: Receipt,
+        decided: list[Decisions],
+        fleet: FleetEntry,
+    ) -> Receipt:
+        if arrival.relayed and receipt.status is Status.DUPLICATE:
+            return receipt
+        with suppress(TimeoutError):
+            async with asyncio.timeout(ALERT_HEAD_START_S):
+                await self._alerts_sent()
+
+        outcomes = [Outcome(msgspec.json.encode(report), None) for report in receipt.reports]
+        for outcome, decisions in zip(outcomes, decided, strict=False):
+            if decisions.set_aside not in _WITHOUT_ROWS:
+                self._journal_fleet(fleet)
+                outcome.decisions = PackedDecisions.of(decisions, fleet)
+        kept = replace(arrival, telegram=arrival.telegram[:MAX_TELEGRAM_BYTES])
+        size = len(arrival.telegram)
+        entry = TelegramEntry(kept, sha256, size, self._server, now, receipt.status, receipt.detail, outcomes)
+        if await self._journal.append(entry):
+            return receipt
+        detail = f"{receipt.detail}, but not safe on disk ({self._journal.error}); send it again"
+        return Receipt(Status.REJECTED, detail, receipt.reports, on_disk=False)
+
+    def _journal_fleet(self, fleet: FleetEntry) -> None:
+        # Once more after any loss, since the fleet may have been among what was lost.
+        if self._journalled_fleet != (version := (fleet.digest, self._journal.lost)):
+            self._journalled_fleet = version
+            self._journal.append(fleet)
+
+
+def _notify(listener: Callable[..., None], *arguments: object) -> None:
+    try:
+        listener(*arguments)
+    except Exception:
+        # A fault in the outputs, say, must not keep an alert from the displays.
+        logger.exception("%r has failed on the alert path", listener)
