@@ -1,8 +1,8 @@
 """Makes the database ready for use: running, reachable and migrated."""
 
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import cast
 
 from django.conf import settings
 from django.core.management import call_command
@@ -11,10 +11,11 @@ from django.db.migrations.executor import MigrationExecutor
 
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.keeper import Lease
+from eewfleet.services.pooled import base as pooled
+from eewfleet.services.processes import wait_until
 
 _MIGRATION_LOCK = int.from_bytes(b"eewfleet")
 _START_PATIENCE_S = 120
-_START_ATTEMPTS = 3
 
 
 def connect_directly() -> None:
@@ -35,27 +36,20 @@ def database_running() -> Iterator[None]:
 
 
 def why_unreachable() -> str | None:
-    try:
-        connection.Database.connect(**connection.get_connection_params()).close()  # type: ignore[attr-defined]
-    except connection.Database.Error as error:  # type: ignore[attr-defined]
-        return str(error).splitlines()[0]
-    return None
+    return pooled.why_unreachable(cast(pooled.DatabaseWrapper, connection).get_connection_params())
 
 
 def _await_embedded(lease: Lease) -> None:
-    deadline = time.monotonic() + _START_PATIENCE_S
-    while True:
+    def is_up() -> bool:
         if lease.is_kept():
-            if not why_unreachable():
-                return
-        elif lease.failures < _START_ATTEMPTS:
-            lease.start_keeper()
-        else:
-            break
-        if time.monotonic() > deadline:
-            break
-        time.sleep(0.05)
-    raise ServiceError(f"The embedded PostgreSQL does not start: {lease.last_words()}")
+            return not why_unreachable()
+        if lease.is_hopeless():
+            raise lease.failure()
+        lease.start_keeper()
+        return False
+
+    if not wait_until(is_up, _START_PATIENCE_S):
+        raise lease.failure()
 
 
 @contextmanager

@@ -27,6 +27,7 @@ from eewfleet.services.processes import (
 
 _LEASES = "leases.lock"
 _LOG = "server.log"
+_START_ATTEMPTS = 3
 _MAX_LOG_BYTES = 10_000_000
 
 
@@ -36,7 +37,7 @@ class Lease:
         self._folder = private_folder(data_dir, postgres.FOLDER)
         self._pid_file = PidFile(self._folder / "keeper.pid")
         self._keeper: Process | None = None
-        self.failures = 0
+        self._failures = 0
 
     def __enter__(self) -> Self:
         self._lock = os.open(self._folder / _LEASES, os.O_RDWR | os.O_CREAT, 0o600)
@@ -56,7 +57,7 @@ class Lease:
         """Whether a keeper runs, ours or another's. Counts the failures of ours."""
         if self._keeper and self._keeper.poll() is not None:
             self._keeper = None
-            self.failures += 1
+            self._failures += 1
         link_socket_path(self._folder)
         return self._keeper is not None or self._pid_file.is_held()
 
@@ -69,6 +70,12 @@ class Lease:
                 stdout=log,
                 stderr=log,
             )
+
+    def is_hopeless(self) -> bool:
+        return self._failures >= _START_ATTEMPTS
+
+    def failure(self) -> ServiceError:
+        return ServiceError(f"The embedded PostgreSQL does not start: {self.last_words()}")
 
     def last_words(self) -> str:
         log = self._folder / _LOG
@@ -89,6 +96,8 @@ def _keep(data_dir: Path) -> None:
     with postgres.running(data_dir) as server:
         while not try_lock(leases, fcntl.LOCK_EX):
             if server.poll() is not None:
+                if server.returncode < 0:
+                    raise ServiceError(f"the server was ended by signal {-server.returncode}")
                 return
             if os.fstat(sys.stderr.fileno()).st_size > _MAX_LOG_BYTES:
                 os.ftruncate(sys.stderr.fileno(), 0)

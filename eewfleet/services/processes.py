@@ -107,8 +107,9 @@ class PidFile:
         descriptor = self.claim()
         if descriptor is None:
             return None
+        options["pass_fds"] = [descriptor, *options.get("pass_fds", ())]
         try:
-            process = spawn(command, pass_fds=[descriptor], **options)
+            process = spawn(command, **options)
             self._write(descriptor, process.pid)
         finally:
             os.close(descriptor)

@@ -99,7 +99,7 @@ def _remove_copy(note: Path) -> None:
 
 
 def _runs(installation: Path) -> bool:
-    command = [installation / "bin/initdb", "--version"]
+    command = [str(installation / "bin/initdb"), "--version"]
     try:
         return subprocess.run(command, cwd="/", capture_output=True, **credentials()).returncode == 0
     except PermissionError:

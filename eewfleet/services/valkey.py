@@ -23,7 +23,7 @@ def command() -> list[str]:
         "unixsocket": _SOCKET,
         "unixsocketperm": "700",
         "save": "",
-        "loglevel": "warning",
+        "logfile": "server.log",
     }
     return [_program(), *(word for name, value in settings.items() for word in (f"--{name}", value))]
 

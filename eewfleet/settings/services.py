@@ -17,7 +17,7 @@ _database = addresses.parse_database_url(os.environ.get("DATABASE_URL") or postg
 DATABASES = {
     "default": {
         **_database,
-        "CONN_HEALTH_CHECKS": True,
+        "ENGINE": "eewfleet.services.pooled",
         "OPTIONS": {
             "connect_timeout": 3,
             # A server that vanishes without closing its connections is noticed in about 20 s.
@@ -27,7 +27,7 @@ DATABASES = {
             "tcp_user_timeout": 20_000,
             **_database.get("OPTIONS", {}),
             # The pool's own retries back off for minutes; giving up early lets the next request try afresh.
-            "pool": {"min_size": 1, "max_size": 10, "timeout": 3, "reconnect_timeout": 2, "max_idle": 60},
+            "pool": {"min_size": 1, "max_size": 10, "timeout": 20, "reconnect_timeout": 2, "max_idle": 60},
         },
     }
 }

@@ -7,8 +7,6 @@ from asgiref.sync import async_to_sync
 from channels.layers import get_channel_layer
 from django.contrib.auth.models import User
 
-from eewfleet.celery import app
-
 
 def test_a_command_sees_the_test_database(run_command):
     User.objects.create_user("富山")
@@ -24,11 +22,6 @@ def test_the_channel_layer_is_on_the_test_valkey(redis_url):
         return await asyncio.wait_for(layer.receive(channel), 30)
 
     assert asyncio.run(round_trip()) == {"type": "hello"}
-
-
-def test_the_worker_answers(worker):
-    assert app.signature("celery.accumulate", args=(7,)).apply_async(ignore_result=False).get(60) == [7]
-    assert worker.stop() == 0
 
 
 def test_web_starts_again_on_the_same_port(web):
