@@ -78,7 +78,7 @@ def _graded_source(earthquake: dict[str, Any]) -> tuple[Source | None, Accuracy 
         return None, None
     accuracy = mapping(earthquake, "hypocenter", "accuracy")
     ranks = accuracy.get("epicenters")
-    rank, rank2, *_ = [*(ranks if isinstance(ranks, list) else ()), None, None]
+    rank, rank2, *_ = [*(ranks if isinstance(ranks, list) else []), None, None]
     return grade_source(
         _source(earthquake),
         assumed=earthquake.get("condition") == ASSUMED_CONDITION,

@@ -1,4 +1,4 @@
-"""JMA's code telegrams (コード電文). Each group of words is found by its shape, so an odd one loses no other."""
+"""JMA's code telegrams (コード電文). Words are found by their shape, so an odd one loses no other."""
 
 import re
 from collections.abc import Iterator

@@ -27,6 +27,8 @@ _PARSER = etree.XMLParser(
 )
 # ISO 6709: latitude, longitude and, if known, height in metres.
 _COORDINATE = re.compile(r"([+-][0-9.]+)([+-][0-9.]+)([+-][0-9.]+)?/?")
+# lxml copies the namespace into the name of every element that is looked at.
+_LONG_NAMESPACE = re.compile(rb"""xmlns(?<=\sxmlns)[^\s=]*\s*=\s*("[^"]{256}|'[^']{256})""")
 _WARNING_COMMENT = "0201"
 _WARNED_KIND = "31"
 
@@ -78,11 +80,13 @@ def _parse(telegram: bytes) -> Element:
         raise InvalidTelegram("XML with a DOCTYPE is refused: it could expand entities")
     if telegram.count(b"<") > MAX_TAGS:
         raise InvalidTelegram(f"the XML has more than {MAX_TAGS} tags")
+    if _LONG_NAMESPACE.search(telegram):
+        raise InvalidTelegram("the XML has a namespace of more than 255 characters")
     try:
         return etree.fromstring(telegram, _PARSER)
     except etree.XMLSyntaxError as error:
         line, column = error.position
-        cause = fields.text(error.msg.partition(", line ")[0], 120)
+        cause = fields.text(re.split(", (line |use XML_)", error.msg)[0], 120)
         raise InvalidTelegram(f"malformed XML at line {line}, column {column}: {cause}") from None
 
 

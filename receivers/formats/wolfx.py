@@ -55,7 +55,7 @@ def read(document: dict[str, Any]) -> Report:
 def _original(quoted: object) -> Report | None:
     part = next(code_parts.split(quoted.encode()), None) if isinstance(quoted, str) else None
     try:
-        return part and jma_code.read(part.header, part.words)
+        return jma_code.read(part.header, part.words) if part else None
     except InvalidTelegram:
         return None
 
