@@ -14,7 +14,7 @@ _LOOKALIKES = str.maketrans(
 )
 _DECIMAL = r"[0-9]+(?:\.[0-9]*)?"
 _NUMBER = re.compile(rf"[+-]?(?:{_DECIMAL}|\.[0-9]+)(?:e[+-]?[0-9]{{1,2}})?")
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[, '][0-9]{3})+(?:\.[0-9]+)?")
+_THOUSANDS_SEPARATOR = re.compile(r"(?<=[0-9])(?:[, '](?=[0-9]{3}(?:[.,]|$))|\.(?=[0-9]{3},))")
 _SEXAGESIMAL = (
     re.compile(rf"""([0-9]+) ?[°度d: ] ?({_DECIMAL}) ?(?:['分m: ] ?(?:({_DECIMAL}) ?(?:"|''|秒|s)?)?)?"""),
     re.compile(rf"([0-9]+)\.([0-9]{{1,2}})\.({_DECIMAL})"),
@@ -44,8 +44,8 @@ def is_excel_date(text: str) -> bool:
 
 def read_number(text: str, *, has_thousands: bool = False) -> float | None:
     """A comma is a decimal point, unless the quantity runs to thousands and it stands as in 1,000."""
-    if has_thousands and _THOUSANDS.fullmatch(text):
-        return float(re.sub("[, ']", "", text))
+    if has_thousands and not text.startswith("0"):
+        text = _THOUSANDS_SEPARATOR.sub("", text, count=1)
     text = text.replace(",", ".")
     return float(text) if _NUMBER.fullmatch(text) else None
 

@@ -13,7 +13,7 @@ from django.utils import translation
 from forecasts.models.sites import Site
 from forecasts.sites.headings import RETIRED
 from forecasts.sites.notation import is_excel_date, plain, read_angle, read_deadline, read_number
-from forecasts.spreadsheets.cells import Cell, restore
+from forecasts.spreadsheets.cells import BLANKS, Cell, restore
 from forecasts.spreadsheets.errors import Unreadable, quoted
 from receivers.language import say
 
@@ -44,7 +44,7 @@ _SPELLINGS: dict[str, dict[Any, str]] = {
 }
 _UNITS = {"avs30": "m/s", "max_distance_km": "km", "hold_s": "s|sec|秒", "late_limit_s": "s|sec|秒"}
 _AROUND_A_CHOICE = re.compile(r"^(?:震度|階級)|以上$|(?<=[0-9])\.0+$|[ _]|(?<=[a-z])-(?=[a-z])")
-_LINE_BREAKS = re.compile(r"\s*[\t\r\n\v\x85\u2028\u2029]\s*")
+_LINE_BREAKS = re.compile(r"[\t\r\n\v\x85\u2028\u2029]\s*")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SCIENTIFIC = re.compile(r"[0-9](?:\.[0-9]+)?[Ee]\+[0-9]+")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ t][0-9:]{5,8})?")
@@ -73,7 +73,7 @@ def read_value(column: str, cell: Cell) -> Any:
     try:
         field.run_validators(value)
     except ValidationError as error:
-        raise Unreadable(f"{quoted(cell)}: {error.messages[0].rstrip('.。')}") from None
+        raise Unreadable(f"{quoted(cell)}: {error.messages[0]}") from None
     return value
 
 
@@ -86,15 +86,20 @@ def normal_code(code: str) -> str:
     return re.sub("[−‐‑–—―]", "-", unicodedata.normalize("NFKC", code))
 
 
+def one_line(text: str) -> str:
+    """A line break within a cell becomes a space. Raises Unreadable for other control characters."""
+    if _CONTROL.search(line := _LINE_BREAKS.sub(" ", text)):
+        raise Unreadable(
+            say(f"{quoted(text)}に制御文字があります", f"{quoted(text)} holds a control character")
+        )
+    return line.strip(BLANKS)
+
+
 def _text(column: str, cell: Cell) -> str:
     text = restore(str(cell))
     if text.startswith("'") and (column == "code" or is_excel_date(text.lstrip("'"))):
         text = text[1:]
-    text = _LINE_BREAKS.sub(" ", text).strip()
-    if _CONTROL.search(text):
-        raise Unreadable(
-            say(f"{quoted(cell)}に制御文字があります", f"{quoted(cell)} holds a control character")
-        )
+    text = one_line(text)
     if column == "area_code":
         return "" if plain(text) in _NOTHING else plain(text).removesuffix(".0")
     if column != "code":

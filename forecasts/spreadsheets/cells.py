@@ -21,6 +21,9 @@ class BrokenCell:
 #: A row as it was read, with its number.
 Row = tuple[int, list[Cell | BrokenCell]]
 
+#: Trimmed from both ends of a cell. Text pasted from the web brings the invisible ones.
+BLANKS = " \t\r\n\xa0\u3000\u200b\u200e\u200f\u2060\ufeff"
+
 # Japanese Excel takes the full-width signs for the start of a formula too. Apostrophes that are
 # already there get one more, so that `restore` undoes exactly what `defuse` did.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from forecasts.spreadsheets import limits
-from forecasts.spreadsheets.cells import BrokenCell, Cell, Row
+from forecasts.spreadsheets.cells import BLANKS, BrokenCell, Cell, Row
 from forecasts.spreadsheets.csv_reader import DELIMITERS, csv_rows, decode
 from forecasts.spreadsheets.errors import SheetError, Unreadable, quoted
 from forecasts.spreadsheets.xlsx_reader import Workbook
@@ -16,7 +16,6 @@ _ZIP = b"PK\x03\x04"
 _OLD_OR_ENCRYPTED_EXCEL = b"\xd0\xcf\x11\xe0"
 _HEADER_WITHIN_ROWS = 50
 _HEADER_WITHIN_LETTERS = 200_000
-_BLANKS = " \t\r\n\xa0\u3000\u200b\u200e\u200f\u2060\ufeff"
 _COMMENT_SIGNS = ("#", "※")
 
 IsHeading = Callable[[str], bool]
@@ -101,7 +100,7 @@ def _best_header(rows: _RawRows, is_heading: IsHeading) -> tuple[int, int]:
 
 def _tidy(rows: _RawRows) -> Iterator[Row]:
     for number, raw in rows:
-        cells = [(cell.strip(_BLANKS) or None) if isinstance(cell, str) else cell for cell in raw]
+        cells = [(cell.strip(BLANKS) or None) if isinstance(cell, str) else cell for cell in raw]
         while cells and cells[-1] is None:
             cells.pop()
         if len(cells) > limits.MAX_COLUMNS:
