@@ -14,6 +14,8 @@ from receivers.language import say
 #: The one column that is no field of a site: yes or no, where the model keeps the time.
 RETIRED = "retired"
 COLUMNS = (*(name for name in FIELD_NAMES if name != "id"), RETIRED)
+#: Each opt-in, and the column of its expiry.
+OPT_INS = {"accept_training": "accept_training_until", "accept_test": "accept_test_until"}
 
 # Besides each column's own name, and its label in both languages.
 _ALIASES = {

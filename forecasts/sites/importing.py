@@ -8,13 +8,11 @@ from django.utils import timezone
 
 from forecasts.models.sites import Site
 from forecasts.sites.changes import SiteChange, alteration, creation, save_changes, sole_writer
-from forecasts.sites.headings import RETIRED, heading_of
+from forecasts.sites.headings import OPT_INS, RETIRED, heading_of
 from forecasts.sites.sheet import MAX_PROBLEMS, SiteRow, SiteSheet
 from forecasts.sites.values import REQUIRED
 from forecasts.spreadsheets.errors import Problem, SheetError, quoted
 from receivers.language import say
-
-_OPT_INS = ("accept_training", "accept_test")
 
 
 @dataclass(frozen=True)
@@ -135,9 +133,7 @@ def _notes(sheet: SiteSheet, changes: list[SiteChange]) -> list[str]:
 
 def _opts_in_too_late(change: SiteChange) -> bool:
     return any(
-        getattr(change.site, name)
-        and (until := getattr(change.site, f"{name}_until"))
-        and until < timezone.now()
-        for name in _OPT_INS
-        if name in change.fields or f"{name}_until" in change.fields
+        getattr(change.site, opt_in) and (until := getattr(change.site, expiry)) and until <= timezone.now()
+        for opt_in, expiry in OPT_INS.items()
+        if opt_in in change.fields or expiry in change.fields
     )

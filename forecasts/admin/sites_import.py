@@ -1,0 +1,141 @@
+"""Importing a sheet in the admin: upload, preview, confirm."""
+
+from base64 import b64decode, b64encode
+from collections import Counter
+from datetime import datetime
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.sessions.backends.db import SessionStore
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from forecasts.admin.sites_actions import admin_page
+from forecasts.sites.changes import SiteChange
+from forecasts.sites.headings import COLUMNS, label_of
+from forecasts.sites.importing import ImportPlan, PlanChanged, import_sheet, plan_import
+from forecasts.sites.sheet import MAX_PROBLEMS, SheetError, read_site_sheet
+from forecasts.sites.values import field_of
+from forecasts.spreadsheets.limits import MAX_BYTES, MAX_ROWS
+from receivers.language import say
+
+_KEPT_S = 3600
+_LISTED = 500
+
+
+def import_view(site_admin: Any, request: HttpRequest) -> HttpResponse:
+    if not (site_admin.has_add_permission(request) and site_admin.has_change_permission(request)):
+        raise PermissionDenied
+    try:
+        if "file" in request.FILES:
+            return _preview(site_admin, request)
+        if "upload" in request.POST:
+            return _confirm(site_admin, request)
+    except SheetError as error:
+        return _upload_page(site_admin, request, error)
+    return _upload_page(site_admin, request)
+
+
+def _upload_page(site_admin: Any, request: HttpRequest, error: SheetError | None = None) -> HttpResponse:
+    return admin_page(
+        site_admin,
+        request,
+        "import",
+        say("拠点の取り込み", "Import sites"),
+        problems=error.problems if error else (),
+        max_problems=MAX_PROBLEMS,
+        limits=f"{MAX_BYTES // 2**20} MB, {MAX_ROWS:,}",
+    )
+
+
+def _preview(site_admin: Any, request: HttpRequest) -> HttpResponse:
+    file: Any = request.FILES["file"]
+    content = file.read(MAX_BYTES + 1)
+    plan = plan_import(read_site_sheet(content, file.name))
+    # In the database, for the confirmation may reach another server; and in a record of its own,
+    # for the user's session is read on every request.
+    SessionStore.clear_expired()
+    upload = SessionStore()
+    upload.update({"owner": request.user.pk, "name": file.name, "content": b64encode(content).decode()})
+    upload.set_expiry(_KEPT_S)
+    if plan.changes:
+        upload.create()
+    return _preview_page(site_admin, request, upload, plan)
+
+
+def _confirm(site_admin: Any, request: HttpRequest) -> HttpResponse:
+    key = request.POST["upload"]
+    upload = SessionStore(key if key.isalnum() else None)
+    if upload.get("owner") != request.user.pk:
+        messages.warning(
+            request,
+            say(
+                "この確認画面は期限切れか、取り込み済みです。ファイルをもう一度選んでください。",
+                "That preview has expired or was already imported. Choose the file again.",
+            ),
+        )
+        return redirect("admin:forecasts_site_import")
+    sheet = read_site_sheet(b64decode(upload["content"]), upload["name"])
+    try:
+        plan = import_sheet(sheet, request.user, previewed=request.POST.get("fingerprint", ""))
+    except PlanChanged:
+        messages.warning(
+            request,
+            say(
+                "確認している間に拠点が変更されたため、何も取り込んでいません。最新の内容を確かめてください。",
+                "Sites have changed meanwhile, so nothing was imported. This is what it would do now.",
+            ),
+        )
+        return _preview_page(site_admin, request, upload, plan_import(sheet))
+    upload.delete()
+    messages.success(
+        request,
+        say(
+            f"取り込みました。追加 {plan.added:,}、変更 {plan.updated:,}、変更なし {plan.unchanged:,}。",
+            f"Imported: {plan.added:,} added, {plan.updated:,} updated, {plan.unchanged:,} unchanged.",
+        ),
+    )
+    return redirect("admin:forecasts_site_changelist")
+
+
+def _preview_page(
+    site_admin: Any, request: HttpRequest, upload: SessionStore, plan: ImportPlan
+) -> HttpResponse:
+    # Changes to sites in use come first, since they can do more harm than additions.
+    listed = sorted(plan.changes, key=lambda change: change.created)[:_LISTED]
+    per_field = Counter(name for change in plan.changes if not change.created for name in change.fields)
+    return admin_page(
+        site_admin,
+        request,
+        "import_preview",
+        say("取り込む内容の確認", "Check the import"),
+        name=upload["name"],
+        upload=upload.session_key,
+        plan=plan,
+        per_field=[(label_of(name), count) for name, count in per_field.most_common()],
+        changes=[(change, _lines(change)) for change in listed],
+        unlisted=len(plan.changes) - len(listed),
+    )
+
+
+def _lines(change: SiteChange) -> list[tuple[str, str, str]]:
+    """Each field's label, before and after. A new site shows only what is not the default."""
+    return [
+        (label_of(name), _shown(name, old), _shown(name, new))
+        for name in (*COLUMNS, "retired_at")
+        if name in change.fields
+        for old, new in [change.fields[name]]
+        if not change.created or (name not in ("code", "name") and new != field_of(name).get_default())
+    ]
+
+
+def _shown(name: str, value: Any) -> str:
+    if labels := dict(field_of(name).flatchoices):
+        return str(labels.get(value, value))
+    if isinstance(value, bool):
+        return say("はい", "yes") if value else say("いいえ", "no")
+    if isinstance(value, datetime):
+        return f"{timezone.localtime(value):%Y-%m-%d %H:%M:%S}"
+    return say("(なし)", "(none)") if value in (None, "") else str(value)
