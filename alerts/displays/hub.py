@@ -40,6 +40,8 @@ class DisplayHub:
         self.state_parts: dict[str, Callable[[SiteSpec], Any]] = {}
         #: More keys of every state and every heartbeat. After a change, call `refresh`.
         self.heartbeat_parts: dict[str, Any] = {}
+        #: Told the codes, or None for all, whenever `refresh` is called.
+        self.on_refresh: list[Callable[[Sequence[str] | None], None]] = []
         self._urgent: OrderedDict[str, None] = OrderedDict()
         self._routine: OrderedDict[str, None] = OrderedDict()
         self._descriptions: dict[str, dict[str, Any]] = {}
@@ -69,7 +71,7 @@ class DisplayHub:
         if self._urgent:
             self._alerts_sent.clear()
 
-    def refresh(self, codes: Iterable[str] | None = None) -> None:
+    def refresh(self, codes: Sequence[str] | None = None) -> None:
         """Send these sites, or all, their state if its parts have changed."""
         changed = []
         for code in list(self.displays if codes is None else self.displays.keys() & codes):
@@ -80,6 +82,8 @@ class DisplayHub:
                 self._descriptions[code] = description
                 changed.append(code)
         self._enqueue(self._routine, changed)
+        for listener in self.on_refresh:
+            listener(codes)
 
     async def alerts_sent(self) -> None:
         await self._alerts_sent.wait()

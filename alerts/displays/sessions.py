@@ -20,6 +20,7 @@ from receivers.keyring import header
 
 logger = logging.getLogger(__name__)
 
+ACT_AT_SITE = "alerts.act_at_site"
 RECHECK_PAUSE_S = 1
 
 
@@ -33,6 +34,10 @@ class Viewer:
 
     def may_see(self, site_code: str) -> bool:
         return self.sites is None or site_code in self.sites
+
+    def may_act_at(self, site_code: str) -> bool:
+        """Safety staff and admins may answer and confirm; an auditor changes nothing."""
+        return self.may_see(site_code) and ACT_AT_SITE in self.permissions
 
 
 def cookies(scope: Mapping[str, Any]) -> dict[str, str]:

@@ -66,6 +66,11 @@ class DisplayConsumer(AlertPathConsumer):
         for connected in self._gate.on_connect:
             connected(self)
 
+    @property
+    def may_act(self) -> bool:
+        """A kiosk speaks for its site; a person needs the right to."""
+        return isinstance(self.holder, Kiosk) or bool(self.holder and self.holder.may_act_at(self.site_code))
+
     async def push(self, text: str) -> None:
         try:
             await self.base_send({"type": "websocket.send", "text": text})

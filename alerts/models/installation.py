@@ -26,6 +26,7 @@ class Installation(models.Model):
 
     class Meta:
         verbose_name = verbose_name_plural = _("全体の設定", "installation settings")
+        permissions = [("act_at_site", "Can answer, confirm outputs and opt in for visible sites")]
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_installation")]
 
     def __str__(self) -> str:

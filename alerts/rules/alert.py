@@ -33,7 +33,7 @@ class Alert(NamedTuple):
     #: JMA's warning is in force somewhere; `warning` says whether here.
     warned_anywhere: bool
     warned_prefectures: tuple[str, ...]
-    #: The report behind the last action; for a cancellation, the one before it.
+    #: The report behind the last action.
     cause: Cause
     stage: int
     intensity: int

@@ -119,7 +119,7 @@ class Engine:
         return self._events[key]
 
     def _cancel(self, event: Event, report: Report, forecast: Forecast, now: float) -> Decisions:
-        told = event.cancel(now)
+        told = event.cancel(report, now)
         action = np.where(told, Action.CANCEL, Action.NONE).astype(np.int8)
         reason = np.where(told, Reason.CANCELLED, Reason.NOTHING_TO_CANCEL).astype(np.int8)
         reason[~told & ~forecast.addressed] = Reason.NOT_ADDRESSED

@@ -107,9 +107,12 @@ class Event:
         np.maximum(self.sites["ends_at"], until, out=self.sites["ends_at"], where=where)
         self._find_next_end()
 
-    def cancel(self, now: float) -> Mask:
+    def cancel(self, report: Report, now: float) -> Mask:
         """End the event for good, and say which sites must be told."""
         self.cancelled = True
+        # The screen goes on saying which earthquake it was.
+        issued_at = report.issued_at.timestamp()
+        self._causes = [cause._replace(issued_at=issued_at, serial=report.serial) for cause in self._causes]
         told: Mask = self.sites["stage"] != Stage.IDLE
         for name, value in (
             ("stage", Stage.CANCELLED),

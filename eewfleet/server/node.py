@@ -5,7 +5,7 @@ import gc
 import os
 import secrets
 import socket
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from eewfleet.server.recovery import JournalReader
 from eewfleet.server.relay import Relay
 from forecasts.methods.reference import Reference
 from receivers.background import keep_running, spawn
+from receivers.checks import Check
 from receivers.clock import Clock
 from receivers.journal.archiving import Batch
 from receivers.journal.shipper import Shipper
@@ -56,6 +57,10 @@ class Node:
         self.pipeline.on_arrival.append(Relay(self.peers, self.pipeline.deliver).pass_on)
         self._journal_reader = JournalReader(self.name, self.journal, self.pipeline)
 
+        #: Each says, from memory and at once, how its part is doing. Called on the event loop.
+        self.checks: list[Callable[[], Iterable[Check]]] = []
+        #: What one part offers to views and to other parts, by its class.
+        self.parts: dict[type, Any] = {}
         #: Routes to ASGI applications. HTTP ones come before Django's, and need no database.
         self.socket_routes: list[Any] = []
         self.http_routes: list[Any] = []

@@ -9,7 +9,7 @@ from alerts.models import DisplayToken
 from forecasts.models import Site
 from receivers.models import IngestToken
 
-#: Intensity 5- and no shaking at all, respectively, for a default Quake.
+#: Intensity 4 and no shaking at all, respectively, for a default Quake.
 TOYAMA = {"latitude": 36.70, "longitude": 137.21, "area_code": "380"}
 NAHA = {"latitude": 26.21, "longitude": 127.68, "area_code": "801"}
 PATIENCE_S = 60
@@ -42,7 +42,7 @@ class Socket:
     def __init__(self, url, headers=None, **options):
         self.connection = connect(
             url, additional_headers=headers, proxy=None, open_timeout=PATIENCE_S, max_size=None, **options
-        )
+        ).__enter__()
 
     def __enter__(self):
         return self

@@ -27,7 +27,9 @@ def test_a_telegram_alerts_the_right_site_and_a_late_display_gets_the_running_al
         assert ingest.deliver(quake.forecast().decode()) == "accepted"
         [alert] = near.alerts()
         assert (alert["event_id"], alert["stage"], alert["intensity"]) == (quake.event_id, "alert", "4")
-        assert (datetime.fromisoformat(alert["arrival"]) - quake.origin).seconds == 26
+        assert (datetime.fromisoformat(alert["arrival"]) - quake.origin).total_seconds() == pytest.approx(
+            26, abs=0.5
+        )
         with Display(web, toyama) as late:
             assert late.first_state["alerts"] == [alert]
 

@@ -1,0 +1,19 @@
+"""Celery's tasks beyond each app's `tasks` module, and those that beat starts."""
+
+CELERY_IMPORTS = [
+    "alerts.drills.tasks",
+    "alerts.history.tasks",
+    "alerts.outputs.tasks",
+    "eewfleet.diagnosis.tasks",
+    "receivers.feeds.tasks",
+]
+
+_EVERY_S = {
+    "alerts.history.tasks.compare_pending": 30,
+    "receivers.feeds.tasks.poll_atom_feeds": 60,
+}
+# One that has waited for its whole interval is about to be followed by the next.
+CELERY_BEAT_SCHEDULE = {
+    task: {"task": task, "schedule": seconds, "options": {"expires": seconds}}
+    for task, seconds in _EVERY_S.items()
+}

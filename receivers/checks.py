@@ -1,0 +1,32 @@
+"""How a part of the system says that it is well, or what is wrong."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from receivers.language import say
+
+
+class Level(IntEnum):
+    OK = 0
+    #: Worth an admin's attention, though alerts still go out.
+    DEGRADED = 1
+    #: This server cannot be trusted to alert. Every display says so.
+    UNABLE = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    #: "feed", "clock", "output" and so on.
+    kind: str
+    #: Which one of that kind; empty when there is only one.
+    subject: str
+    level: Level
+    #: One sentence that makes sense alone, with the way to fix it where there is one. Never a secret.
+    japanese: str
+    english: str
+    #: Set when it concerns one site, so that only those who may see the site see it.
+    site_code: str | None = None
+
+    @property
+    def text(self) -> str:
+        return say(self.japanese, self.english)
