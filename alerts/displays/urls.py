@@ -1,3 +1,5 @@
-from django.urls import URLPattern
+from django.urls import re_path
 
-urlpatterns: list[URLPattern] = []
+from alerts.displays.fronts import front_radii
+
+urlpatterns = [re_path(r"^fronts/(?P<depth_km>[0-9]{1,3})/$", front_radii)]
