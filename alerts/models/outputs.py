@@ -1,0 +1,147 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from receivers.intensity import INTENSITIES, in_japanese
+from receivers.language import say
+from receivers.language import say_lazy as _
+
+KINDS = [
+    ("modbus", _("接点 (Modbus TCP)", "Contact (Modbus TCP)")),
+    ("patlite", _("信号灯 (PATLITE)", "Signal tower (PATLITE)")),
+    ("mqtt", "MQTT"),
+    ("webhook", "Webhook"),
+    ("notify", _("メール・チャット", "E-mail or chat")),
+]
+EVERY_DAY = "1234567"
+
+
+class Output(models.Model):
+    """A contact, lamp or recipient of one site, with its own rule. See docs/outputs.md."""
+
+    id = models.AutoField(primary_key=True)
+    site = models.ForeignKey(
+        "forecasts.Site", models.CASCADE, related_name="outputs", verbose_name=_("拠点", "site")
+    )
+    name = models.CharField(_("名前", "name"), max_length=100)
+    kind = models.CharField(_("種類", "kind"), max_length=10, choices=KINDS)
+    sealed_url = models.TextField(editable=False)
+    #: The URL without whatever may be a secret.
+    address = models.CharField(_("宛先", "address"), max_length=400, editable=False)
+    #: The key that a webhook is signed with.
+    sealed_secret = models.TextField(editable=False, blank=True)
+    body = models.CharField(
+        _("本文の形式", "body"), max_length=4, default="json", choices=[("json", "JSON"), ("cap", "CAP 1.2")]
+    )
+    enabled = models.BooleanField(_("有効", "enabled"), default=True)
+
+    stage = models.CharField(
+        _("動作する段階", "acts on"),
+        max_length=12,
+        default="alert",
+        choices=[
+            ("alert", _("報知", "The alert")),
+            ("prepare", _("準備の段階から", "The prepare stage and the alert")),
+            ("cancellation", _("取消のときだけ", "Cancellation only")),
+        ],
+    )
+    drills_only = models.BooleanField(_("訓練専用", "drills only"), default=False)
+    min_intensity = models.CharField(
+        _("震度のしきい値", "intensity threshold"),
+        max_length=2,
+        blank=True,
+        choices=[("", _("なし", "None")), *((name, _(in_japanese(name), name)) for name in INTENSITIES[1:])],
+    )
+    min_long_period_class = models.PositiveSmallIntegerField(
+        _("長周期地震動階級のしきい値", "long-period class threshold"),
+        null=True,
+        blank=True,
+        choices=[(None, _("なし", "None")), (1, "1"), (2, "2"), (3, "3"), (4, "4")],
+    )
+    warning_only = models.BooleanField(_("気象庁の警報のときだけ", "JMA warning only"), default=False)
+    seconds_before = models.PositiveSmallIntegerField(
+        _("到達の何秒前に動作するか", "seconds before arrival"),
+        null=True,
+        blank=True,
+        validators=[MaxValueValidator(300)],
+    )
+    pulse_s = models.FloatField(
+        _("パルスの長さ (秒)", "pulse (s)"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0.1), MaxValueValidator(600)],
+    )
+    once = models.BooleanField(_("一つの地震で一度だけ", "once per earthquake"), default=False)
+    follows_cancellation = models.BooleanField(_("取消に従う", "follow cancellations"), default=True)
+    operator = models.BooleanField(_("担当者の操作を待つ", "wait for an operator"), default=False)
+    #: ISO weekdays: 1 is Monday.
+    days = models.CharField(_("曜日", "days"), max_length=7, default=EVERY_DAY)
+    hours_from = models.TimeField(_("開始時刻", "from"), null=True, blank=True)
+    hours_until = models.TimeField(_("終了時刻", "until"), null=True, blank=True)
+
+    class Meta:
+        ordering = ["site__code", "name", "id"]
+        verbose_name = _("出力", "output")
+        verbose_name_plural = _("出力", "outputs")
+
+    def __str__(self) -> str:
+        return f"{self.site}: {self.name}"
+
+    def clean(self) -> None:
+        errors: dict[str, Any] = {}
+        if (self.hours_from is None) != (self.hours_until is None):
+            errors["hours_until"] = say(
+                "開始と終了の両方を指定してください。", "Give both times, or neither."
+            )
+        elif self.hours_from is not None and self.hours_from == self.hours_until:
+            errors["hours_until"] = say("終日なら両方を空にしてください。", "For all day, leave both empty.")
+        if self.pulse_s is not None and self.kind not in ("modbus", "patlite"):
+            errors["pulse_s"] = say("パルスは接点と信号灯だけです。", "Only contacts and towers can pulse.")
+        if self.body != "json" and self.kind not in ("webhook", "mqtt"):
+            errors["body"] = say("CAPはWebhookとMQTTだけです。", "Only webhooks and MQTT can carry CAP.")
+        if self.stage == "cancellation" and self.seconds_before is not None:
+            errors["seconds_before"] = say("取消には到達時刻がありません。", "A cancellation has no arrival.")
+        if errors:
+            raise ValidationError(errors)
+
+
+class OutputAttempt(models.Model):
+    """One try at switching or sending, or an operator's press. It outlives its output."""
+
+    site = models.ForeignKey("forecasts.Site", models.PROTECT, related_name="output_attempts")
+    output_id = models.IntegerField(db_index=True)
+    #: These three as they were at the time.
+    name = models.CharField(max_length=100)
+    kind = models.CharField(max_length=10, choices=KINDS)
+    address = models.CharField(max_length=400)
+    mode = models.CharField(max_length=10)
+    event_id = models.CharField(max_length=64, db_index=True)
+    action = models.CharField(
+        max_length=12,
+        choices=[
+            ("on", _("作動", "On")),
+            ("off", _("復旧", "Off")),
+            ("press", _("担当者の操作", "Operator's press")),
+            ("prepare", _("準備の通知", "Prepare message")),
+            ("alert", _("報知の通知", "Alert message")),
+            ("rise", _("続報の通知", "Rise message")),
+            ("cancel", _("取消の通知", "Cancellation message")),
+            ("observed", _("観測震度の通知", "Observed intensity")),
+            ("correction", _("観測震度の訂正", "Correction of the observed intensity")),
+            ("withdrawal", _("観測震度の取消", "Withdrawal of the observed intensity")),
+            ("trial", _("試験の通知", "Trial message")),
+        ],
+    )
+    succeeded = models.BooleanField()
+    #: Why it failed. Never a secret.
+    detail = models.CharField(max_length=300, blank=True)
+    #: Who pressed, or asked for the trial.
+    by = models.CharField(max_length=200, blank=True)
+    at = models.DateTimeField()
+    duration_ms = models.PositiveIntegerField()
+    server = models.CharField(max_length=300)
+
+    class Meta:
+        default_permissions = ("view",)

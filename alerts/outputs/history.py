@@ -1,0 +1,73 @@
+"""Every attempt and its result, from the server process to the database and back to a page."""
+
+import asyncio
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import ClassVar
+
+import msgspec
+from django.db.models import QuerySet
+
+from alerts.models import OutputAttempt
+from forecasts.models import Site
+from receivers.journal.entries import Entry
+
+BATCH_S = 0.1
+
+
+class Attempt(msgspec.Struct):
+    """The fields of OutputAttempt."""
+
+    site_id: int
+    output_id: int
+    name: str
+    kind: str
+    address: str
+    mode: str
+    event_id: str
+    action: str
+    at: float
+    succeeded: bool = True
+    detail: str = ""
+    by: str = ""
+    duration_ms: int = 0
+
+
+class AttemptsEntry(Entry):
+    kind: ClassVar[str] = "output_attempts"
+
+    server: str
+    attempts: list[Attempt]
+
+    def archive(self) -> None:
+        OutputAttempt.objects.bulk_create(
+            OutputAttempt(
+                **msgspec.structs.asdict(attempt) | {"at": datetime.fromtimestamp(attempt.at, UTC)},
+                server=self.server,
+            )
+            for attempt in self.attempts
+        )
+
+
+class AttemptLog:
+    """Gathers a fleet's attempts into few journal entries."""
+
+    def __init__(self, server: str, journal: Callable[[Entry], object]) -> None:
+        self._server = server
+        self._journal = journal
+        self._attempts: list[Attempt] = []
+
+    def add(self, attempt: Attempt) -> None:
+        if not self._attempts:
+            asyncio.get_running_loop().call_later(BATCH_S, self.flush)
+        self._attempts.append(attempt)
+
+    def flush(self) -> None:
+        if self._attempts:
+            attempts, self._attempts = self._attempts, []
+            self._journal(AttemptsEntry(self._server, attempts))
+
+
+def attempts_for(site: Site, mode: str, event_id: str) -> QuerySet[OutputAttempt]:
+    """In the order in which they happened, for the template outputs/attempts.html."""
+    return OutputAttempt.objects.filter(site=site, mode=mode, event_id=event_id).order_by("at", "id")

@@ -1,0 +1,203 @@
+"""When an output acts. Plain Python: it follows from the site's alerts, what has been done, and the time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, time, timedelta
+from math import inf, isnan
+from typing import NamedTuple
+
+from alerts.rules.alert import Alert, Stage
+from receivers.intensity import rank_of
+from receivers.reports import JST, Mode
+
+#: A mode and an event's id.
+EventKey = tuple[str, str]
+
+# The levels below and above those of a running alert: see `level_of`.
+NOTHING, PREPARING, CANCELLED = -2, -1, 100
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """Fields are named after those of the Output model."""
+
+    stage: str = "alert"
+    drills_only: bool = False
+    min_intensity: str = ""
+    min_long_period_class: int | None = None
+    warning_only: bool = False
+    seconds_before: int | None = None
+    pulse_s: float | None = None
+    once: bool = False
+    follows_cancellation: bool = True
+    operator: bool = False
+    days: str = "1234567"
+    hours_from: time | None = None
+    hours_until: time | None = None
+
+
+class Course(NamedTuple):
+    """What one output has done about one event. Every field only grows, so two copies merge in any order."""
+
+    #: The highest level acted on, and when the alert was to end at that level.
+    reached: tuple[int, float] = (NOTHING, 0.0)
+    acted_at: float = 0.0
+    #: When a contact was cut short.
+    stopped_at: float = 0.0
+    #: An operator's press holds for an alert that began before this.
+    pressed_until: float = 0.0
+    #: When a message was last on its way. It may have arrived, whatever came back.
+    attempted_at: float = 0.0
+    #: When an observed intensity was last told, and which; empty after its withdrawal.
+    observed: tuple[float, str] = (0.0, "")
+
+    def merged(self, other: "Course") -> "Course":
+        return Course._make(map(max, self, other))
+
+    @property
+    def last_change(self) -> float:
+        return max(self.acted_at, self.pressed_until, self.attempted_at)
+
+
+UNTOUCHED = Course()
+
+
+@dataclass(slots=True)
+class Verdict:
+    #: The alerts to act on now. Once that is done, `acted` goes into the course.
+    due: list[Alert] = field(default_factory=list)
+    #: The alerts that would be due after an operator's press.
+    waiting: list[Alert] = field(default_factory=list)
+    #: The events for which a contact stays closed.
+    holding: list[EventKey] = field(default_factory=list)
+    #: To be merged into the courses.
+    learnt: dict[EventKey, Course] = field(default_factory=dict)
+    #: When the verdict changes by time alone.
+    until: float = inf
+
+
+def key_of(alert: Alert) -> EventKey:
+    return alert.mode.value, alert.event_id
+
+
+def level_of(alert: Alert) -> int:
+    """Grows with every rise, and unlike a time or a revision is the same in every server process."""
+    if alert.stage == Stage.ALERT:
+        return max(alert.intensity, 0) + max(alert.long_period_class, 0) + alert.warning
+    return PREPARING if alert.stage == Stage.PREPARE else CANCELLED
+
+
+def acted(alert: Alert, now: float) -> Course:
+    return Course((level_of(alert), alert.ends_at), acted_at=now)
+
+
+def judge_contact(
+    rule: Rule, alerts: Sequence[Alert], courses: Mapping[EventKey, Course], now: float
+) -> Verdict:
+    """A contact is closed while anything is due or holding."""
+    verdict = Verdict()
+    # A contact cannot say which earthquake it means, so "cancelled" or "drill" must not speak over an alert.
+    danger = any(alert.stage == Stage.ALERT and alert.mode is Mode.REAL for alert in alerts)
+    cancelled = set()
+    for alert in alerts:
+        key = key_of(alert)
+        course = courses.get(key, UNTOUCHED)
+        if alert.stage == Stage.CANCELLED and rule.stage != "cancellation":
+            cancelled.add(key)
+        elif _goes_on(alert, course):
+            if (reached := (level_of(alert), alert.ends_at)) > course.reached:
+                verdict.learnt[key] = Course(reached)
+        elif not (danger and _yields(rule, key)):
+            _consider(rule, alert, course, now, verdict)
+
+    for key, course in courses.items():
+        ends_at = verdict.learnt.get(key, course).reached[1]
+        opens_at = ends_at if rule.pulse_s is None else course.acted_at + rule.pulse_s
+        if course.acted_at <= course.stopped_at or now >= opens_at:
+            continue
+        if (key in cancelled and rule.follows_cancellation) or (danger and _yields(rule, key)):
+            verdict.learnt[key] = Course(stopped_at=max(now, course.acted_at))
+        else:
+            verdict.holding.append(key)
+            verdict.until = min(verdict.until, opens_at)
+    return verdict
+
+
+def judge_messages(
+    rule: Rule, alerts: Sequence[Alert], courses: Mapping[EventKey, Course], now: float
+) -> Verdict:
+    """A message is due for an alert, a rise and a cancellation."""
+    verdict = Verdict()
+    for alert in alerts:
+        course = courses.get(key_of(alert), UNTOUCHED)
+        news = level_of(alert) > course.reached[0]
+        if alert.stage == Stage.CANCELLED and rule.stage != "cancellation":
+            if news and course.attempted_at and rule.follows_cancellation:
+                verdict.due.append(alert)
+        elif course.reached[0] <= PREPARING:
+            _consider(rule, alert, course, now, verdict)
+        elif news and not rule.once:
+            verdict.due.append(alert)
+    return verdict
+
+
+def _goes_on(alert: Alert, course: Course) -> bool:
+    """Whether this is still the alert that was acted on, and not one that has started anew."""
+    return alert.started_at <= course.reached[1]
+
+
+def _yields(rule: Rule, key: EventKey) -> bool:
+    return rule.stage == "cancellation" or key[0] != Mode.REAL
+
+
+def _consider(rule: Rule, alert: Alert, course: Course, now: float, verdict: Verdict) -> None:
+    """For an alert that has not been acted on."""
+    level = course.reached[0]
+    if level_of(alert) <= level or (rule.once and level > PREPARING) or now >= alert.ends_at:
+        return
+    if not (_is_meant(rule, alert) and _is_strong_enough(rule, alert) and _is_in_hours(rule, alert)):
+        return
+    # An unknown arrival is imminent.
+    timed = rule.seconds_before is not None and not isnan(alert.arrival)
+    due_at = alert.arrival - (rule.seconds_before or 0) if timed else now
+    if rule.operator and alert.started_at > course.pressed_until:
+        verdict.waiting.append(alert)
+    elif due_at > now:
+        verdict.until = min(verdict.until, due_at)
+    else:
+        verdict.due.append(alert)
+
+
+def _is_meant(rule: Rule, alert: Alert) -> bool:
+    if rule.stage == "cancellation" and alert.stage != Stage.CANCELLED:
+        return False
+    if rule.stage == "alert" and alert.stage == Stage.PREPARE:
+        return False
+    if alert.mode is Mode.TEST:
+        # The site has opted in, or it would have no such alert.
+        return alert.cause.drives_outputs
+    return rule.drills_only == (alert.mode is Mode.TRAINING)
+
+
+def _is_strong_enough(rule: Rule, alert: Alert) -> bool:
+    if rule.warning_only and not alert.warning:
+        return False
+    met = []
+    if rule.min_intensity:
+        met.append(alert.intensity >= rank_of(rule.min_intensity))
+    if rule.min_long_period_class:
+        met.append(alert.long_period_class >= rule.min_long_period_class)
+    return any(met) or not met
+
+
+def _is_in_hours(rule: Rule, alert: Alert) -> bool:
+    """By when the alert began. A shift that runs past midnight belongs to the day on which it starts."""
+    moment = datetime.fromtimestamp(alert.started_at, JST)
+    start, end = rule.hours_from, rule.hours_until
+    if start is not None and end is not None:
+        early, late = moment.time() < start, moment.time() >= end
+        if (early or late) if start < end else (early and late):
+            return False
+        if early:
+            moment -= timedelta(days=1)
+    return str(moment.isoweekday()) in rule.days
