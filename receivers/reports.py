@@ -100,6 +100,8 @@ class Dispatch:
     arrival: datetime | None = None
     long_period_class: int | None = None
     warning: bool = False
+    #: A person has confirmed that this test is to drive real equipment.
+    drives_outputs: bool = False
 
 
 @dataclass(frozen=True, slots=True)

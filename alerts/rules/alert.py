@@ -23,6 +23,8 @@ class Cause(NamedTuple):
     product: str
     source: Source | None
     deep: bool
+    #: See `Dispatch.drives_outputs`.
+    drives_outputs: bool = False
 
 
 class Alert(NamedTuple):

@@ -95,8 +95,10 @@ class Event:
             np.copyto(sites[name], getattr(forecast, name), where=no_lower)
         np.copyto(sites["low_accuracy"], low_accuracy, where=no_lower)
         np.copyto(sites["cause"], len(self._causes), where=where)
+        issued_at = report.issued_at.timestamp()
+        drives_outputs = report.dispatch is not None and report.dispatch.drives_outputs
         self._causes.append(
-            Cause(report.issued_at.timestamp(), report.serial, report.product, report.source, forecast.deep)
+            Cause(issued_at, report.serial, report.product, report.source, forecast.deep, drives_outputs)
         )
         peak = sites["long_period_class"]
         np.maximum(peak, forecast.long_period_class, out=peak, where=where)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from alerts.rules.decisions import Reason
 from alerts.rules.policies import Policies
 from forecasts.methods.result import Forecast
+from receivers.formats.native import SENSOR
 from receivers.intensity import UNKNOWN
 from receivers.reports import Accuracy, Report, ReportType
 
@@ -32,6 +33,8 @@ class Triggers:
 def is_low_accuracy(report: Report) -> bool:
     if report.warns:
         return False
+    if report.product == SENSOR:
+        return report.accuracy is not Accuracy.MULTI_STATION
     if report.type is ReportType.REALTIME:
         return len(report.stations) < 2
     if report.accuracy is Accuracy.SINGLE_STATION:

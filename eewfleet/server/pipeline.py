@@ -18,7 +18,7 @@ from eewfleet.server.telegram_entry import Outcome, TelegramEntry
 from receivers.background import spawn
 from receivers.clock import Clock
 from receivers.delivery import Arrival, Receipt, Status
-from receivers.formats import MAX_TELEGRAM_BYTES, Decoder
+from receivers.formats import MAX_TELEGRAM_BYTES, Decoder, native
 from receivers.journal.writer import Journal
 from receivers.reports import InvalidTelegram, Mode, Report
 
@@ -119,6 +119,8 @@ class Pipeline:
         return Receipt(*next(answer for reason, answer in _ANSWERS.items() if reason in reasons), reports)
 
     def _adapt(self, report: Report, arrival: Arrival, now: float) -> Report:
+        if report.format == native.FORMAT and arrival.source.startswith("feed:"):
+            raise InvalidTelegram("a feed may not send drills or sensor readings")
         if arrival.drill_mode and report.mode is Mode.REAL:
             report = replace(report, mode=arrival.drill_mode)
         for adapter in () if arrival.keep_only else self.adapters:

@@ -3,9 +3,10 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandParser
 from django.db import transaction
+from django.utils import translation
 
 from alerts.models import DisplayToken
-from forecasts.models import Site
+from forecasts.models import Sensor, Site
 from receivers.management.errors import BadInput
 from receivers.models import IngestToken
 
@@ -19,38 +20,39 @@ class Command(BaseCommand):
         display = kinds.add_parser("display", help="for one site's display; prints code<TAB>token")
         display.add_argument("sites", nargs="*", metavar="SITE")
         display.add_argument("--all", action="store_true", help="one for every site")
+        sensor = kinds.add_parser("sensor", help="for a new seismometer at a site")
+        sensor.add_argument("site", metavar="SITE")
+        sensor.add_argument("name", nargs="?", default="")
 
     def handle(self, *args: Any, kind: str, **options: Any) -> None:
         with transaction.atomic():
             if kind == "ingest":
-                lines = [_ingest_token(options["name"])]
+                lines = [_issue(IngestToken(name=options["name"].strip()))]
+            elif kind == "sensor":
+                [site] = _sites([options["site"]])
+                lines = [_issue(Sensor(site=site, name=options["name"].strip()))]
             else:
-                lines = _display_tokens(options["sites"], options["all"])
+                if bool(options["sites"]) == options["all"]:
+                    raise BadInput("name the sites, or give --all")
+                sites = Site.objects.active() if options["all"] else _sites(options["sites"])
+                lines = [f"{site.code}\t{_issue(DisplayToken(site=site))}" for site in sites]
         for line in lines:
             self.stdout.write(line)
 
 
-def _ingest_token(name: str) -> str:
-    row = IngestToken(name=name.strip())
+def _issue(row: IngestToken | DisplayToken | Sensor) -> str:
     token = row.generate()
     try:
-        row.full_clean()
-    except ValidationError:
-        raise BadInput("the name must have from 1 to 100 characters") from None
+        row.clean_fields(exclude=["site", "revoked_at"])
+    except ValidationError as error:
+        with translation.override("en"):
+            raise BadInput(f"name: {' '.join(error.messages)}") from None
     row.save()
     return token
 
 
-def _display_tokens(codes: list[str], every_site: bool) -> list[str]:
-    if bool(codes) == every_site:
-        raise BadInput("name the sites, or give --all")
-    active = Site.objects.active()
-    sites = {site.code: site for site in (active if every_site else active.filter(code__in=codes))}
+def _sites(codes: list[str]) -> list[Site]:
+    sites = Site.objects.active().in_bulk(codes, field_name="code")
     if unknown := [code for code in codes if code not in sites]:
         raise BadInput(f"no active site has the code {', '.join(unknown)}")
-    rows = [DisplayToken(site=sites[code]) for code in codes or sites]
-    lines = [f"{row.site.code}\t{row.generate()}" for row in rows]
-    for row in rows:
-        # One by one, so that each is in the log of changes.
-        row.save()
-    return lines
+    return [sites[code] for code in codes]

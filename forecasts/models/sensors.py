@@ -1,0 +1,35 @@
+from django.db import models
+
+from receivers.language import say_lazy as _
+from receivers.models.tokens import Token
+
+
+class Sensor(Token):
+    """One of the company's own seismometers, at a site. Its token is its identity."""
+
+    site = models.ForeignKey(
+        "forecasts.Site", models.PROTECT, related_name="sensors", verbose_name=_("拠点", "site")
+    )
+    name = models.CharField(_("名前", "name"), max_length=60, blank=True)
+
+    class Meta:
+        verbose_name = _("地震計", "sensor")
+        verbose_name_plural = _("地震計", "sensors")
+
+    def __str__(self) -> str:
+        return f"{self.site} {self.name}".strip()
+
+
+class SensorPeak(models.Model):
+    """The strongest shaking that a sensor has felt in an event so far: a new row whenever it rises."""
+
+    site = models.ForeignKey("forecasts.Site", models.PROTECT, related_name="sensor_peaks")
+    sensor = models.ForeignKey(Sensor, models.PROTECT, related_name="peaks")
+    #: JMA's when it has reported the earthquake; else our own, which starts with "S".
+    event_id = models.CharField(max_length=64, db_index=True)
+    #: Instrumental intensity at the surface.
+    value = models.FloatField()
+    measured_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ("view",)

@@ -1,0 +1,117 @@
+"""What a server process does with a reading from one of the company's seismometers."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from typing import ClassVar, NamedTuple
+
+from forecasts.methods.sensor_network import reading_report
+from forecasts.models import SensorPeak
+from forecasts.sites.spec import SiteSpec
+from receivers.checks import Check, Level
+from receivers.delivery import Arrival, Deliver, Receipt, Status
+from receivers.formats import native
+from receivers.intensity import CLASS_STARTS
+from receivers.journal.entries import Entry
+from receivers.journal.writer import Journal
+from receivers.keyring import Keyring
+from receivers.peers import Peers
+from receivers.rate import RateLimit
+
+READINGS_PER_SECOND, READING_BURST = 10, 30
+SILENT_AFTER_S = 300
+_TELL_PEERS_EVERY_S = 60
+
+TOO_FREQUENT = Receipt(Status.REJECTED, f"more than {READINGS_PER_SECOND} readings a second")
+_QUIET = Receipt(Status.ACCEPTED, "under intensity 1; noted as a sign of life")
+
+
+class KnownSensor(NamedTuple):
+    id: int
+    site_code: str
+    name: str
+
+
+class PeakEntry(Entry):
+    kind: ClassVar[str] = "sensor peak"
+
+    sensor_id: int
+    site_id: int
+    event_id: str
+    value: float
+    measured_at: datetime
+
+    def archive(self) -> None:
+        event = {"sensor_id": self.sensor_id, "site_id": self.site_id, "event_id": self.event_id}
+        if not SensorPeak.objects.filter(**event, value__gte=self.value).exists():
+            SensorPeak.objects.create(**event, value=self.value, measured_at=self.measured_at)
+
+
+class Sensors:
+    def __init__(
+        self,
+        tokens: Keyring[KnownSensor],
+        site_of: Callable[[str], SiteSpec | None],
+        deliver: Deliver,
+        journal: Journal,
+        peers: Peers,
+    ) -> None:
+        self.tokens = tokens
+        self._site_of = site_of
+        self._deliver = deliver
+        self._journal = journal
+        self._peers = peers
+        self._limits: defaultdict[int, RateLimit] = defaultdict(
+            lambda: RateLimit(READINGS_PER_SECOND, READING_BURST)
+        )
+        self._known: list[KnownSensor] = []
+        self._heard_at: dict[int, float] = {}
+        self._told_peers_at: dict[int, float] = {}
+        peers.subscribe(
+            "sensor.alive", lambda _, sensor_id: self._heard_at.update({sensor_id: time.monotonic()})
+        )
+
+    def replace(self, sensors: dict[str, KnownSensor]) -> None:
+        self.tokens.replace(sensors)
+        self._known = list(sensors.values())
+        self._heard_at = {
+            sensor.id: self._heard_at.get(sensor.id, time.monotonic()) for sensor in self._known
+        }
+
+    async def take(self, sensor: KnownSensor, intensity: float, measured_at: float) -> Receipt:
+        if not self._limits[sensor.id].allows():
+            return TOO_FREQUENT
+        self._note_alive(sensor.id)
+        site = self._site_of(sensor.site_code)
+        if site is None or site.id is None:
+            return Receipt(Status.REJECTED, f"the site {sensor.site_code} is not active")
+        if intensity < CLASS_STARTS[0]:
+            return _QUIET
+        moment = datetime.fromtimestamp(measured_at, UTC)
+        telegram = native.write(reading_report(sensor.id, site, intensity, moment))
+        receipt = await self._deliver(Arrival(telegram, f"sensor:{sensor.id}"))
+        for report in receipt.reports:
+            await self._journal.append(
+                PeakEntry(sensor.id, site.id, report.event_id or "", intensity, moment)
+            )
+        return receipt
+
+    def checks(self) -> Iterator[Check]:
+        for sensor in self._known:
+            name = f"{sensor.site_code} {sensor.name or sensor.id}"
+            if time.monotonic() - self._heard_at[sensor.id] > SILENT_AFTER_S:
+                texts = (
+                    f"地震計 {name} から5分以上応答がありません。",
+                    f"Sensor {name} has been silent for 5 minutes.",
+                )
+                yield Check("sensor", name, Level.DEGRADED, *texts, sensor.site_code)
+            else:
+                texts = f"地震計 {name} に異常はありません。", f"Sensor {name} shows no fault."
+                yield Check("sensor", name, Level.OK, *texts, sensor.site_code)
+
+    def _note_alive(self, sensor_id: int) -> None:
+        now = self._heard_at[sensor_id] = time.monotonic()
+        if sensor_id not in self._told_peers_at or now - self._told_peers_at[sensor_id] > _TELL_PEERS_EVERY_S:
+            self._told_peers_at[sensor_id] = now
+            self._peers.publish("sensor.alive", sensor_id)

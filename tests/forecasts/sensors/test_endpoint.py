@@ -1,0 +1,36 @@
+import httpx
+
+from forecasts.models import SensorPeak
+from receivers.models import Reception
+from tests.support.clients import Display, bearer, ingest_token, make_site
+
+
+def test_readings_alert_and_their_peak_is_kept(web, worker, run_command, wait_for):
+    site = make_site()
+    first, second = (run_command("create_token", "sensor", "toyama", name).stdout.strip() for name in "ab")
+
+    def post(token, **body):
+        return httpx.post(f"{web.url}/api/v1/sensor-readings", headers=bearer(token), trust_env=False, **body)
+
+    assert post(ingest_token(), json={"intensity": 5}).status_code == 401
+    for bad, cause in [
+        (b'{"intensity": 55}', "intensity"),
+        (b"{}", "intensity"),
+        (b'{"intensity": 5, "measured_at": "2030-01-01T00:00:00"}', "timezone"),
+        (b'{"intensity": 5, "measured_at": "1970-01-01T00:00:00Z"}', "a week"),
+        (b"[" * 2000, "1024 bytes"),
+        (b"\xff", "malformed"),
+    ]:
+        answer = post(first, content=bad)
+        assert (answer.status_code, cause in answer.json()["detail"]) == (400, True), answer.text
+
+    with Display(web, site) as display:
+        for token, intensity in [(first, -1.2), (first, 3.0), (first, 4.6), (first, 4.1), (second, 4.0)]:
+            assert post(token, json={"intensity": intensity}).json()["status"] == "accepted"
+        [alert] = display.alerts()
+        assert (alert["stage"], alert["intensity"], alert["basis"]) == ("alert", "4", "plum")
+
+    wait_for(lambda: SensorPeak.objects.filter(sensor__name="b").exists())
+    peaks = SensorPeak.objects.filter(sensor__name="a", event_id=alert["event_id"]).order_by("id")
+    assert [peak.value for peak in peaks] == [3.0, 4.6]
+    assert Reception.objects.count() == 4
