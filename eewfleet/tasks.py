@@ -4,6 +4,7 @@ import msgspec
 from celery import shared_task
 from django.db import InterfaceError, OperationalError
 
+from alerts.history.tasks import compare_pending
 from receivers.journal.archiving import Batch, archive_batch
 from receivers.journal.entries import Record
 
@@ -15,6 +16,7 @@ import_module("eewfleet.server.parts")
 def archive_journal(segment_name: str, batch: bytes) -> None:
     """Not retried here: the server sends a batch again until it finds it in the database."""
     archive_batch(segment_name, msgspec.msgpack.decode(batch, type=list[tuple[int, Record]]))
+    compare_pending.apply_async(expires=30)
 
 
 def send_to_archive(segment_name: str, batch: Batch, expires_s: float) -> None:

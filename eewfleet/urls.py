@@ -2,10 +2,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from django.contrib import admin
-from django.contrib.auth import views as auth_views
-from django.contrib.auth.decorators import login_not_required
 from django.urls import include, path
-from django.views.i18n import set_language
 
 
 def _register_admin_pages() -> None:
@@ -19,10 +16,7 @@ def _register_admin_pages() -> None:
 _register_admin_pages()
 
 urlpatterns = [
-    path("login/", auth_views.LoginView.as_view(), name="login"),
-    path("logout/", auth_views.LogoutView.as_view(), name="logout"),
-    path("password/", auth_views.PasswordChangeView.as_view(success_url="/"), name="password_change"),
-    path("language/", login_not_required(set_language), name="set_language"),
+    path("", include("eewfleet.access.urls")),
     path("admin/", admin.site.urls),
     path("", include("alerts.console.urls")),
     path("", include("alerts.displays.urls")),

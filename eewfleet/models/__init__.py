@@ -1,0 +1,3 @@
+from eewfleet.models.changes import ConfigurationChange
+
+__all__ = ["ConfigurationChange"]

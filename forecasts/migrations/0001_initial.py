@@ -158,6 +158,25 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Sensor",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("digest", models.CharField(editable=False, max_length=64, unique=True)),
+                ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="created at")),
+                ("revoked_at", models.DateTimeField(editable=False, null=True, verbose_name="revoked at")),
+                ("name", models.CharField(blank=True, max_length=60, verbose_name="name")),
+            ],
+            options={
+                "verbose_name": "sensor",
+                "verbose_name_plural": "sensors",
+            },
+        ),
+        migrations.CreateModel(
             name="Site",
             fields=[
                 ("id", models.AutoField(primary_key=True, serialize=False)),
@@ -468,6 +487,76 @@ class Migration(migrations.Migration):
                 "constraints": [
                     models.UniqueConstraint(fields=("code", "learned"), name="one_name_per_sub_area")
                 ],
+            },
+        ),
+        migrations.CreateModel(
+            name="SensorPeak",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("event_id", models.CharField(db_index=True, max_length=64)),
+                ("value", models.FloatField()),
+                ("measured_at", models.DateTimeField()),
+                (
+                    "sensor",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="peaks",
+                        to="forecasts.sensor",
+                    ),
+                ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="sensor_peaks",
+                        to="forecasts.site",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.AddField(
+            model_name="sensor",
+            name="site",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="sensors",
+                to="forecasts.site",
+                verbose_name="site",
+            ),
+        ),
+        migrations.CreateModel(
+            name="StaffObservation",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("event_id", models.CharField(db_index=True, max_length=64)),
+                ("intensity", models.CharField(blank=True, max_length=2)),
+                ("note", models.CharField(blank=True, max_length=500)),
+                ("author", models.CharField(max_length=200)),
+                ("entered_at", models.DateTimeField()),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="staff_observations",
+                        to="forecasts.site",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": ("view",),
             },
         ),
         migrations.CreateModel(

@@ -8,7 +8,9 @@ from forecasts.models.reference import (
     TravelTimeTable,
 )
 from forecasts.models.reference_loads import ReferenceLoad, UploadPiece
+from forecasts.models.sensors import Sensor, SensorPeak
 from forecasts.models.sites import Site
+from forecasts.models.staff_observations import StaffObservation
 
 __all__ = [
     "AmplificationTile",
@@ -17,8 +19,11 @@ __all__ = [
     "ListedStation",
     "ReferenceLoad",
     "ReferenceSet",
+    "Sensor",
+    "SensorPeak",
     "Site",
     "SiteGrant",
+    "StaffObservation",
     "TravelTimeTable",
     "UploadPiece",
 ]

@@ -6,6 +6,7 @@ import socket
 from typing import Any
 
 from daphne.server import Server, twisted_loop
+from django.conf import settings
 from twisted.internet import reactor
 
 from eewfleet.server.application import Application
@@ -33,6 +34,7 @@ class AlertServer(Server):
             websocket_handshake_timeout=60,
             ready_callable=self._configure,
             server_name="eewfleet",
+            proxy_forwarded_address_header="X-Forwarded-For" if settings.BEHIND_TLS_PROXY else None,
         )
         self.endpoints.clear()
         self._application = application

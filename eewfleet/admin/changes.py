@@ -1,0 +1,50 @@
+from contextlib import suppress
+from typing import Any
+
+from django.apps import apps
+from django.contrib import admin
+from django.core.exceptions import FieldDoesNotExist
+from django.http import HttpRequest
+from django.utils.html import format_html_join
+
+from eewfleet.models import ConfigurationChange
+from receivers.language import say_lazy
+
+
+@admin.register(ConfigurationChange)
+class ConfigurationChangeAdmin(admin.ModelAdmin):
+    list_display = fields = ["at", "author", "action", "kind", "subject", "before_and_after"]
+    list_filter = ["action", "model"]
+    search_fields = ["author", "subject"]
+    date_hierarchy = "at"
+    ordering = ["-id"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    @admin.display(description=say_lazy("種類", "kind"))
+    def kind(self, change: ConfigurationChange) -> str:
+        try:
+            return str(apps.get_model(change.model)._meta.verbose_name)
+        except LookupError:
+            return change.model
+
+    @admin.display(description=say_lazy("変更前と変更後", "before and after"))
+    def before_and_after(self, change: ConfigurationChange) -> str:
+        rows = (
+            (_label(change.model, name), *("—" if value in (None, "", []) else value for value in pair))
+            for name, pair in change.fields.items()
+        )
+        return format_html_join("", "<div>{}: {} → <strong>{}</strong></div>", rows)
+
+
+def _label(model: str, field: str) -> str:
+    with suppress(LookupError, FieldDoesNotExist):
+        return str(getattr(apps.get_model(model)._meta.get_field(field), "verbose_name", field))
+    return field
