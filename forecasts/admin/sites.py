@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 
 from forecasts.admin import sites_actions
-from forecasts.admin.sites_filters import GapFilter, InUseFilter, OptInFilter
+from forecasts.admin.sites_filters import GapFilter, GroupFilter, InUseFilter, OptInFilter
 from forecasts.admin.sites_form import SiteForm
 from forecasts.admin.sites_help import IDENTITY, POSITION, SETTINGS
 from forecasts.admin.sites_import import import_view
@@ -28,7 +28,7 @@ class SiteAdmin(admin.ModelAdmin):
     form = SiteForm
     readonly_fields = ["position_map"]
     list_display = ["code", "site_name", "group", "use", "threshold", "sub_area", "amplification", "opt_ins"]
-    list_filter = [InUseFilter, GapFilter, "profile", "min_intensity", OptInFilter, "group"]
+    list_filter = [InUseFilter, GapFilter, "profile", "min_intensity", OptInFilter, ("group", GroupFilter)]
     search_fields = ["code", "name", "group"]
     show_facets = admin.ShowFacets.NEVER
     actions = [

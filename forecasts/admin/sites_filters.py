@@ -31,6 +31,12 @@ class InUseFilter(admin.SimpleListFilter):
         return queryset.filter(retired_at__isnull=self.value() != "retired")
 
 
+class GroupFilter(admin.AllValuesFieldListFilter):
+    def choices(self, changelist: Any) -> Iterator[Any]:
+        for choice in super().choices(changelist):
+            yield {**choice, "display": choice["display"] or say("(なし)", "(none)")}
+
+
 class GapFilter(admin.SimpleListFilter):
     title = say_lazy("不足している情報", "what it lacks")
     parameter_name = "lacks"

@@ -22,7 +22,7 @@ _SETTING_NAMES = [name for _, section in SETTINGS for name in section["fields"]]
 class _AngleField(forms.FloatField):
     widget = forms.TextInput
 
-    def to_python(self, value: Any) -> float | None:
+    def to_python(self, value: Any) -> Any:
         angle = read_angle(plain(value)) if value else None
         return super().to_python(value) if angle is None else angle
 
@@ -131,8 +131,19 @@ class BulkForm(_SettingsForm):
         super().__init__(data, use_required_attribute=False)
         self._ticked = [name for name in self.fields if data and name in data.getlist("change")]
         self._ticked += [until for opt_in, until in OPT_INS.items() if opt_in in self._ticked]
+        for opt_in in OPT_INS:
+            # A second checkbox, left empty beside the tick, would opt out unnoticed.
+            self.fields[opt_in] = forms.TypedChoiceField(
+                label=self.fields[opt_in].label,
+                help_text=HELP[opt_in],
+                choices=[("yes", say("受ける", "Accept")), ("no", say("受けない", "Do not accept"))],
+                coerce=lambda answer: answer == "yes",
+                widget=forms.RadioSelect,
+            )
+            self.initial[opt_in] = None
         for name, field in self.fields.items():
-            field.disabled = self.is_bound and name not in self._ticked
+            if self.is_bound and name not in self._ticked:
+                field.disabled, field.required = True, False
 
     def clean(self) -> dict[str, Any]:
         if not self._ticked:

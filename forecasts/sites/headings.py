@@ -24,7 +24,7 @@ _ALIASES = {
     "latitude": "lat 北緯",
     "longitude": "lon lng long 東経",
     "group": "region グループ名 地域 地区 エリア 部門 事業部",
-    "area_code": "sub-area 細分区域 区域コード 地域コード",
+    "area_code": "sub-area 細分区域 区域コード",
     "arv400": "arv 増幅率 地盤増幅度",
     "avs30": "vs30",
     "correction": "補正 補正値 震度補正値",
@@ -50,6 +50,7 @@ _ALIASES = {
 _REMARKS = """no no. 番号 連番 項番 address 住所 所在地 都道府県 市区町村 prefecture city 郵便番号 〒 postcode
     phone tel fax 電話 電話番号 email メール メールアドレス contact 担当 担当者 責任者 フリガナ ふりがな
     note notes remarks comment comments memo 備考 メモ コメント"""
+_OTHER_UNITS = {"分", "時間", "ミリ秒", "min", "minutes", "h", "ms", "m", "mi", "miles", "km/s"}
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]|【[^】]*】")
 _FILLER = re.compile(r"[\s_\-・*※:の]")
 
@@ -69,8 +70,10 @@ def column_of(heading: str) -> str | None:
     if heading.startswith("#"):
         return None
     whole = _key(heading)
-    # A unit or a remark in brackets counts only where it is itself a name: 地盤 (AVS30).
+    # What is in brackets counts only if it is a wrong unit, or itself a name: 地盤 (AVS30).
     inner = [_key(part[1:-1]) for part in _BRACKETED.findall(whole)]
+    if set(inner) & _OTHER_UNITS:
+        return None
     keys = [whole, *(key for key in inner if key in ("arv400", "avs30")), _BRACKETED.sub("", whole)]
     return next((_columns()[key] for key in keys if key in _columns()), None)
 

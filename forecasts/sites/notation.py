@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 from django.utils import timezone
 
 _LOOKALIKES = str.maketrans(
-    dict.fromkeys("−‐‑–—―▲△", "-")
+    dict.fromkeys("−‐‑–—―", "-")
     | dict.fromkeys("º˚゜", "°")
     | dict.fromkeys("′’‘´", "'")
     | dict.fromkeys("″”“", '"')
@@ -46,7 +46,7 @@ def read_number(text: str, *, has_thousands: bool = False) -> float | None:
     """A comma is a decimal point, unless the quantity runs to thousands and it stands as in 1,000."""
     if has_thousands and not text.startswith("0"):
         text = _THOUSANDS_SEPARATOR.sub("", text, count=1)
-    text = text.replace(",", ".")
+    text = re.sub("^[▲△]", "-", text.replace(",", "."))
     return float(text) if _NUMBER.fullmatch(text) else None
 
 

@@ -46,12 +46,15 @@ _UNITS = {"avs30": "m/s", "max_distance_km": "km", "hold_s": "s|sec|秒", "late_
 _AROUND_A_CHOICE = re.compile(r"^(?:震度|階級)|以上$|(?<=[0-9])\.0+$|[ _]|(?<=[a-z])-(?=[a-z])")
 _LINE_BREAKS = re.compile(r"[\t\r\n\v\x85\u2028\u2029]\s*")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FORMULA_ERRORS = ("#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!")
 _SCIENTIFIC = re.compile(r"[0-9](?:\.[0-9]+)?[Ee]\+[0-9]+")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ t][0-9:]{5,8})?")
 
 
 def read_value(column: str, cell: Cell) -> Any:
     """An empty cell gives the default. Raises Unreadable with the cause."""
+    if isinstance(cell, str) and column not in FREE_TEXT:
+        cell = cell.removeprefix("'")  # As typed to keep Excel from converting it.
     if column == RETIRED:
         return cell is not None and _yes_or_no(cell)
     field = field_of(column)
@@ -87,12 +90,14 @@ def normal_code(code: str) -> str:
 
 
 def one_line(text: str) -> str:
-    """A line break within a cell becomes a space. Raises Unreadable for other control characters."""
+    """A line break within a cell becomes a space. Raises Unreadable for what cannot be a name."""
     if _CONTROL.search(line := _LINE_BREAKS.sub(" ", text)):
         raise Unreadable(
             say(f"{quoted(text)}に制御文字があります", f"{quoted(text)} holds a control character")
         )
-    return line.strip(BLANKS)
+    if (line := line.strip(BLANKS)) in _FORMULA_ERRORS:
+        raise Unreadable(say(f"{quoted(line)}は数式のエラーです", f"{quoted(line)} is a formula's error"))
+    return line
 
 
 def _text(column: str, cell: Cell) -> str:
@@ -116,7 +121,7 @@ def _text(column: str, cell: Cell) -> str:
 
 def _number(column: str, cell: Cell) -> float | int | None:
     field = field_of(column)
-    text = plain(str(cell).removeprefix("'"))
+    text = plain(str(cell))
     if text in _NOTHING and column not in REQUIRED:
         return field.get_default()
     if column in ("latitude", "longitude"):
@@ -150,7 +155,7 @@ def _yes_or_no(cell: Cell) -> bool:
 
 
 def _choice(column: str, cell: Cell) -> Any:
-    key = _choice_key(str(cell).removeprefix("'"))
+    key = _choice_key(str(cell))
     if key in _choices(column):
         return _choices(column)[key]
     if column == "min_intensity" and key in ("5", "6"):

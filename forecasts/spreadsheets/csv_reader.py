@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 
+from forecasts.spreadsheets import limits
 from forecasts.spreadsheets.errors import Unreadable
 from receivers.language import say
 
@@ -44,7 +45,12 @@ def csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     )
     try:
         for number, cells in enumerate(reader, 1):
-            yield number, cells
+            if number > limits.GRID_ROWS:
+                raise limits.too_many_rows(number)
+            if len(cells) > limits.GRID_COLUMNS:
+                raise limits.too_many_columns(number)
+            if any(cells):
+                yield number, cells
     except csv.Error as error:
         cause = say(
             '引用符 (") の対応が取れていないか、セルが長すぎます',

@@ -23,10 +23,14 @@ from receivers.language import say
 
 _DATE_FORMATS = {*range(14, 18), *range(27, 32), *range(34, 37), *range(50, 59)}
 _TIME_FORMATS = {*range(18, 23), 32, 33, 45, 46, 47}
+_LAST_DAY = 2_950_000
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|g/標準', re.IGNORECASE)
 _ESCAPE = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]+)")
-_MAX_INDEX_BYTES = 10 * 2**20
+# The most XML that is held as a tree at once.
+_MAX_TREE_BYTES = 8 * 2**20
+_MAX_COMPRESSION = 100
+_MAX_MERGED_CELLS = 20 * MAX_ROWS
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -45,7 +49,7 @@ class Workbook:
     def __init__(self, content: bytes) -> None:
         with _refusing_damage():
             self._archive = zipfile.ZipFile(io.BytesIO(content))
-            self._check_size()
+            self._check_size(len(content))
             book = self._parse("xl/workbook.xml")
             links = self._parse("xl/_rels/workbook.xml.rels").findall("{*}Relationship")
             paths = {link.get("Id"): _path_of(link) for link in links}
@@ -56,6 +60,8 @@ class Workbook:
                 for sheet in book.iterfind("{*}sheets/{*}sheet")
                 if sheet.get("state", "visible") == "visible"
             }
+            if len(set(self.sheets.values())) < len(self.sheets):
+                raise ValueError("two sheets share a part")
             from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
             self._epoch = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
             self._formats = self._number_formats(parts["styles"]) if "styles" in parts else []
@@ -65,11 +71,13 @@ class Workbook:
     def rows(self, sheet: str) -> list[Row]:
         """The rows that hold something; past the limit on rows, just enough to show that."""
         rows: dict[int, list[Cell | BrokenCell]] = {}
-        number = 0
+        number = merged = 0
         with _refusing_damage():
             for element in self._stream(self.sheets[sheet], "{*}row", "{*}mergeCell"):
                 if element.tag.endswith("mergeCell"):
-                    _fill_down(rows, element.get("ref"))
+                    merged += _fill_down(rows, element.get("ref"))
+                    if merged > _MAX_MERGED_CELLS:
+                        raise ValueError("merged cells overlap")
                     continue
                 number = int(element.get("r", number + 1))
                 if cells := self._cells(element, number):
@@ -120,12 +128,12 @@ class Workbook:
         return text
 
     def _as_shown(self, number: float, form: str) -> Cell:
-        if form in ("date", "time"):
+        if form in ("date", "time") and 0 <= number < _LAST_DAY:
             moment = self._epoch + timedelta(seconds=round(number * 86400))
             return moment.date() if form == "date" and number.is_integer() else moment
         if not number.is_integer():
             return number
-        return f"{number:0{len(form)}.0f}" if form else int(number)
+        return f"{number:0{len(form)}.0f}" if form.isdigit() else int(number)
 
     def _number_formats(self, path: str) -> list[str]:
         """For each style: "date", "time", the zeros that it pads a number to, or nothing."""
@@ -135,29 +143,35 @@ class Workbook:
             forms[int(custom.get("numFmtId"))] = _form_of(custom.get("formatCode"))
         return [forms.get(int(each.get("numFmtId", 0)), "") for each in styles.iterfind("{*}cellXfs/{*}xf")]
 
-    def _check_size(self) -> None:
+    def _check_size(self, packed: int) -> None:
+        limit = min(MAX_UNPACKED_BYTES, max(packed * _MAX_COMPRESSION, _MAX_TREE_BYTES))
         # zipfile never gives more of a part than the size that the archive states for it.
-        if sum(part.file_size for part in self._archive.infolist()) > MAX_UNPACKED_BYTES:
-            limit = MAX_UNPACKED_BYTES // 2**20
+        if sum(part.file_size for part in self._archive.infolist()) > limit:
+            size = f"{limit // 2**20} MB"
             raise Unreadable(
-                say(
-                    f"展開すると上限の {limit} MB を超えます",
-                    f"it unpacks to more than the limit of {limit} MB",
-                )
+                say(f"展開すると上限の {size} を超えます", f"it unpacks to more than its limit of {size}")
             )
 
     def _parse(self, path: str) -> Any:
-        if self._archive.getinfo(path).file_size > _MAX_INDEX_BYTES:
+        if self._archive.getinfo(path).file_size > _MAX_TREE_BYTES:
             raise ValueError(path)
         return etree.fromstring(self._archive.read(path), etree.XMLParser(resolve_entities=False))
 
     def _stream(self, path: str, *tags: str) -> Iterator[Any]:
+        parser: Any = etree.XMLPullParser(tag=tags, resolve_entities=False)
+        held = 0
         with self._archive.open(path) as part:
-            for _, element in etree.iterparse(part, tag=tags, resolve_entities=False):
-                yield element
-                element.clear()
-                while element.getprevious() is not None:
-                    del element.getparent()[0]
+            while chunk := part.read(2**16):
+                if (held := held + len(chunk)) > _MAX_TREE_BYTES:
+                    raise ValueError(path)
+                parser.feed(chunk)
+                for _, element in parser.read_events():
+                    yield element
+                    held = 0
+                    element.clear()
+                    while element.getprevious() is not None:
+                        del element.getparent()[0]
+        parser.close()
 
 
 @contextmanager
@@ -203,12 +217,13 @@ def _place_of(reference: str) -> tuple[int, int]:
     return column - 1, int(found[2])
 
 
-def _fill_down(rows: dict[int, list[Cell | BrokenCell]], merged: str) -> None:
-    """A cell merged down several rows, such as a region beside its sites, speaks for each."""
+def _fill_down(rows: dict[int, list[Cell | BrokenCell]], merged: str) -> int:
+    """A cell merged down rows, such as a region beside its sites, speaks for each. Returns how many."""
     corners = merged.split(":")
     (column, top), (_, bottom) = _place_of(corners[0]), _place_of(corners[-1])
-    if column < len(rows.get(top, ())):
-        for number in range(top + 1, min(bottom, top + MAX_ROWS) + 1):
-            if cells := rows.get(number):
-                cells += [None] * (column + 1 - len(cells))
-                cells[column] = rows[top][column]
+    below = range(top + 1, min(bottom, top + MAX_ROWS) + 1) if column < len(rows.get(top, ())) else ()
+    for number in below:
+        if cells := rows.get(number):
+            cells += [None] * (column + 1 - len(cells))
+            cells[column] = rows[top][column]
+    return len(below)

@@ -15,9 +15,10 @@ from xml.sax.saxutils import escape
 from django.utils import timezone
 
 from forecasts.spreadsheets.cells import Cell, column_letters, defuse
+from forecasts.spreadsheets.limits import GRID_ROWS
 
-#: Excel's limit, less the header. Further rows go on to another sheet.
-ROWS_PER_SHEET = 1_048_575
+#: Further rows go on to another sheet.
+ROWS_PER_SHEET = GRID_ROWS - 1
 _LETTERS_PER_CELL = 32_767
 _ROWS_PER_CHUNK = 500
 _EPOCH = datetime.fromisoformat("1899-12-30")
