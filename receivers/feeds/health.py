@@ -1,0 +1,110 @@
+"""The feeds' state as checks."""
+
+import time
+from dataclasses import dataclass
+from math import inf
+
+from receivers.checks import Check, Level
+from receivers.feeds.status import Cause, FeedStatus
+
+#: An ordinary reconnection, or a takeover, is over before the displays are told.
+GRACE_S = 4
+#: An ingest socket counts as delivering for this long after a telegram of JMA's.
+INGEST_LIVE_S = 120
+#: Three polls in a row.
+POLL_OVERDUE_S = 200
+
+CONNECTING = Cause("接続しています", "it is connecting")
+_NOT_POLLED = Cause(
+    "取得が行われていません。Celery の worker と beat を確認してください",
+    "it is not being polled; check the Celery worker and beat",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    """How the latest poll of a feed went."""
+
+    at: float
+    since: float
+    error: Cause | None
+
+
+def poll_trouble(poll: Poll | None, saved_at: float) -> Cause | None:
+    if time.time() - max(poll.at if poll else 0, saved_at) > POLL_OVERDUE_S:
+        return _NOT_POLLED
+    return poll.error if poll else None
+
+
+def feed_check(status: FeedStatus, trouble: Cause | None) -> Check:
+    name = status.name
+    if trouble is None and status.up:
+        words = f"フィード「{name}」は正常です。", f"The feed {name} is up."
+    elif trouble is None:
+        words = f"フィード「{name}」は最初の取得を待っています。", f"The feed {name} awaits its first poll."
+    elif status.up:
+        words = (
+            f"フィード「{name}」は受信中ですが、問題があります: {trouble.japanese}。",
+            f"The feed {name} is up, with a fault: {trouble.english}.",
+        )
+    else:
+        words = (
+            f"フィード「{name}」は停止しています: {trouble.japanese}。",
+            f"The feed {name} is down: {trouble.english}.",
+        )
+    return Check("feed", name, Level.DEGRADED if trouble else Level.OK, *words)
+
+
+def area_names_check(feed: str, sites: int) -> Check:
+    return Check(
+        "area_names",
+        feed,
+        Level.DEGRADED,
+        f"フィード「{feed}」は区域を名称だけで伝えますが、{sites} 拠点の細分区域の名称が不明のため、"
+        "その拠点には警報の対象かどうかが伝わりません。参照データを読み込んでください。",
+        f"The feed {feed} gives sub-areas by name only, and the name is unknown for {sites} of the sites, "
+        "which its warnings therefore cannot reach. Load the reference data.",
+    )
+
+
+class Ability:
+    """Whether anything can bring an early warning."""
+
+    def __init__(self) -> None:
+        self._able_since: float | None = None
+        self._excused_until = self._ingest_until = -inf
+
+    def note_ingest(self) -> None:
+        self._ingest_until = time.monotonic() + INGEST_LIVE_S
+
+    def observe(self, able: bool) -> None:
+        now = time.monotonic()
+        self._able_since = (self._able_since or now) if able else None
+        # A feed that keeps dropping at once earns no grace.
+        if self._able_since is not None and now - self._able_since >= GRACE_S:
+            self._excused_until = now + GRACE_S
+
+    def check(self, configured: bool, able: bool) -> Check:
+        now = time.monotonic()
+        level = Level.DEGRADED
+        if able:
+            level, words = Level.OK, ("緊急地震速報を受信できます。", "Early warnings can be received.")
+        elif not configured:
+            words = (
+                "緊急地震速報のフィードが未設定のため、電文は /ws/ingest/ からしか届きません。",
+                "No early-warning feed is configured, so only /ws/ingest/ can bring telegrams.",
+            )
+        elif now < self._ingest_until:
+            words = (
+                "緊急地震速報のフィードはすべて停止しており、電文は /ws/ingest/ からのみ届いています。",
+                "Every early-warning feed is down; only /ws/ingest/ is bringing telegrams.",
+            )
+        elif now < self._excused_until:
+            words = "緊急地震速報のフィードに再接続しています。", "The early-warning feeds are reconnecting."
+        else:
+            level = Level.UNABLE
+            words = (
+                "フィードがすべて停止しているため、緊急地震速報を受信できません。",
+                "Early warnings cannot be received, because every feed is down.",
+            )
+        return Check("feeds", "", level, *words)

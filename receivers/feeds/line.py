@@ -1,0 +1,198 @@
+"""What a provider's module is handed: the way to the alert path, a retry loop, and its state."""
+
+import asyncio
+import base64
+import logging
+import random
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from receivers.delivery import Arrival, Deliver, Receipt
+from receivers.feeds.siblings import Holding, Siblings
+from receivers.feeds.spec import FeedSpec
+from receivers.feeds.status import Cause, ClockSample, FeedError
+from receivers.formats import fields
+from receivers.rate import RateLimit
+from receivers.reports import Mode, ReportType
+from receivers.vault import Unsealable, unseal
+
+logger = logging.getLogger(__name__)
+
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 4
+#: A connection that lasted this long was sound, so the back-off starts again.
+STEADY_S = 10
+STRUGGLING_AFTER_S = 6
+#: How long one bad message marks the feed, unless a good telegram follows.
+BAD_MESSAGE_S = 300
+MESSAGES_PER_SECOND, BYTES_PER_SECOND, BURST_S = 200, 4 * 2**20, 10
+_MAX_CAUSE_CHARS = 300
+
+
+class StationRow(NamedTuple):
+    code: str
+    name: str
+    latitude: float
+    longitude: float
+    area_code: str
+
+
+@dataclass(frozen=True, slots=True)
+class Surroundings:
+    """What the feeds need from the rest of a server process."""
+
+    deliver: Deliver
+    #: For what a feed remembers across restarts.
+    folder: Path
+    #: Replaces the real-time stations (True) or the intensity stations. It blocks, so it runs in a thread.
+    store_stations: Callable[[bool, Sequence[StationRow], str], None]
+
+
+class Line:
+    """One feed in the process that holds it. It is up while any of its connections is."""
+
+    def __init__(
+        self, feed: FeedSpec, carries: tuple[ReportType, ...], surroundings: Surroundings, siblings: Siblings
+    ) -> None:
+        self.feed = feed
+        self.carries = carries
+        self.surroundings = surroundings
+        self.siblings = siblings
+        #: The connections that are up, by name, and since when.
+        self.connected: dict[str, float] = {}
+        #: What is wrong now, by the name of the connection or matter.
+        self.troubles: dict[str, Cause] = {}
+        self._since, self._down_since = time.time(), time.monotonic()
+        self._last_error: Cause | None = None
+        self._last_message_at: float | None = None
+        self._bad_message: tuple[Cause, float] | None = None
+        self._clock_samples: deque[ClockSample] = deque(maxlen=5)
+        self._secrets: deque[str] = deque(maxlen=32)
+        self._messages = RateLimit(MESSAGES_PER_SECOND, MESSAGES_PER_SECOND * BURST_S)
+        self._bytes = RateLimit(BYTES_PER_SECOND, BYTES_PER_SECOND * BURST_S)
+
+    def holding(self) -> Holding:
+        now, up = time.monotonic(), bool(self.connected)
+        bad, until = self._bad_message or (None, 0)
+        trouble = next(reversed(self.troubles.values()), bad if now < until else None)
+        return Holding(
+            self.siblings.name,
+            self._since,
+            self.carries,
+            up,
+            not up and now - self._down_since > STRUGGLING_AFTER_S,
+            trouble,
+            self._last_error,
+            self._last_message_at,
+            tuple(self._clock_samples),
+        )
+
+    def credentials(self) -> dict[str, str]:
+        """The headers that carry the API key, if there is one."""
+        try:
+            key = unseal(self.feed.sealed_key)
+        except Unsealable as error:
+            raise FeedError(
+                "API キーが別の秘密鍵で保存されています。入力し直してください", str(error)
+            ) from None
+        if not key:
+            return {}
+        encoded = base64.b64encode((key if ":" in key else f"{key}:").encode()).decode()
+        self.keep_secret(encoded, key)
+        return {"Authorization": f"Basic {encoded}"}
+
+    def keep_secret(self, *secrets: str) -> None:
+        """A provider's or a library's error text may quote these."""
+        self._secrets.extend(secret for secret in secrets if secret)
+
+    def deliver(self, telegram: bytes, *, test: bool = False, keep_only: bool = False) -> Awaitable[Receipt]:
+        mode = Mode.TEST if test else Mode.TRAINING if self.feed.drill else None
+        return self.surroundings.deliver(Arrival(telegram, self.feed.source, mode, keep_only))
+
+    async def pace(self, size: int) -> None:
+        """Call after every message. Its alerts go first, and a flood slows only its own feed."""
+        self._last_message_at = time.time()
+        await asyncio.sleep(0)
+        for limit, cost in ((self._messages, 1), (self._bytes, size)):
+            while not limit.allows(cost):
+                await asyncio.sleep(0.02)
+
+    def note_time(self, provider_time: float) -> None:
+        if not self.feed.drill:
+            now = time.time()
+            resolution_s = 1 if provider_time.is_integer() else 0.001
+            self._clock_samples.append(ClockSample(self.feed.name, now, provider_time - now, resolution_s))
+
+    def note_bad_message(self, detail: str) -> None:
+        cause = Cause(
+            f"読めないメッセージが届きました ({detail})", f"it sent an unreadable message ({detail})"
+        )
+        self._bad_message = self.note_error(cause), time.monotonic() + BAD_MESSAGE_S
+
+    def note_good_telegram(self) -> None:
+        self._bad_message = None
+
+    def note_error(self, cause: Cause) -> Cause:
+        cause = Cause(*map(self._fit_to_show, cause))
+        if cause != self._last_error and cause not in self.troubles.values():
+            logger.warning("Feed %s: %s", self.feed.name, cause.english)
+        self._last_error = cause
+        return cause
+
+    def mark_up(self, connection: str = "") -> None:
+        if connection in self.connected:
+            return
+        if not self.connected:
+            self._since = time.time()
+        self.connected[connection] = time.monotonic()
+        self.troubles.pop(connection, None)
+        logger.info("Feed %s is connected%s", self.feed.name, connection and f" ({connection})")
+
+    def mark_down(self, connection: str = "") -> float:
+        """Returns how long the connection had been up."""
+        now = time.monotonic()
+        began = self.connected.pop(connection, None)
+        if began is not None and not self.connected:
+            self._since, self._down_since = time.time(), now
+        return 0 if began is None else now - began
+
+    async def keep_connected(self, receive: Callable[[], Awaitable[Any]], connection: str = "") -> None:
+        """Call `receive` again whenever it ends, however it ends."""
+        pause_s = FIRST_RETRY_S
+        while True:
+            try:
+                await receive()
+                error = FeedError("接続が閉じられました", "the connection was closed")
+            except Exception as failure:
+                error = explain(failure)
+            finally:
+                lasted_s = self.mark_down(connection)
+            place = connection and f"{connection}: "
+            self.troubles[connection] = self.note_error(Cause(*(place + words for words in error.cause)))
+            pause_s = FIRST_RETRY_S if lasted_s > STEADY_S else pause_s
+            pause_s = min(pause_s, max(LONGEST_RETRY_S, error.wait_s))
+            await asyncio.sleep(pause_s * random.uniform(0.75, 1))
+            pause_s *= 2
+
+    def _fit_to_show(self, words: str) -> str:
+        for secret in sorted(self._secrets, key=len, reverse=True):
+            words = words.replace(secret, "***")
+        return fields.text(words, _MAX_CAUSE_CHARS) or ""
+
+
+def explain(failure: BaseException) -> FeedError:
+    while isinstance(failure, BaseExceptionGroup):
+        failure = failure.exceptions[0]
+    if isinstance(failure, FeedError):
+        return failure
+    if isinstance(failure, TimeoutError):
+        return FeedError("応答がありません", "it does not answer")
+    detail = f"{type(failure).__name__}: {failure}".removesuffix(": ")
+    return FeedError(f"通信に失敗しました ({detail})", f"the connection failed ({detail})")
+
+
+def silence(seconds: float) -> FeedError:
+    return FeedError(f"{seconds:.0f} 秒間なにも届きません", f"it has been silent for {seconds:.0f} s")

@@ -1,0 +1,201 @@
+"""Runs the feeds that this server process should hold, and knows how all of them are doing."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from receivers.background import spawn
+from receivers.checks import Check
+from receivers.clock import Clock
+from receivers.delivery import Arrival, Receipt, Status
+from receivers.feeds import health
+from receivers.feeds.line import Line, Surroundings
+from receivers.feeds.registry import PROVIDERS
+from receivers.feeds.siblings import Holding, Siblings
+from receivers.feeds.spec import FeedSpec
+from receivers.feeds.status import Cause, ClockSample, FeedStatus
+from receivers.feeds.tally import Outcome, Tally
+from receivers.formats import native
+from receivers.journal.entries import Entry
+from receivers.peers import Peers
+from receivers.reports import Mode, ReportType
+
+TICK_S = 0.25
+BULLETIN_EVERY_S = 1
+#: A process that has just started first hears what the others hold.
+LISTEN_FIRST_S = 1.5
+#: The processes take up a free feed in turn, so that they do not all connect at once.
+TURN_S, MAX_TURNS = 0.75, 3
+CLOCK_SAMPLES_S = 900
+
+
+class _Held(NamedTuple):
+    line: Line
+    task: asyncio.Task[None]
+
+
+class FeedManager:
+    """Use it on the event loop."""
+
+    def __init__(
+        self, surroundings: Surroundings, peers: Peers, clock: Clock, append: Callable[[Entry], object]
+    ) -> None:
+        #: The latest poll of each feed that Celery polls, by the feed's id.
+        self.polls: dict[int, health.Poll] = {}
+        #: How many sites lie in a sub-area whose name is unknown.
+        self.sites_without_area_name: Callable[[], int] = lambda: 0
+        self._surroundings = surroundings
+        self._clock = clock
+        self._feeds: dict[int, FeedSpec] = {}
+        self._held: dict[int, _Held] = {}
+        self._free_since: dict[int, float] = {}
+        self._siblings = Siblings(peers, lambda: {id: held.line.holding() for id, held in self._held.items()})
+        self._tally = Tally(peers, append)
+        self._ability = health.Ability()
+
+    def configure(self, feeds: Sequence[FeedSpec]) -> None:
+        self._feeds = {feed.id: feed for feed in feeds if feed.kind in PROVIDERS}
+        for id, held in list(self._held.items()):
+            if held.line.feed != self._feeds.get(id):
+                self._held.pop(id).task.cancel()
+                if id in self._feeds:
+                    self._hold(self._feeds[id])
+
+    def statuses(self) -> list[FeedStatus]:
+        """Every enabled feed, whichever process holds it."""
+        return [self._status(feed)[0] for feed in self._feeds.values()]
+
+    def clock_samples(self) -> list[ClockSample]:
+        """The providers' recent timestamps against this machine's uncorrected clock, oldest first."""
+        samples = [sample for held in self._held.values() for sample in held.line.holding().clock_samples]
+        for feed in self._feeds.values():
+            for holding in self._siblings.holdings_of(feed):
+                ahead_s = self._siblings.clock_ahead_s(holding.holder)
+                samples += (
+                    replace(each, taken_at=each.taken_at - ahead_s, offset_s=each.offset_s + ahead_s)
+                    for each in holding.clock_samples
+                )
+        recent = (each for each in samples if abs(time.time() - each.taken_at) < CLOCK_SAMPLES_S)
+        return sorted(recent, key=lambda sample: sample.taken_at)
+
+    def checks(self) -> Iterator[Check]:
+        for feed in self._feeds.values():
+            yield health.feed_check(*self._status(feed))
+            lacks_codes = PROVIDERS[feed.kind].lacks_area_codes and not feed.drill
+            if lacks_codes and (sites := self.sites_without_area_name()):
+                yield health.area_names_check(feed.name, sites)
+        yield self._ability.check(any(map(_warns, self._feeds.values())), self._is_able())
+
+    def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
+        for line, _ in self._held.values():
+            if line.feed.source == arrival.source and not (arrival.relayed or arrival.keep_only):
+                if receipt.status is Status.REJECTED:
+                    line.note_bad_message(receipt.detail)
+                else:
+                    line.note_good_telegram()
+        for report in () if arrival.keep_only else receipt.reports:
+            if report.format == native.FORMAT:
+                continue
+            self._tally.note(arrival, report, self._clock.now(), self._carriers(report.type))
+            live = report.type is ReportType.LINK_TEST or (
+                report.is_early_warning and report.mode is Mode.REAL
+            )
+            if live and arrival.source.startswith("ingest:") and receipt.status is Status.ACCEPTED:
+                self._ability.note_ingest()
+
+    async def run(self) -> None:
+        published_at, published = 0.0, {}
+        try:
+            await asyncio.sleep(LISTEN_FIRST_S)
+            while True:
+                self._siblings.take_stock()
+                self._share_out()
+                self._tally.settle()
+                self._ability.observe(self._is_able())
+                held = {id: bool(each.line.connected) for id, each in self._held.items()}
+                if held != published or time.monotonic() - published_at >= BULLETIN_EVERY_S:
+                    published_at, published = time.monotonic(), held
+                    self._siblings.publish()
+                await asyncio.sleep(TICK_S)
+        except asyncio.CancelledError:
+            self._tally.settle()
+            # A proper close frees the provider's slot at once.
+            tasks = [self._held.pop(id).task for id in list(self._held)]
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            raise
+
+    def _share_out(self) -> None:
+        now, free_since = time.monotonic(), {}
+        for id, feed in self._feeds.items():
+            held = self._held.get(id)
+            if self._siblings.leave_to_another(feed, held.line.holding() if held else None):
+                if held:
+                    self._held.pop(id).task.cancel()
+            elif not held:
+                free_since[id] = self._free_since.get(id, now)
+                if now - free_since[id] >= min(self._siblings.place_in_line(), MAX_TURNS) * TURN_S:
+                    self._hold(feed)
+        self._free_since = free_since
+
+    def _hold(self, feed: FeedSpec) -> None:
+        provider = PROVIDERS[feed.kind]
+        if provider.run:
+            line = Line(feed, provider.carries, self._surroundings, self._siblings)
+            self._held[feed.id] = _Held(line, spawn(line.keep_connected(partial(provider.run, line))))
+
+    def _holding(self, feed: FeedSpec) -> Holding | None:
+        mine = [self._held[feed.id].line.holding()] if feed.id in self._held else []
+        return min(mine + self._siblings.holdings_of(feed), key=lambda each: each.rank, default=None)
+
+    def _is_able(self) -> bool:
+        holdings = (self._holding(feed) for feed in self._feeds.values() if _warns(feed))
+        warnings = {ReportType.FORECAST, ReportType.WARNING}
+        return any(each and each.up and warnings.intersection(each.carries) for each in holdings)
+
+    def _carriers(self, report_type: ReportType) -> Iterator[str]:
+        for feed in filter(_warns, self._feeds.values()):
+            if report_type in (self._holding(feed) or PROVIDERS[feed.kind]).carries:
+                yield feed.name
+
+    def _status(self, feed: FeedSpec) -> tuple[FeedStatus, Cause | None]:
+        """With what is wrong now."""
+        counts = self._tally.counts[feed.name]
+        status = FeedStatus(
+            name=feed.name,
+            kind=feed.kind,
+            up=False,
+            warns=_warns(feed),
+            holder=None,
+            since=None,
+            last_message_at=None,
+            last_delay_s=self._tally.last_delay_s.get(feed.name),
+            first=counts[Outcome.FIRST],
+            duplicate=counts[Outcome.DUPLICATE],
+            missed=counts[Outcome.MISSED],
+            last_error=None,
+        )
+        if PROVIDERS[feed.kind].run is None:
+            trouble = health.poll_trouble(poll := self.polls.get(feed.id), feed.saved_at)
+            if poll:
+                status = replace(status, up=not trouble, since=poll.since, last_message_at=poll.at)
+            return replace(status, last_error=trouble), trouble
+        if (holding := self._holding(feed)) is None:
+            return status, health.CONNECTING
+        status = replace(
+            status,
+            up=holding.up,
+            holder=holding.holder,
+            since=holding.since,
+            last_message_at=holding.last_message_at,
+            last_error=holding.last_error,
+        )
+        return status, holding.trouble or (None if holding.up else health.CONNECTING)
+
+
+def _warns(feed: FeedSpec) -> bool:
+    return bool(PROVIDERS[feed.kind].carries) and not feed.drill

@@ -1,0 +1,165 @@
+"""DMDATA.JP's WebSocket, in Tokyo and Osaka at once."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+import orjson
+
+from receivers.feeds import web
+from receivers.feeds.line import Line
+from receivers.feeds.providers import dmdata_api
+from receivers.feeds.providers.dmdata_api import Api, Ticket
+from receivers.feeds.providers.dmdata_backfill import OBSERVED_TYPES, Backfill
+from receivers.feeds.spec import Provider
+from receivers.feeds.status import Cause, FeedError
+from receivers.formats import fields
+from receivers.reports import ReportType
+
+REGIONS = ("Tokyo", "Osaka")
+KEEPALIVE = web.Keepalive('{"type":"ping"}', patience_s=30)
+SHARING_TICK_S = 0.5
+_FULL = 4409
+_CARRIED = {
+    dmdata_api.FORECAST: ReportType.FORECAST,
+    dmdata_api.WARNING: ReportType.WARNING,
+    dmdata_api.REALTIME: ReportType.REALTIME,
+}
+_ERRORS: dict[int | None, tuple[str, str]] = {
+    4400: ("必要なパラメータがありません", "a parameter is missing"),
+    4404: ("チケットが無効です", "the ticket is invalid"),
+    _FULL: ("契約の接続数がすべて使われています", "every connection of the contract is in use"),
+    4503: ("サーバーが再起動します", "the server is restarting"),
+    4640: ("pong の ID が合いません", "a pong had the wrong id"),
+    4641: ("送ったデータが不正とされました", "it found our data invalid"),
+    4807: ("契約が終了しました。更新してください", "the contract has ended; renew it"),
+    4808: ("アカウントの操作で切断されました", "the socket was closed at the account's request"),
+    4891: ("pong が間に合いませんでした", "our pong came too late"),
+}
+_NO_FORECASTS = Cause(
+    "契約か API キーに eew.forecast がなく、予報が届きません。追加したらフィードを保存し直してください",
+    "the contract or the API key lacks eew.forecast, so no forecasts come; add it and save the feed again",
+)
+
+
+class _Full(FeedError):
+    pass
+
+
+async def run(line: Line) -> None:
+    async with (
+        await web.http_client(line.feed.url, line.credentials()) as client,
+        asyncio.TaskGroup() as tasks,
+    ):
+        line.troubles.clear()
+        api = Api(line, client)
+        backfill = Backfill(line, api)
+        tasks.create_task(backfill.run())
+        for region in REGIONS if line.feed.connections > 1 else ("",):
+            connection = _Connection(line, api, backfill, region)
+            tasks.create_task(line.keep_connected(connection.receive, region))
+
+
+def regional_url(url: str, region: str) -> str:
+    """Only DMDATA's own hosts have regions."""
+    address = urlsplit(url)
+    if region and (address.hostname or "").endswith(dmdata_api.DOMAIN):
+        return address._replace(netloc=f"ws-{region.lower()}.api{dmdata_api.DOMAIN}").geturl()
+    return url
+
+
+class _Connection:
+    def __init__(self, line: Line, api: Api, backfill: Backfill, region: str) -> None:
+        self._line = line
+        self._api = api
+        self._backfill = backfill
+        self._region = region
+
+    async def receive(self) -> None:
+        await _until(lambda: not self._is_spare())
+        try:
+            try:
+                await self._use(await self._api.take_ticket())
+            except _Full:
+                await self._api.free_stale_sockets()
+                raise
+        except FeedError as error:
+            full = isinstance(error, _Full) or (isinstance(error, web.Refusal) and error.status == 409)
+            if full and self._other_is_up():
+                raise FeedError(
+                    "2 本目の接続に空きがありません。契約が 1 接続なら、接続数を 1 にしてください",
+                    "there is no room for a second connection; if the contract has one, set connections to 1",
+                    wait_s=web.REFUSED_WAIT_S,
+                ) from None
+            raise
+
+    async def _use(self, ticket: Ticket) -> None:
+        try:
+            url = regional_url(ticket.url, self._region)
+            async with web.open_socket(url, subprotocols=["dmdata.v2"]) as socket:
+                making_room = asyncio.create_task(self._make_room(socket.close))
+                try:
+                    await web.read_frames(self._line, socket, self._handle, KEEPALIVE)
+                finally:
+                    making_room.cancel()
+                    self._line.mark_down(self._region)
+        except Exception:
+            await self._api.give_back(ticket)
+            raise
+
+    async def _make_room(self, close: Callable[[], Any]) -> None:
+        await _until(self._is_spare)
+        await close()
+
+    def _other_is_up(self) -> bool:
+        return any(region != self._region for region in self._line.connected)
+
+    def _is_spare(self) -> bool:
+        """Processes that cannot pass telegrams on each need a connection, so none keeps two."""
+        gives_way = self._region == REGIONS[-1] or self._region not in self._line.connected
+        return self._line.siblings.cut_off and self._other_is_up() and gives_way
+
+    def _handle(self, frame: dict[str, Any], content: bytes) -> str | None:
+        match frame.get("type"):
+            case "data":
+                self._line.deliver(content)
+                if fields.mapping(frame, "head").get("type") in OBSERVED_TYPES:
+                    self._backfill.note_telegram(frame.get("id"))
+            case "ping":
+                return orjson.dumps({"type": "pong", "pingId": frame.get("pingId")}).decode()
+            case "start":
+                self._start(frame)
+            case "error":
+                self._fail(frame)
+        return None
+
+    def _start(self, frame: dict[str, Any]) -> None:
+        line, granted = self._line, frame.get("classifications")
+        granted = granted if isinstance(granted, list) else self._api.classifications
+        line.carries = tuple(carried for name, carried in _CARRIED.items() if name in granted)
+        line.troubles.pop("contract", None)
+        if ReportType.FORECAST not in line.carries:
+            line.troubles["contract"] = line.note_error(_NO_FORECASTS)
+        line.mark_up(self._region)
+        if stamped := fields.moment(frame.get("time")):
+            line.note_time(stamped.timestamp())
+        self._backfill.note_connection()
+
+    def _fail(self, frame: dict[str, Any]) -> None:
+        code = fields.whole_number(frame.get("code"), 0, 9999)
+        meaning = _ERRORS.get(code) or (str(frame.get("error")),) * 2
+        japanese, english = (f"{words} ({code})" if code else words for words in meaning)
+        if frame.get("close") is not False:
+            raise (_Full if code == _FULL else FeedError)(japanese, english)
+        self._line.note_error(Cause(japanese, english))
+
+
+async def _until(condition: Callable[[], bool]) -> None:
+    while not condition():
+        await asyncio.sleep(SHARING_TICK_S)
+
+
+PROVIDER = Provider(
+    "DMDATA.JP", ("https", "http"), run, "https://api.dmdata.jp/v2", tuple(_CARRIED.values()), needs_key=True
+)

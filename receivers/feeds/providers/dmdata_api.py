@@ -1,0 +1,150 @@
+"""DMDATA.JP's REST API: tickets for its WebSocket, and the connection slots that they take."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+from urllib.parse import parse_qs, quote, urlsplit
+
+import httpx
+from django.utils.crypto import salted_hmac
+
+from receivers.feeds import processes, web
+from receivers.feeds.line import Line
+from receivers.feeds.status import FeedError
+from receivers.formats import fields
+
+DOMAIN = ".dmdata.jp"
+FORECAST, WARNING, REALTIME = "eew.forecast", "eew.warning", "eew.realtime"
+OBSERVED = "telegram.earthquake"
+CLOSE_LIMIT_S = 2
+_MAX_ANSWER_BYTES = 8 * 2**20
+
+
+class Ticket(NamedTuple):
+    socket_id: str
+    url: str
+
+
+class Api:
+    def __init__(self, line: Line, client: httpx.AsyncClient) -> None:
+        self.client = client
+        self.url = line.feed.url.rstrip("/").removesuffix("/socket")
+        if not urlsplit(self.url).path:
+            self.url += "/v2"
+        #: What the contract and the key allow, as far as is known.
+        self.classifications = [FORECAST, WARNING, REALTIME, OBSERVED]
+        self._line = line
+        self._in_use: set[str] = set()
+        # A ticket that is on its way is not yet known to be in use, and must not be taken for a stale one.
+        self._turn = asyncio.Lock()
+        # A socket's name says whose it is: this installation's, this feed's, and which process's.
+        self._family = "eew" + salted_hmac("dmdata socket", str(line.feed.id)).hexdigest()[:7]
+
+    async def call(self, path: str, method: str = "GET", **options: Any) -> dict[str, Any]:
+        answer = await web.fetch(self.client, self.url + path, method, _MAX_ANSWER_BYTES, **options)
+        document = fields.mapping(await asyncio.to_thread(web.parse_json, answer.content))
+        if answer.status >= 300 or document.get("status") == "error":
+            message = fields.mapping(document, "error").get("message")
+            raise web.Refusal(answer.status, message if isinstance(message, str) else "")
+        if stamped := fields.moment(document.get("responseTime")):
+            self._line.note_time(stamped.timestamp())
+        return document
+
+    async def take_ticket(self) -> Ticket:
+        async with self._turn:
+            try:
+                return await self._ticket_for_what_is_allowed()
+            except web.Refusal as refusal:
+                if refusal.status != 409 or not await self._free_stale_sockets():
+                    raise
+            return await self._ticket_for_what_is_allowed()
+
+    async def free_stale_sockets(self) -> None:
+        async with self._turn:
+            await self._free_stale_sockets()
+
+    async def give_back(self, ticket: Ticket) -> None:
+        """A socket that was lost without a closing handshake keeps its slot for two minutes."""
+        self._in_use.discard(ticket.socket_id)
+        with suppress(FeedError, httpx.HTTPError, TimeoutError):
+            await self._close(ticket.socket_id)
+
+    async def _ticket_for_what_is_allowed(self) -> Ticket:
+        """One classification that is not allowed fails the whole request."""
+        while True:
+            try:
+                return await self._ticket(self.classifications)
+            except web.Refusal as refusal:
+                if not _is_about_the_contract(refusal):
+                    raise
+                allowed = [each for each in self.classifications if not _names(refusal, each)]
+                if allowed == self.classifications:
+                    allowed = [each for each in allowed if await self._is_allowed(each)]
+                if not allowed or allowed == self.classifications:
+                    self.classifications = [FORECAST, WARNING, REALTIME, OBSERVED]
+                    raise
+                self.classifications = allowed
+
+    async def _is_allowed(self, classification: str) -> bool:
+        try:
+            await self.give_back(await self._ticket([classification]))
+        except web.Refusal as refusal:
+            return not _is_about_the_contract(refusal)
+        return True
+
+    async def _ticket(self, classifications: Sequence[str]) -> Ticket:
+        request = {
+            "classifications": classifications,
+            # The hourly link test comes only with the other tests.
+            "test": "including",
+            "appName": self._family + self._line.siblings.tag,
+            "formatMode": "raw",
+        }
+        socket = fields.mapping(await self.call("/socket", "POST", json=request), "websocket")
+        url, socket_id = socket.get("url"), fields.code(socket.get("id"))
+        if not isinstance(url, str) or not url.startswith(("wss://", "ws://")) or socket_id is None:
+            raise FeedError("応答にチケットがありません", "its answer holds no ticket")
+        query = urlsplit(url).query
+        self._line.keep_secret(query, *parse_qs(query).get("ticket", ()))
+        self._in_use.add(socket_id)
+        return Ticket(socket_id, url)
+
+    async def _free_stale_sockets(self) -> bool:
+        listed = await self.call("/socket", params={"status": "open", "limit": 100})
+        owners = {
+            socket_id: name.removeprefix(self._family)
+            for item in fields.mappings(listed.get("items"))
+            if (name := fields.text(item.get("appName")) or "").startswith(self._family)
+            and (socket_id := fields.code(item.get("id")))
+            and socket_id not in self._in_use
+        }
+
+        def owned_by(test: Callable[[str], bool]) -> list[str]:
+            return [socket_id for socket_id, owner in owners.items() if test(owner)]
+
+        siblings = self._line.siblings
+        stale = owned_by(lambda owner: owner == siblings.tag or processes.has_ended(owner))
+        if not stale and not self._in_use:
+            # Its owner may only have lost Redis, so we take no more than we need to hear anything.
+            stale = owned_by(siblings.is_unheard_of)[:1]
+        for socket_id in stale:
+            await self._close(socket_id)
+        return bool(stale)
+
+    async def _close(self, socket_id: str) -> None:
+        try:
+            async with asyncio.timeout(CLOSE_LIMIT_S):
+                await self.call(f"/socket/{quote(socket_id, safe='')}", "DELETE")
+        except web.Refusal as refusal:
+            if refusal.status != 404:
+                raise
+
+
+def _is_about_the_contract(refusal: web.Refusal) -> bool:
+    return refusal.status == 402 or (refusal.status == 403 and "scope" in refusal.detail)
+
+
+def _names(refusal: web.Refusal, classification: str) -> bool:
+    scope = classification.replace(".", ".get.")
+    return classification in refusal.detail or scope in refusal.detail

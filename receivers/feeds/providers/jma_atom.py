@@ -1,0 +1,170 @@
+"""JMA's public Atom feed of observed reports. Celery polls it, since nothing in it is urgent."""
+
+import asyncio
+import hashlib
+import time
+from datetime import timedelta
+from urllib.parse import urljoin, urlsplit
+
+import httpx
+from defusedxml import ElementTree
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from receivers.delivery import Status
+from receivers.feeds import web
+from receivers.feeds.line import explain
+from receivers.feeds.spec import Provider
+from receivers.feeds.status import FeedError
+from receivers.formats import decode
+from receivers.journal.archiving import lock_history
+from receivers.models import Feed, FeedPoll, FetchedEntry, Reception
+from receivers.reports import InvalidTelegram, Report
+from receivers.storage import store_report, store_telegram
+
+PROVIDER = Provider(
+    "JMA Atom", ("https", "http"), None, "https://www.data.jma.go.jp/developer/xml/feed/eqvol.xml"
+)
+
+#: However many workers and beats there are.
+LEAST_INTERVAL = timedelta(seconds=50)
+#: What is left then waits for the next poll.
+POLL_LIMIT_S = 30
+ENTRY_PAUSE_S = 0.2
+MAX_FEED_BYTES = 8 * 2**20
+#: The short feed covers 10 minutes, and the long one is rebuilt every hour.
+SHORT_FEED_COVERS, LONG_FEED_LAG = timedelta(minutes=10), timedelta(minutes=70)
+REMEMBERED = timedelta(days=30)
+
+_ATOM = "{http://www.w3.org/2005/Atom}"
+_TITLES = (
+    "震度速報",
+    "震源に関する情報",
+    "震源・震度に関する情報",
+    "顕著な地震の震源要素更新のお知らせ",
+    "長周期地震動に関する観測情報",
+)
+_CONDITIONS = {"Last-Modified": "If-Modified-Since", "ETag": "If-None-Match"}
+
+
+def poll(feed: Feed) -> None:
+    now = timezone.now()
+    FeedPoll.objects.get_or_create(feed=feed)
+    due = Q(started_at=None) | ~Q(started_at__range=(now - LEAST_INTERVAL, now + LEAST_INTERVAL))
+    if not FeedPoll.objects.filter(due, feed=feed).update(started_at=now):
+        return
+    state, error = FeedPoll.objects.get(feed=feed), None
+    if state.succeeded_at is None or now - state.succeeded_at > SHORT_FEED_COVERS:
+        state.catch_up_until = now + LONG_FEED_LAG
+    # The requests share one event loop, and the database is used between them.
+    with asyncio.Runner() as runner:
+        client = runner.run(web.http_client(feed.url))
+        try:
+            reader = _Reader(feed, state, runner, client)
+            reader.read(feed.url)
+            state.succeeded_at = now
+            if state.catch_up_until and now < state.catch_up_until and feed.url.endswith("/eqvol.xml"):
+                reader.read(feed.url.removesuffix(".xml") + "_l.xml", optional=True)
+        except (FeedError, httpx.HTTPError, TimeoutError) as failure:
+            error = list(explain(failure).cause)
+        finally:
+            runner.run(client.aclose())
+    if state.since is None or bool(error) != bool(state.error):
+        state.since = now
+    state.error, state.ended_at = error, timezone.now()
+    state.save()
+    FetchedEntry.objects.filter(fetched_at__lt=now - REMEMBERED).delete()
+
+
+class _Reader:
+    def __init__(
+        self, feed: Feed, state: FeedPoll, runner: asyncio.Runner, client: httpx.AsyncClient
+    ) -> None:
+        self._feed = feed
+        self._state = state
+        self._runner = runner
+        self._client = client
+        self._deadline = time.monotonic() + POLL_LIMIT_S
+
+    def read(self, url: str, *, optional: bool = False) -> None:
+        conditions = self._state.conditions.get(url, {})
+        answer = self._runner.run(web.fetch(self._client, url, limit=MAX_FEED_BYTES, headers=conditions))
+        if answer.status == 304 or (optional and answer.status == 404):
+            return
+        if answer.status != 200:
+            raise web.Refusal(answer.status)
+        links = _links(url, answer.content)
+        fetched = set(FetchedEntry.objects.filter(url__in=links).values_list("url", flat=True))
+        # An entry that must be tried again would hide behind a 304.
+        if all([self._fetch(link) for link in links if link not in fetched]):  # noqa: C419 - tries every one
+            self._state.conditions[url] = {
+                condition: answer.headers[header]
+                for header, condition in _CONDITIONS.items()
+                if header in answer.headers
+            }
+
+    def _fetch(self, url: str) -> bool:
+        if time.monotonic() > self._deadline:
+            return False
+        time.sleep(ENTRY_PAUSE_S)
+        try:
+            answer = self._runner.run(web.fetch(self._client, url))
+        except web.TooLarge:
+            FetchedEntry.objects.get_or_create(url=url)
+            return True
+        if answer.status in (403, 429):
+            raise web.Refusal(answer.status)
+        # A file may be listed before it can be downloaded.
+        if answer.status == 200:
+            _store(self._feed, url, answer.content)
+        return answer.status == 200
+
+
+def _links(url: str, content: bytes) -> list[str]:
+    """Those of observed reports on the feed's own host, oldest first."""
+    try:
+        root = ElementTree.fromstring(content, forbid_dtd=True)
+    except (ElementTree.ParseError, ValueError, LookupError):
+        root = None
+    if root is None or root.tag != f"{_ATOM}feed":
+        raise FeedError("Atom フィードではありません", "it is not an Atom feed")
+    links = []
+    for entry in reversed(root.findall(f"{_ATOM}entry")):
+        link = entry.find(f"{_ATOM}link")
+        wanted = entry.findtext(f"{_ATOM}title", "").strip() in _TITLES
+        if wanted and link is not None and (href := _on_same_host(url, link.get("href", ""))):
+            links.append(href)
+    return list(dict.fromkeys(links))
+
+
+def _on_same_host(url: str, href: str) -> str | None:
+    try:
+        link = urljoin(url, href)
+        same = urlsplit(link)[:2] == urlsplit(url)[:2]
+    except ValueError:
+        return None
+    return link if href and same and len(link) <= 500 and link.isprintable() else None
+
+
+def _store(feed: Feed, url: str, body: bytes) -> None:
+    reports: list[Report] = []
+    try:
+        reports, error = decode(body), ""
+    except InvalidTelegram as invalid:
+        error = str(invalid).replace("\0", "")
+    now = timezone.now()
+    with transaction.atomic():
+        lock_history()
+        telegram = store_telegram(hashlib.sha256(body).hexdigest(), body, len(body), now, error)
+        Reception.objects.create(
+            telegram=telegram,
+            source=feed.spec().source,
+            server="worker",
+            received_at=now,
+            status=Status.REJECTED if error else Status.ACCEPTED,
+            detail=error or "kept for the history only",
+        )
+        for position, report in enumerate(reports):
+            store_report(telegram, position, report)
+        FetchedEntry.objects.get_or_create(url=url)

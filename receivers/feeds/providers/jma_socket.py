@@ -1,0 +1,171 @@
+"""A line that speaks the JMA socket procedure, dialling or listening."""
+
+import asyncio
+import ipaddress
+import socket
+import time
+from collections import deque
+from collections.abc import Awaitable
+from itertools import pairwise
+from urllib.parse import urlsplit
+
+from receivers.background import spawn
+from receivers.delivery import Receipt
+from receivers.feeds.line import Line, explain, silence
+from receivers.feeds.providers.jma_records import HEALTH_REPLY, Record, read_record, unwrap
+from receivers.feeds.spec import LISTEN, Provider
+from receivers.feeds.status import Cause, FeedError
+from receivers.reports import ReportType
+
+DIAL_LIMIT_S = 10
+#: The silence allowed until the period of the health checks is known, and the least after that.
+LONGEST_SILENCE_S, SHORTEST_SILENCE_S = 150, 10
+#: A newer connection replaces the oldest from the same address beyond this many.
+CONNECTIONS_PER_PEER = 2
+HEALTH_REPLY_WITHIN_S = 1
+# A peer that vanishes without a word is noticed in 14 s.
+_TCP_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 3, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 14_000}
+_NO_SENDER = Cause("送信側からの接続がありません", "no sender is connected")
+
+
+def allowed_networks(listed: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
+    """With none listed, only this machine. Raises ValueError."""
+    return [ipaddress.ip_network(each) for each in listed.replace(",", " ").split() or ("127.0.0.0/8", "::1")]
+
+
+async def run(line: Line) -> None:
+    address = urlsplit(line.feed.url)
+    if line.feed.listens:
+        await _listen(line, address.hostname, address.port)
+    else:
+        async with asyncio.timeout(DIAL_LIMIT_S):
+            reader, writer = await asyncio.open_connection(address.hostname, address.port)
+        line.mark_up()
+        await _Conversation(line, reader, writer).hold()
+
+
+async def _listen(line: Line, host: str | None, port: int | None) -> None:
+    allowed = allowed_networks(line.feed.allowed_peers)
+    senders: dict[asyncio.Task[None], str] = {}
+
+    async def serve(name: str, conversation: _Conversation) -> None:
+        line.troubles.pop("", None)
+        line.mark_up(name)
+        try:
+            await conversation.hold()
+        except Exception as failure:
+            cause = line.note_error(explain(failure).cause)
+            if len(line.connected) == 1:
+                line.troubles[""] = cause
+        finally:
+            line.mark_down(name)
+
+    def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        peer, peer_port, *_ = writer.get_extra_info("peername")
+        if not any(ipaddress.ip_address(peer) in network for network in allowed):
+            line.note_error(
+                Cause(f"許可のない {peer} からの接続を拒否しました", f"{peer} is not an allowed peer")
+            )
+            writer.transport.abort()
+            return
+        for older in [task for task, each in senders.items() if each == peer][: 1 - CONNECTIONS_PER_PEER]:
+            older.cancel()
+        task = spawn(serve(f"{peer}:{peer_port}", _Conversation(line, reader, writer)))
+        senders[task] = peer
+        task.add_done_callback(senders.pop)
+
+    server = await asyncio.start_server(accept, host, port)
+    line.troubles[""] = _NO_SENDER
+    try:
+        await asyncio.Future()
+    finally:
+        server.close()
+        for task in senders:
+            task.cancel()
+
+
+class _Conversation:
+    def __init__(self, line: Line, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._line = line
+        self._reader = reader
+        self._writer = writer
+        self._health_checks: deque[float] = deque(maxlen=10)
+        #: Ends once every telegram since the last checkpoint is written, and says whether all are safe.
+        self._written: asyncio.Task[bool] | None = None
+        self._acknowledged: asyncio.Task[None] | None = None
+
+    async def hold(self) -> None:
+        try:
+            _keep_alive(self._writer.get_extra_info("socket"))
+            while True:
+                record = await self._next_record()
+                self._take(record)
+                await self._line.pace(len(record.payload))
+        except asyncio.IncompleteReadError:
+            raise FeedError("送信側が接続を閉じました", "the sender closed the connection") from None
+        finally:
+            self._writer.close()
+
+    async def _next_record(self) -> Record:
+        allowed_s = self._line.feed.silence_s or self._usual_silence_s()
+        try:
+            async with asyncio.timeout(allowed_s) as watchdog:
+                # A sender that reads no replies must not fill our memory.
+                await self._writer.drain()
+                return await read_record(self._reader)
+        except TimeoutError:
+            if watchdog.expired():
+                raise silence(allowed_s) from None
+            raise
+
+    def _usual_silence_s(self) -> float:
+        periods = [later - earlier for earlier, later in pairwise(self._health_checks)]
+        if len(periods) < 2:
+            return LONGEST_SILENCE_S
+        return min(max(2.5 * max(periods), SHORTEST_SILENCE_S), LONGEST_SILENCE_S)
+
+    def _take(self, record: Record) -> None:
+        if record.holds_telegram:
+            contents = unwrap(record.payload)
+            receipt = self._line.deliver(contents.telegram, test=contents.test)
+            self._written = spawn(_all_on_disk(self._written, receipt))
+            if not contents.checksum_agrees:
+                self._line.note_error(Cause("BCH のチェックサムが合いません", "a BCH has a wrong checksum"))
+        if record.is_checkpoint:
+            written, self._written = self._written, None
+            self._acknowledged = spawn(self._acknowledge(record, written, self._acknowledged))
+        elif record.is_health_check:
+            self._health_checks.append(time.monotonic())
+            spawn(self._answer_health_check(self._acknowledged))
+
+    async def _acknowledge(
+        self, record: Record, written: Awaitable[bool] | None, earlier: Awaitable[None] | None
+    ) -> None:
+        if earlier:
+            await earlier
+        if written is None or await written:
+            self._send(record.acknowledgement())
+
+    async def _answer_health_check(self, earlier: asyncio.Task[None] | None) -> None:
+        # In order where it can be, but a slow disk must not cost the line.
+        if earlier:
+            await asyncio.wait([earlier], timeout=HEALTH_REPLY_WITHIN_S)
+        self._send(HEALTH_REPLY)
+
+    def _send(self, record: bytes) -> None:
+        if not self._writer.is_closing():
+            self._writer.write(record)
+
+
+async def _all_on_disk(earlier: Awaitable[bool] | None, receipt: Awaitable[Receipt]) -> bool:
+    return (await receipt).on_disk and (earlier is None or await earlier)
+
+
+def _keep_alive(connection: socket.socket) -> None:
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _TCP_KEEPALIVE.items():
+        if hasattr(socket, name):
+            connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+
+PROVIDER = Provider("JMA socket", ("tcp", LISTEN), run, carries=(ReportType.FORECAST,))
