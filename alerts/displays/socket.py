@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from alerts.displays.hub import DisplayHub
+from alerts.displays.messages import moment
 from alerts.displays.sessions import Sessions, Viewer, cookies
 from receivers.consumers import CLOSE_TOO_FREQUENT, AlertPathConsumer
 from receivers.keyring import Keyring, bearer_token
@@ -15,6 +16,8 @@ logger = logging.getLogger(__name__)
 
 #: A paired kiosk keeps its token in the cookie of this name followed by the site's id.
 TOKEN_COOKIE = "eewfleet_display_"
+#: A browser can send a token to another origin only as a subprotocol. It offers this one beside it.
+SUBPROTOCOL = "eewfleet"
 MESSAGES_PER_SECOND, MESSAGE_BURST = 30, 200
 
 
@@ -24,6 +27,13 @@ class Kiosk(NamedTuple):
     token_id: int
     site_code: str
     name: str
+
+
+async def _answer_ping(display: "DisplayConsumer", message: dict[str, Any]) -> None:
+    """The round trip tells a display how far its own clock is from the server's."""
+    if not isinstance(message.get("t"), int | float):
+        raise ValueError("a ping needs a number as t")
+    await display.send_json({"type": "pong", "t": message["t"], "server_time": moment(display.now())})
 
 
 @dataclass
@@ -37,7 +47,7 @@ class DisplayGate:
     catch_up: Callable[[], Awaitable[None]]
     #: By the `type` of a message from a display.
     handlers: dict[str, Callable[["DisplayConsumer", dict[str, Any]], Awaitable[None]]] = field(
-        default_factory=dict
+        default_factory=lambda: {"ping": _answer_ping}
     )
     on_connect: list[Callable[["DisplayConsumer"], None]] = field(default_factory=list)
     on_disconnect: list[Callable[["DisplayConsumer"], None]] = field(default_factory=list)
@@ -61,7 +71,7 @@ class DisplayConsumer(AlertPathConsumer):
             await self.close()
             return
         self.holder = holder
-        await self.accept()
+        await self.accept(SUBPROTOCOL if SUBPROTOCOL in self._subprotocols else None)
         await self._gate.hub.attach(self)
         for connected in self._gate.on_connect:
             connected(self)
@@ -70,6 +80,9 @@ class DisplayConsumer(AlertPathConsumer):
     def may_act(self) -> bool:
         """A kiosk speaks for its site; a person needs the right to."""
         return isinstance(self.holder, Kiosk) or bool(self.holder and self.holder.may_act_at(self.site_code))
+
+    def now(self) -> float:
+        return self._gate.hub.clock.now()
 
     async def push(self, text: str) -> None:
         try:
@@ -108,8 +121,12 @@ class DisplayConsumer(AlertPathConsumer):
                 disconnected(self)
             self.holder = None
 
+    @property
+    def _subprotocols(self) -> list[str]:
+        return self.scope.get("subprotocols") or []
+
     async def _kiosk(self) -> Kiosk | None:
-        token = bearer_token(self.scope)
+        token = bearer_token(self.scope) or next((p for p in self._subprotocols if p != SUBPROTOCOL), "")
         if not token and (site := self._gate.hub.site(self.site_code)):
             token = cookies(self.scope).get(f"{TOKEN_COOKIE}{site.id}", "")
         kiosk = await self._gate.tokens.holder_of(token)

@@ -1,0 +1,13 @@
+"""What a display's page needs from memory: who may open it, its version and the uploaded sounds."""
+
+from alerts.displays.assets import Sounds, stored_sounds
+from alerts.displays.kiosks import Kiosks
+from alerts.models import Sound
+from eewfleet.server.configuration import Section
+from eewfleet.server.node import Node
+
+
+def install(node: Node) -> None:
+    kiosks = node.parts[Kiosks] = Kiosks(node.display_gate)
+    node.configuration.follow(Section("sounds", [Sound], stored_sounds, Sounds.of, kiosks.replace_sounds))
+    node.displays.state_parts["page"] = kiosks.describe

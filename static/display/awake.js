@@ -1,0 +1,23 @@
+// Keeps the page running, as far as a browser lets it.
+
+const TICK_MS = 200;
+const JUMP_MS = 1000;
+
+/** Calls `tick` for ever, and `woke` after a sleep or a step of the PC's clock, which look alike from here. */
+export function stayAwake(tick, woke) {
+  const difference = () => Date.now() - performance.now();
+  let before = difference();
+  const beat = () => {
+    if (Math.abs(difference() - before) > JUMP_MS) woke();
+    before = difference();
+    tick();
+  };
+  setInterval(beat, TICK_MS);
+  new Worker(new URL("ticker.js", import.meta.url)).onmessage = () => document.hidden && beat();
+
+  // Browsers do not freeze a page that holds a lock.
+  navigator.locks?.request("display", { mode: "shared" }, () => new Promise(() => {}));
+  const keepScreenOn = () => document.hidden || navigator.wakeLock?.request("screen").catch(() => {});
+  document.addEventListener("visibilitychange", keepScreenOn);
+  keepScreenOn();
+}

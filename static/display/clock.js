@@ -1,0 +1,45 @@
+// A server's time, carried forward by the monotonic clock. The PC's own clock is never believed.
+
+const MEASURE_EVERY_MS = 15_000;
+const SURE_FOR_MS = 30_000;
+const GRACE_MS = 5000;
+const MAX_ROUND_TRIP_MS = 2000;
+
+export class ServerClock {
+  #offset = null;
+  #measuredAt = -Infinity;
+  #sureUntil = -Infinity;
+
+  now() {
+    return this.#offset === null ? Date.now() : performance.now() + this.#offset;
+  }
+
+  /** Whether a recent round trip was quick enough to pin the time down. */
+  get sure() {
+    return performance.now() < this.#sureUntil;
+  }
+
+  get due() {
+    return performance.now() - this.#measuredAt > MEASURE_EVERY_MS;
+  }
+
+  /** Any message proves that it is at least this late, which at once puts right the time lost in sleep. */
+  heard(serverTime) {
+    this.#offset = Math.max(this.#offset ?? -Infinity, serverTime - performance.now());
+  }
+
+  /** The answer to a ping proves that it is at most this late. */
+  answered(serverTime, sentAt) {
+    this.#offset = Math.min(this.#offset, serverTime - sentAt);
+    if (performance.now() - sentAt <= MAX_ROUND_TRIP_MS) {
+      this.#measuredAt = performance.now();
+      this.#sureUntil = this.#measuredAt + SURE_FOR_MS;
+    }
+  }
+
+  /** A new measurement is needed, and soon. */
+  doubt() {
+    this.#measuredAt = -Infinity;
+    this.#sureUntil = performance.now() + GRACE_MS;
+  }
+}

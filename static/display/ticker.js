@@ -1,0 +1,3 @@
+// Runs in a worker, whose timers a hidden tab does not slow down.
+
+setInterval(() => postMessage(null), 500);
