@@ -6,5 +6,5 @@ PROVIDERS = {
     "jma_socket": jma_socket.PROVIDER,
     "wolfx": wolfx.PROVIDER,
     "p2pquake": p2pquake.PROVIDER,
-    "jma_atom": jma_atom.PROVIDER,
+    jma_atom.KIND: jma_atom.PROVIDER,
 }

@@ -27,7 +27,7 @@ class Feed(models.Model):
         validators=[MinValueValidator(1), MaxValueValidator(2)],
         help_text=_(
             "DMDATA.JP のみ。2 は東京と大阪に同時に接続します。契約が 1 接続なら 1 にします。",
-            "DMDATA.JP only. 2 connects to Tokyo and Osaka at once; choose 1 if the contract allows only one.",
+            "DMDATA.JP only. 2 connects to Tokyo and Osaka at once; choose 1 if the contract has only one.",
         ),
     )
     allowed_peers = models.CharField(
@@ -66,7 +66,7 @@ class Feed(models.Model):
             self.kind,
             self.url,
             self.sealed_key,
-            self.drill,
+            self.drill or "sandbox" in self.url.lower(),
             self.connections,
             self.allowed_peers,
             self.silence_s,

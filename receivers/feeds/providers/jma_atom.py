@@ -23,6 +23,7 @@ from receivers.models import Feed, FeedPoll, FetchedEntry, Reception
 from receivers.reports import InvalidTelegram, Report
 from receivers.storage import store_report, store_telegram
 
+KIND = "jma_atom"
 PROVIDER = Provider(
     "JMA Atom", ("https", "http"), None, "https://www.data.jma.go.jp/developer/xml/feed/eqvol.xml"
 )

@@ -17,9 +17,10 @@ async def run(line: Line) -> None:
         line.mark_up()
         if wolfx.recognises(frame):
             line.deliver(content)
-        elif frame.get("type") in ("heartbeat", "pong"):
-            if milliseconds := fields.number(frame.get("timestamp"), 1e12, 1e13):
-                line.note_time(milliseconds / 1000)
+        elif frame.get("type") in ("heartbeat", "pong") and (
+            milliseconds := fields.number(frame.get("timestamp"), 1e12, 1e13)
+        ):
+            line.note_time(milliseconds / 1000)
 
     async with open_socket(line.feed.url, line.credentials()) as socket:
         # The latest report, in case one came while we were away. The rules set an old one aside.
