@@ -47,3 +47,17 @@ class Answer(models.Model):
 
     class Meta:
         default_permissions = ("view",)
+
+
+class Handling(models.Model):
+    """Somebody at the console has dealt with a site's call for help."""
+
+    site = models.ForeignKey("forecasts.Site", models.PROTECT, related_name="handlings")
+    mode = models.CharField(max_length=10)
+    event_id = models.CharField(max_length=64, db_index=True)
+    #: "user:" and the user's name.
+    author = models.CharField(max_length=200)
+    handled_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ("view",)

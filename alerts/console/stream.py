@@ -1,0 +1,171 @@
+"""The consoles of this process, and the sending of the fleet's state to them."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, Protocol
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from alerts.console.earthquakes import Earthquake, Earthquakes
+from alerts.console.pacing import in_slices
+from alerts.console.rows import Rows
+from alerts.displays.hub import DisplayHub
+from alerts.displays.messages import moment
+from alerts.displays.sessions import ACT_AT_SITE, Viewer
+from alerts.rules.decisions import Decisions
+from alerts.rules.engine import Fleet
+
+PAUSE_S = 0.2
+HEARTBEAT_S = 2
+#: A large change goes out in parts of so many sites, the most urgent first.
+SITES_PER_MESSAGE = 2000
+
+
+class Console(Protocol):
+    async def push(self, text: str) -> None: ...
+
+
+@dataclass
+class _Watch:
+    viewer: Viewer
+    #: Where its sites are in the fleet. None until it has been sent the whole state.
+    places: NDArray[np.intp] | None = None
+    #: The version that it has of each earthquake, and whether that is of its concern.
+    earthquakes: dict[tuple[str, str], tuple[int, bool]] = field(default_factory=dict)
+    system: dict[str, Any] = field(default_factory=dict)
+    sent_at: float = -inf
+
+
+class FleetStream:
+    """One loop sends everything, heartbeats too: if it stops, the consoles know."""
+
+    def __init__(self, hub: DisplayHub, rows: Rows, earthquakes: Earthquakes) -> None:
+        self._hub = hub
+        self._rows = rows
+        self._earthquakes = earthquakes
+        self._watches: dict[Console, _Watch] = {}
+        #: The fleet that the consoles have, and what they have of each site. Nothing while there are none.
+        self._fleet: Fleet | None = None
+        self._sent: dict[str, dict[str, Any]] = {}
+        self._urgent: list[Sequence[str]] = []
+        self._changed: set[str] = set()
+        self._all_changed = False
+
+    def attach(self, console: Console, viewer: Viewer) -> None:
+        self._watches[console] = _Watch(viewer)
+
+    def detach(self, console: Console) -> None:
+        self._watches.pop(console, None)
+
+    def alerts_changed(self, codes: Sequence[str], decisions: Decisions | None) -> None:
+        self._urgent.append(codes)
+
+    def site_changed(self, code: str) -> None:
+        self._changed.add(code)
+
+    def sites_changed(self, codes: Sequence[str] | None) -> None:
+        self._all_changed |= codes is None
+        self._changed.update(codes or ())
+
+    async def run(self) -> None:
+        # Also after a failure, which may have lost changes.
+        self._fleet = None
+        while True:
+            await self._send_changes()
+            await asyncio.sleep(PAUSE_S)
+
+    async def _send_changes(self) -> None:
+        fleet = self._hub.engine.fleet
+        groups = [*self._urgent, self._changed, fleet.places if self._all_changed else ()]
+        self._urgent, self._changed, self._all_changed = [], set(), False
+        if not self._watches:
+            self._fleet, self._sent = None, {}
+            self._earthquakes.under_way()
+            return
+        if fleet is not self._fleet:
+            self._fleet, self._sent, groups = fleet, {}, [fleet.places]
+            self._watches = {console: _Watch(watch.viewer) for console, watch in self._watches.items()}
+        changes: dict[str, bytes] = {}
+        async for codes in in_slices(dict.fromkeys(code for group in groups for code in group), self._hub):
+            if self._hub.engine.fleet is not fleet:
+                return
+            changes |= {code: change for code in codes if (change := self._change(fleet, code))}
+            if len(changes) >= SITES_PER_MESSAGE:
+                await self._send_delta(fleet, changes)
+                changes = {}
+        await self._send_delta(fleet, changes)
+        for console, watch in list(self._watches.items()):
+            if watch.places is None:
+                await self._send_whole(fleet, console, watch)
+
+    def _change(self, fleet: Fleet, code: str) -> bytes | None:
+        """The keys of the site's row that are new; null for those that are gone."""
+        if (place := fleet.places.get(code)) is None:
+            return None
+        before = self._sent.get(code)
+        self._sent[code] = row = self._rows.of(fleet.sites[place], self._hub.engine.alerts_at(place))
+        if before is None or row == before:
+            return None
+        change = {key: row.get(key) for key in row | before if row.get(key) != before.get(key)}
+        return orjson.dumps({"code": code, **change})
+
+    async def _send_delta(self, fleet: Fleet, changes: dict[str, bytes]) -> None:
+        quakes = self._earthquakes.under_way()
+        for console, watch in list(self._watches.items()):
+            if watch.places is None or self._hub.engine.fleet is not fleet:
+                continue
+            news = self._news(fleet, watch, watch.places, quakes)
+            if sites := [change for code, change in changes.items() if watch.viewer.may_see(code)]:
+                news["sites"] = _array(sites)
+            if news or time.monotonic() - watch.sent_at >= HEARTBEAT_S:
+                await self._send(console, watch, "delta" if news else "heartbeat", news)
+                await asyncio.sleep(0)
+
+    async def _send_whole(self, fleet: Fleet, console: Console, watch: _Watch) -> None:
+        codes = [code for code in fleet.places if watch.viewer.may_see(code)]
+        sites = []
+        async for some in in_slices(codes, self._hub):
+            sites += [orjson.dumps(self._sent[code]) for code in some]
+        watch.places = np.array([fleet.places[code] for code in codes], np.intp)
+        news = self._news(fleet, watch, watch.places, self._earthquakes.under_way())
+        whole = {"may_act": ACT_AT_SITE in watch.viewer.permissions, "events": [], "sites": _array(sites)}
+        await self._send(console, watch, "state", whole | news)
+
+    def _news(
+        self, fleet: Fleet, watch: _Watch, places: NDArray[np.intp], quakes: list[Earthquake]
+    ) -> dict[str, Any]:
+        """What the console lacks, apart from its sites."""
+        system = {"health": self._hub.heartbeat_parts.get("health"), "partial": self._rows.presence.partial}
+        news: dict[str, Any] = {} if system == watch.system else dict(system)
+        watch.system, had = system, watch.earthquakes
+        watch.earthquakes, events = {}, []
+        for quake in quakes:
+            key = quake.mode, quake.event_id
+            version, shown = had.get(key, (None, False))
+            event: dict[str, Any] | None = {"event_id": quake.event_id, "mode": quake.mode} if shown else None
+            if version != quake.version:
+                event = quake.to_json(fleet, places)
+            watch.earthquakes[key] = quake.version, bool(event)
+            events += [event] if event else []
+        if _shown(had) != _shown(watch.earthquakes):
+            news["events"] = events
+        return news
+
+    async def _send(self, console: Console, watch: _Watch, kind: str, content: dict[str, Any]) -> None:
+        if console in self._watches:
+            watch.sent_at = time.monotonic()
+            message = {"type": kind, "server_time": moment(self._hub.clock.now()), **content}
+            await console.push(orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode())
+
+
+def _array(encoded: list[bytes]) -> orjson.Fragment:
+    return orjson.Fragment(b"[%b]" % b",".join(encoded))
+
+
+def _shown(earthquakes: dict[tuple[str, str], tuple[int, bool]]) -> dict[tuple[str, str], int]:
+    return {key: version for key, (version, shown) in earthquakes.items() if shown}

@@ -1,0 +1,79 @@
+"""The fleet console, and what comes back from the displays."""
+
+from typing import Any
+
+from django.urls import re_path
+
+from alerts.console.answers import Answers
+from alerts.console.confirmations import Confirmations
+from alerts.console.earthquakes import Earthquakes
+from alerts.console.last_events import LastEvents
+from alerts.console.memory import Memory, build_facts, load_from_history
+from alerts.console.presence import Presence
+from alerts.console.presence_log import PresenceLog
+from alerts.console.rows import Rows
+from alerts.console.socket import ConsoleConsumer, ConsoleGate
+from alerts.console.stream import FleetStream
+from alerts.displays.socket import Kiosk
+from alerts.models import DisplayToken
+from alerts.outputs.operator import OperatorDesk
+from eewfleet.server.configuration import Section
+from eewfleet.server.node import Node
+from forecasts.models import Site
+
+
+def install(node: Node) -> None:
+    hub, handlers = node.displays, node.display_gate.handlers
+    presence = _install_presence(node)
+
+    memory = Memory(hub, node.peers, node.data_dir / "answers.sqlite3")
+    # With no model to follow, it is loaded once.
+    node.configuration.follow(Section("answers", [], load_from_history, build_facts, memory.hear))
+    last_events = LastEvents(hub, memory)
+    hub.state_parts["last_event"] = last_events.describe
+    answers = Answers(hub, memory, last_events, node.journal)
+    handlers["answer"] = answers.take_answer
+    confirmations = Confirmations(hub, node.journal, node.peers)
+    handlers["shown"] = confirmations.take_shown
+    earthquakes = Earthquakes(hub)
+    last_events.on_alert += [confirmations.note, earthquakes.note_alert]
+
+    stream = FleetStream(hub, Rows(hub, presence, confirmations, answers), earthquakes)
+    presence.on_change.append(stream.site_changed)
+    confirmations.on_change.append(stream.site_changed)
+    memory.on_change.append(lambda fact: stream.site_changed(fact.code))
+    hub.on_refresh.append(stream.sites_changed)
+
+    def press(site_code: str, output_id: int, by: str) -> None:
+        node.parts[OperatorDesk].press(site_code, output_id, by)
+
+    gate = ConsoleGate(hub, node.sessions, node.configuration.catch_up, stream, answers, press)
+    node.socket_routes.append(re_path(r"^ws/fleet/?$", ConsoleConsumer.as_asgi(gate=gate)))
+    node.pipeline.watchers += [
+        part.alerts_changed for part in (confirmations, last_events, earthquakes, stream)
+    ]
+    node.loops += [memory.keep, last_events.follow, confirmations.write_in_batches, stream.run]
+
+
+def _install_presence(node: Node) -> Presence:
+    gate = node.display_gate
+    node.parts[Presence] = presence = Presence(node.displays, node.peers)
+    log = PresenceLog(node.name, node.displays, node.journal)
+    presence.on_sighting.append(log.note)
+    gate.on_connect.append(presence.connected)
+    gate.on_disconnect.append(presence.disconnected)
+    gate.handlers["status"] = presence.take_status
+    node.configuration.follow(
+        Section("kiosks", [DisplayToken, Site], _load_kiosks, _build_kiosks, presence.replace_kiosks)
+    )
+    node.loops += [presence.follow, log.follow]
+    return presence
+
+
+def _load_kiosks() -> list[Any]:
+    tokens = DisplayToken.objects.filter(revoked_at=None, site__retired_at=None).order_by("id")
+    return list(tokens.values_list("id", "site__code", "name"))
+
+
+def _build_kiosks(content: list[Any]) -> list[Kiosk]:
+    return [Kiosk(*kiosk) for kiosk in content]

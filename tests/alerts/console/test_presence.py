@@ -1,0 +1,70 @@
+from unittest.mock import patch
+
+from alerts.console.presence import Sighting
+from alerts.console.presence_log import PresenceLog
+from tests.alerts.console.rig import ADMIN, AUDITOR, KIOSK, story, until
+
+
+async def comes_to(rig, *expected):
+    await until(lambda: [(d.key, d.online, d.sound) for d in rig.presence.displays()] == list(expected))
+
+
+@story
+async def test_a_kiosk_is_offline_before_it_connects_when_it_falls_silent_and_when_it_leaves(rig):
+    rig.presence.replace_kiosks([KIOSK])
+    await comes_to(rig, ("kiosk:7", False, None))
+    assert rig.presence.displays()[0].last_seen is None
+    display = await rig.display()
+    with patch("alerts.console.presence.SILENT_S", 0):
+        await comes_to(rig, ("kiosk:7", True, None))  # It only listens, so silence means nothing.
+        await display.say("status", sound=True, visible=True, faults=[])
+        await comes_to(rig, ("kiosk:7", False, None))
+    await display.say("status", sound=False, visible=True, faults=["clock"])
+    await comes_to(rig, ("kiosk:7", True, False))
+    assert rig.presence.displays()[0].faults == ("clock",)
+    display.consumer.release()
+    await comes_to(rig, ("kiosk:7", False, None))
+    assert rig.presence.displays()[0].last_seen
+    rig.presence.replace_kiosks([])
+    await comes_to(rig)
+
+
+@story
+async def test_a_person_counts_once_while_there_and_an_auditor_never(rig):
+    await rig.display(AUDITOR)
+    loud, mute = await rig.display(ADMIN), await rig.display(ADMIN)
+    await loud.say("status", sound=True)
+    await mute.say("status", sound=False)
+    await comes_to(rig, ("user:admin", True, True))
+    loud.consumer.release()
+    await comes_to(rig, ("user:admin", True, False))
+    assert "faults" in await mute.say("status", sound=True, faults=["x" * 41])
+    mute.consumer.release()
+    await comes_to(rig)
+
+
+@story
+async def test_the_history_skips_blips_and_takes_a_row_a_minute_at_most(rig):
+    log, start = PresenceLog("here", rig.node.displays, rig.node.journal), rig.node.clock.now()
+    rig.node.clock.now = lambda: start + rig.node.clock.offset_s
+
+    def stay(seconds, **state):
+        log.note(Sighting("toyama", "kiosk:7", "", **state))
+        for _ in range(seconds):
+            rig.skip(1)
+            log.write()
+
+    def rows():
+        changes = [change for entry in rig.journalled("presence") for change in entry.changes]
+        return [(state, round(since - start)) for _, _, state, since in changes]
+
+    stay(100, sound=True)
+    stay(2, lost_at=start + 100)
+    stay(98, sound=True)
+    stay(20, lost_at=start + 200)
+    stay(100, sound=False)
+    assert rows() == [("online", 0), ("offline", 200), ("mute", 220)]
+    for _ in range(30):
+        stay(10, sound=True)
+        stay(10, sound=False)
+    assert len(rows()) <= 3 + 10
