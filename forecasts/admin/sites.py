@@ -27,7 +27,7 @@ from receivers.language import say, say_lazy
 class SiteAdmin(admin.ModelAdmin):
     form = SiteForm
     readonly_fields = ["position_map"]
-    list_display = ["code", "site_name", "group", "use", "threshold", "sub_area", "amplification", "opt_ins"]
+    list_display = ["code", "site_name", "use", "threshold", "sub_area", "amplification", "opt_ins"]
     list_filter = [InUseFilter, GapFilter, "profile", "min_intensity", OptInFilter, ("group", GroupFilter)]
     search_fields = ["code", "name", "group"]
     show_facets = admin.ShowFacets.NEVER
@@ -99,9 +99,10 @@ class SiteAdmin(admin.ModelAdmin):
             *("" if value is None else str(value) for value in (site.latitude, site.longitude)),
         )
 
-    @admin.display(description=say_lazy("拠点名", "name"), ordering="name")
+    @admin.display(description=say_lazy("拠点名・グループ", "name, group"), ordering="name")
     def site_name(self, site: Site) -> str:
-        return _noted(site.name, say("廃止済み", "retired") if site.retired_at else "", "serious")
+        name = _noted(site.name, say("廃止済み", "retired") if site.retired_at else "", "serious")
+        return format_html('{}<div class="quiet">{}</div>', name, site.group)
 
     @admin.display(description=say_lazy("用途", "profile"), ordering="profile")
     def use(self, site: Site) -> str:
@@ -127,7 +128,7 @@ class SiteAdmin(admin.ModelAdmin):
         value = f"{site.standing.effective.amplification:.2f}"
         return _noted(value, say("仮定", "assumed") if assumed else "", "mild")
 
-    @admin.display(description=say_lazy("訓練と試験", "drills and tests"))
+    @admin.display(description=say_lazy("訓練と試験", "opt-ins"))
     def opt_ins(self, site: Site) -> str:
         lines = []
         for (opt_in, name), label in zip(
@@ -140,7 +141,7 @@ class SiteAdmin(admin.ModelAdmin):
                 lines.append(_noted(label, say("期限切れ", "expired"), "mild"))
             else:
                 day = until and f"{timezone.localtime(until):%Y-%m-%d}"
-                lines.append(_noted(label, say(f"{day} まで", f"until {day}") if day else ""))
+                lines.append(_noted(label, say(f"{day} まで", f"to {day}") if day else ""))
         return format_html_join("", "<div>{}</div>", zip(lines)) or "—"
 
 

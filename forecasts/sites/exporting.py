@@ -33,8 +33,9 @@ def _cell(column: str, value: Any, japanese: bool) -> Cell:
         return yes if value else no
     if column == "min_long_period_class":
         return str(value or "off")
-    if column == "min_intensity" and japanese:
-        return in_japanese(value)
+    if column == "min_intensity":
+        # In words, because a spreadsheet can take 5+ in a CSV file for the number 5.
+        return in_japanese(value) if japanese else value.replace("-", " lower").replace("+", " upper")
     if isinstance(value, datetime):
         # As text, which Excel leaves alone: it would save a time of its own without the seconds.
         return value.astimezone(timezone.get_default_timezone()).isoformat()

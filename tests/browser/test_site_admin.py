@@ -24,6 +24,7 @@ def sites_page(web, admin_client, new_page):
 
 
 def assert_accessible(page):
+    page.wait_for_load_state()
     result = Axe().run(page, context="#content", options={"runOnly": ["wcag2a", "wcag2aa"]})
     assert result.violations_count == 0, result.generate_report()
 
@@ -60,9 +61,12 @@ def test_all_sites_are_changed_at_once(sites_page):
     page.locator(".actions .question a").click()
     page.locator("[name=action]").select_option(label="設定をまとめて変更")
     page.locator("[name=index]").click()
+    page.wait_for_load_state()
     page.get_by_role("checkbox", name="訓練報を受ける").check()
     page.get_by_role("button", name="変更する").click()
     expect(page.locator(".errornote")).to_be_visible()
+    expect(page.locator("#id_min_intensity")).to_be_hidden()
+    page.wait_for_load_state()
 
     page.get_by_role("radio", name="受ける", exact=True).check()
     page.get_by_label("訓練報を受ける期限").fill("2090-09-01T17:00")

@@ -2,12 +2,14 @@ from datetime import UTC, datetime
 
 import pytest
 from django.contrib.auth.models import Permission
+from django.core.management import call_command
 
 from forecasts.admin.sites_form import SiteForm
 from forecasts.admin.sites_help import IDENTITY, POSITION, SETTINGS
 from forecasts.models import Site
 from forecasts.sites.headings import COLUMNS, RETIRED
 from forecasts.sites.sheet import read_site_sheet
+from tests.forecasts.reference import made_up
 
 LIST = "/admin/forecasts/site/"
 PAST = datetime(2020, 1, 1, tzinfo=UTC)
@@ -108,6 +110,20 @@ def test_the_list_and_its_export_follow_the_filters(admin_client, add_site, quer
     assert listed(admin_client, query) == codes
     for suffix in ("csv", "xlsx"):
         assert exported(admin_client.get(f"{LIST}export.{suffix}{query}")) == codes
+
+
+def test_what_follows_from_the_position_is_shown(admin_client, add_site, tmp_path):
+    files = made_up.jma_files() | {"j.csv": made_up.jshis_csv()}
+    call_command("load_reference", made_up.write(tmp_path, files))
+    latitude, longitude = made_up.WEST
+    site = add_site("a", latitude=latitude, longitude=longitude)
+    assert "901 試験県西部" in admin_client.get(LIST).text
+    page = admin_client.get(f"{LIST}{site.id}/change/").text
+    assert all(text in page for text in ("901 試験県西部", "From the position (J-SHIS)", "西市本町"))
+    assert "site-notice" not in page
+
+    Site.objects.update(area_code="902")
+    assert "not the one at this position" in admin_client.get(f"{LIST}{site.id}/change/").text
 
 
 def test_a_sites_text_stays_text(admin_client, add_site):

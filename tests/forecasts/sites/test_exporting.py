@@ -60,6 +60,12 @@ def test_any_name_that_the_form_takes_comes_back(db, text):
         assert read_site_sheet(content, "s").rows[0].values["name"] == name
 
 
+def test_no_intensity_is_written_so_that_it_could_pass_for_a_number(add_site):
+    add_site("a", min_intensity="5+")
+    header, [row] = site_table(Site.objects.all())
+    assert row[header.index("min_intensity")] == "5 upper"
+
+
 def test_japanese_rows_stay_japanese_when_they_are_read_later(add_site):
     add_site("a", min_intensity="5-")
     with translation.override("ja"):
