@@ -91,7 +91,7 @@ class ReferenceAdmin(admin.ModelAdmin):
             "overview",
             title=say("参照データ", "Reference data"),
             kinds=[(kind.label, loaded.get(kind), _WITHOUT[kind]) for kind in Kind],
-            gaps=list(_sites_by_gap(request).items()),
+            gaps=sorted(_sites_by_gap(request).items(), key=lambda item: not item[0].serious),
             form=form if may_load else None,
             limit_mb=MAX_FILE_BYTES // 2**20,
             loads=ReferenceLoad.objects.all()[:_LOADS_SHOWN],

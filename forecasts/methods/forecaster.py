@@ -14,11 +14,9 @@ from forecasts.methods.positions import Positions, position_of
 from forecasts.methods.reference import Reference
 from forecasts.methods.result import Forecast, Method
 from forecasts.sites.spec import SiteSpec
+from receivers.formats.native import SENSOR
 from receivers.intensity import UNKNOWN, rank_of
 from receivers.reports import Dispatch, Report, Source
-
-#: The product of the reports that come from the company's own seismometers.
-SENSOR = "sensor"
 
 
 class Forecaster:

@@ -101,7 +101,7 @@ def _in_file(path: Path, name: str) -> list[Entry]:
 
 def _in_archive(path: Path, name: str) -> list[Entry]:
     with _reading(name), ZipFile(path) as archive:
-        members = [member for member in archive.infolist() if not member.is_dir()]
+        members = archive.infolist()
     if len(members) > MAX_FILES:
         raise _too_many_files(name)
     if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
@@ -109,7 +109,7 @@ def _in_archive(path: Path, name: str) -> list[Entry]:
     entries = []
     for member in members:
         inner = PurePosixPath(_member_name(member))
-        if _is_hidden(inner.parts):
+        if not member.file_size or _is_hidden(inner.parts):
             continue
         # Python sets no bound on what one read of the other methods unpacks.
         if member.flag_bits & _ENCRYPTED or member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):

@@ -1,6 +1,9 @@
 """The three ways to load reference data. Each returns a line for every thing that it did."""
 
+import shutil
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,6 +22,7 @@ from receivers.language import say
 
 #: A large fleet takes an hour, so answers are kept as they come. They only ever fill empty cells.
 _ANSWERS_PER_SAVE = 200
+_ABANDONED_AFTER_S = 24 * 3600
 
 
 def load_files(paths: Sequence[Path], progress: Progress, *, within: Path | None = None) -> list[str]:
@@ -65,7 +69,12 @@ def load_from_jshis(progress: Progress) -> list[str]:
 def scratch_folder() -> TemporaryDirectory[str]:
     """In the data folder, since /tmp is often held in memory."""
     settings.DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return TemporaryDirectory(prefix="reference-", dir=settings.DATA_DIR)
+    # A load that was killed has left its folder, which can hold hundreds of megabytes.
+    for left in settings.DATA_DIR.glob("reference-scratch-*"):
+        with suppress(FileNotFoundError):
+            if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_S:
+                shutil.rmtree(left, ignore_errors=True)
+    return TemporaryDirectory(prefix="reference-scratch-", dir=settings.DATA_DIR)
 
 
 def _summary(loaded: ReferenceSet) -> str:
