@@ -70,7 +70,10 @@ class Answers:
         last = self._last_answer(site.code, mode)
         said = given.event_id, given.status, note
         if last and (last.event_id, last.status, last.note) == said and not self._handling(last):
-            return
+            # A display repeats its answer until `last_event` confirms it.
+            shown = self._last_events.describe(site)
+            if shown and (shown["mode"], shown["event_id"]) == (mode, given.event_id):
+                return
         if not self._rates[site.code].allows():
             raise ValueError("too many answers; try again in a moment")
         at = self._next_time(site.code)

@@ -10,7 +10,7 @@ import { FleetMap } from "./map.js";
 import { showReadiness } from "./readiness.js";
 import { standingOf } from "./standing.js";
 import { VIEWS, Views } from "./views.js";
-import { clockTime, count, say } from "./words.js";
+import { timeOfDay, count, say } from "./words.js";
 
 const TICK_MS = 125;
 /** Some standings lapse by time alone. */
@@ -38,7 +38,7 @@ function receive(message) {
     if (!fleet.groups.includes(group)) group = "";
     const options = fleet.groups.map((name) => new Option(name, name, false, name === group));
     byId("group").replaceChildren(new Option(say("すべてのグループ", "All groups"), ""), ...options);
-    map?.follow(sitesOfGroup());
+    map?.cover(sitesOfGroup());
   }
   if (message.type !== "heartbeat") drawSoon();
 }
@@ -94,7 +94,7 @@ function showStatus() {
 
 function tick() {
   const now = link.live ? link.now() : null;
-  setText(byId("clock"), now ? clockTime(now) : "--:--:--");
+  setText(byId("clock"), now ? timeOfDay(now) : "--:--:--");
   list.tick(now);
   map?.tick(now);
 }
@@ -131,10 +131,9 @@ byId("console").addEventListener("click", ({ target, detail: clicks }) => {
     if (clicks < 2 && !link.send(JSON.parse(request))) refuse(say("未接続です", "not connected"));
   } else if (site) {
     selected = site.code;
-    showDetail(site, fleet, link.now());
+    draw();
     byId("detail").focus();
     map?.reveal(site);
-    drawSoon();
   }
 });
 byId("detail-close").addEventListener("click", closeDetail);
@@ -142,7 +141,7 @@ byId("detail").addEventListener("keydown", ({ key }) => key === "Escape" && clos
 byId("search").addEventListener("input", filtersChanged);
 byId("group").addEventListener("change", ({ target }) => {
   group = target.value;
-  map?.fit(sitesOfGroup());
+  map?.cover(sitesOfGroup(), { now: true });
   filtersChanged();
 });
 byId("demo")?.addEventListener("submit", async (event) => {
@@ -155,7 +154,7 @@ byId("demo")?.addEventListener("submit", async (event) => {
 // The list does not wait for the map, nor depend on it.
 window.addEventListener("map:init", ({ detail }) => {
   map = new FleetMap(detail.map, select);
-  map.fit(sitesOfGroup());
+  map.cover(sitesOfGroup());
   drawSoon();
 });
 setInterval(tick, TICK_MS);

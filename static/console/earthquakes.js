@@ -3,7 +3,7 @@
 import { badge, element, intensityMark, setChildren } from "./elements.js";
 import { eventKey } from "./fleet.js";
 import { INTENSITIES, rankOf } from "./standing.js";
-import { clockTime, count, drillName, placeName, say } from "./words.js";
+import { timeOfDay, count, drillName, placeName, say } from "./words.js";
 
 /** For each earthquake: the strongest forecast at any site, how many sites alert, and how many have shown it. */
 export function tally({ events, sites }) {
@@ -29,7 +29,7 @@ function sourceText({ source }) {
   return [
     Number.isFinite(source.magnitude) && `M${source.magnitude.toFixed(1)}`,
     Number.isFinite(source.depth_km) && say(`深さ ${Math.round(source.depth_km)} km`, `${Math.round(source.depth_km)} km deep`),
-    source.origin_time && clockTime(Date.parse(source.origin_time)),
+    source.origin_time && timeOfDay(Date.parse(source.origin_time)),
   ].filter(Boolean).join(" · ");
 }
 
@@ -69,5 +69,5 @@ export function showEarthquakes(list, tallies) {
   list.hidden = !tallies.length;
   setChildren(list, tallies.map(card));
   const worst = tallies.find(({ alerting }) => alerting)?.event;
-  return worst ? `${drillName(worst.mode) ?? say("地震", "Earthquake")} ${worst.source?.name ?? ""}`.trim() : "";
+  return worst ? `${drillName(worst.mode) || say("地震", "Earthquake")} ${worst.source?.name ?? ""}`.trim() : "";
 }

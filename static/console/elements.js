@@ -16,7 +16,7 @@ export const badge = (tone, text) => element(tone ? `span.badge.${tone}` : "span
 export const drillBadge = (mode) => drillName(mode) && badge("drill", drillName(mode));
 
 export function intensityMark(intensity) {
-  const mark = element("span.shindo", shindo(intensity));
+  const mark = element("span.shindo", intensity ? shindo(intensity) : "—");
   mark.dataset.intensity = intensity ?? "";
   return mark;
 }

@@ -10,7 +10,9 @@ const GSI_TILES = "https://cyberjapandata.gsi.go.jp/xyz/pale/{z}/{x}/{y}.png";
 const GSI_CREDIT = `<a href="https://maps.gsi.go.jp/development/ichiran.html" target="_blank" rel="noopener">${say("地理院タイル", "GSI Tiles")}</a>`;
 const TILES_CHOICE = "eewfleet.gsi-tiles";
 const JAPAN = [[30, 129], [45, 146]];
-const FIT = { padding: [40, 40], maxZoom: 8, animate: false };
+const FIT = { padding: [40, 40], maxZoom: 7.5, animate: false };
+
+const boundsOf = (places) => L.latLngBounds(places.map(({ latitude, longitude }) => [latitude, longitude]));
 
 function offerTiles(map, checkbox) {
   const tiles = L.tileLayer(GSI_TILES, { attribution: GSI_CREDIT, minZoom: 5, maxZoom: 18 });
@@ -31,8 +33,9 @@ export class FleetMap {
   #fronts = new Map();
   #sites = [];
   #events = [];
-  /** Until somebody moves the map, it keeps every site in sight. */
-  #fitted = true;
+  #shaking = null;
+  /** Until somebody moves it, the map chooses what to show. */
+  #automatic = true;
 
   constructor(map, onSelect) {
     this.#map = map;
@@ -44,7 +47,11 @@ export class FleetMap {
     this.#markers = new Markers(map);
     offerTiles(map, document.getElementById("tiles"));
     document.getElementById("legend").append(...legend());
-    document.getElementById("fit").addEventListener("click", () => this.fit(this.#sites));
+    document.getElementById("fit").addEventListener("click", () => {
+      // During an earthquake the frame is widened, or it would close in again.
+      if (this.#sites.length) this.#shaking?.extend(boundsOf(this.#sites));
+      this.cover(this.#sites, { now: true });
+    });
 
     map.on("click", ({ containerPoint }) => onSelect(this.#markers.siteAt(containerPoint)?.code));
     map.on("mousemove", ({ containerPoint }) => {
@@ -53,26 +60,19 @@ export class FleetMap {
       map.getContainer().style.cursor = site ? "pointer" : "";
     });
     for (const input of ["pointerdown", "wheel", "keydown"]) {
-      map.getContainer().addEventListener(input, () => (this.#fitted = false), { capture: true, passive: true });
+      map.getContainer().addEventListener(input, () => (this.#automatic = false), { capture: true, passive: true });
     }
     new ResizeObserver(() => {
       map.invalidateSize({ animate: false });
-      if (this.#fitted) this.fit(this.#sites);
+      this.#frame();
     }).observe(map.getContainer());
   }
 
-  /** Bring these sites, and the epicentres, into sight. */
-  fit(sites) {
+  /** The sites to keep in sight. With `now`, also if somebody has moved the map. */
+  cover(sites, { now = false } = {}) {
     this.#sites = sites;
-    this.#fitted = true;
-    const places = [...sites, ...this.#events.map(({ source }) => source).filter(hasPosition)];
-    this.#map.fitBounds(sites.length ? places.map(({ latitude, longitude }) => [latitude, longitude]) : JAPAN, FIT);
-  }
-
-  /** As `fit`, unless somebody has chosen what to look at. */
-  follow(sites) {
-    this.#sites = sites;
-    if (this.#fitted) this.fit(sites);
+    this.#automatic ||= now;
+    this.#frame();
   }
 
   reveal({ latitude, longitude }) {
@@ -83,15 +83,29 @@ export class FleetMap {
     this.#events = events.filter((event) => !event.cancelled);
     const keys = new Set(this.#events.map(eventKey));
     for (const [key, fronts] of this.#fronts) if (!keys.has(key) && this.#fronts.delete(key)) fronts.remove();
-    const fresh = this.#events.filter((event) => !this.#fronts.has(eventKey(event)));
-    for (const event of fresh) this.#fronts.set(eventKey(event), new Fronts(this.#map));
-    const inSight = ({ source }) => !hasPosition(source) || this.#map.getBounds().contains([source.latitude, source.longitude]);
-    if (!fresh.every(inSight)) this.follow(this.#sites);
+    for (const key of keys) if (!this.#fronts.has(key)) this.#fronts.set(key, new Fronts(this.#map));
+    this.#followShaking();
     this.#markers.show(sites, options);
   }
 
   /** `now` is null when the console is not live, and then no front moves. */
   tick(now) {
     for (const event of this.#events) this.#fronts.get(eventKey(event)).show(event.source, now ?? NaN);
+  }
+
+  /** Close in on the sites that alert. The frame only grows, and opens out when the last earthquake is over. */
+  #followShaking() {
+    const before = this.#shaking;
+    const alerting = this.#sites.filter((site) => site.standing.running);
+    if (!this.#events.length) this.#shaking = null;
+    else if (alerting.length) {
+      const bounds = boundsOf([...alerting, ...this.#events.map(({ source }) => source).filter(hasPosition)]);
+      if (!before?.contains(bounds)) this.#shaking = bounds.pad(0.15).extend(before);
+    }
+    if (this.#shaking !== before) this.#frame();
+  }
+
+  #frame() {
+    if (this.#automatic) this.#map.fitBounds(this.#shaking ?? (this.#sites.length ? boundsOf(this.#sites) : JAPAN), FIT);
   }
 }

@@ -90,7 +90,11 @@ export function legend() {
     ["forecast", say("予想のみ", "Forecast only")],
     ["observed", say("観測", "Observed")],
     ["help", say("支援要請", "Needs help")],
-  ].map(([look, label]) => element("li", paint({ ...styleOf(look, "4"), size: 16, steady: false }, 1), label));
+  ].map(([look, label]) => {
+    const style = styleOf(look, "4");
+    const sample = paint({ ...style, size: 16, steady: false }, devicePixelRatio);
+    return element("li", element(style.size < 6 ? "span.small" : "span", sample), label);
+  });
 }
 
 export class Markers {

@@ -1,13 +1,13 @@
 // Whether what the console shows can be trusted.
 
 import { setText } from "./elements.js";
-import { clockTime, say } from "./words.js";
+import { timeOfDay, say } from "./words.js";
 
 const byId = (id) => document.getElementById(id);
 const wording = ({ ja, en }) => say(ja, en);
 
 function lost({ heardAt, signedOut }) {
-  const since = heardAt && clockTime(heardAt);
+  const since = heardAt && timeOfDay(heardAt);
   const stale = since ? say(`表示は ${since} 時点のものです。`, `What you see is as of ${since}. `) : "";
   return {
     state: "lost",

@@ -2,7 +2,7 @@
 
 import { badge, drillBadge, element, intensityMark, setChildren, setText } from "./elements.js";
 import { alertBadges, answerBadge, handledButton, pressButton } from "./labels.js";
-import { answerTo } from "./standing.js";
+import { answerTo, isFaulty } from "./standing.js";
 import { observedBasis, say, timeLeft } from "./words.js";
 
 const KINDS = {
@@ -25,7 +25,7 @@ function displayBadges({ displays, standing }) {
     shownBy?.length === 0 && displays.some((one) => one.online) && badge("caution", say("表示未確認", "Not shown")),
     some((one) => !one.online, "bad", say("オフライン", "Offline")),
     some((one) => one.sound === false, "caution", say("音が出ません", "Mute")),
-    some((one) => one.faults.length > 0, "caution", say("端末に異常", "Display fault")),
+    some(isFaulty, "caution", say("端末に異常", "Display fault")),
     !shownBy && !standing.trouble && element("span.fine", say("オンライン", "Online")),
   ];
 }
@@ -45,7 +45,6 @@ function badgesOf(site, inspecting) {
     alert && alertBadges(alert).slice(1),
     site.alerts?.length > 1 && badge("", say(`ほか${site.alerts.length - 1}件`, `+${site.alerts.length - 1} more`)),
     inspecting && element("span.aside", observedBasis(site.observed)),
-    element("span.aside", (help ?? word)?.note),
   ].flat();
 }
 
@@ -66,12 +65,13 @@ export class Row {
   }
 
   show(site, { mayAct, inspecting, selected }) {
-    const { running, press, help } = site.standing;
+    const { running, press, help, answer } = site.standing;
+    const note = (help ?? answer)?.note;
     const { kind, figure } = inspecting ? { kind: "observed", figure: site.observed } : site.standing;
     const caption = figure?.or_more ? `${KINDS[kind]}${say("・以上", " ≥")}` : KINDS[kind];
     const health = site.displays ? (site.standing.trouble ? "trouble" : "fine") : "none";
     setChildren(this.#figure, figure ? [intensityMark(figure.intensity), element("small", caption)] : [element(`i.${health}`)]);
-    setChildren(this.#title, [element("button.plain.name", site.name), element("span.aside", site.group)]);
+    setChildren(this.#title, [element("button.plain.name", site.name), note ? element("span.aside.note", note) : element("span.aside", site.group)]);
     setChildren(this.#badges, badgesOf(site, inspecting));
     setChildren(this.#action, [mayAct && ((press && pressButton(site, press)) || (help && handledButton(site, help)))]);
     this.item.dataset.kind = kind ?? "";

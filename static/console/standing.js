@@ -17,7 +17,9 @@ const TIER = Object.fromEntries(TIERS.map((name, index) => [name, index]));
 const tier = (name, { mode }) => TIER[mode === "real" ? name : `drill ${name}`];
 const realFirst = (items) => items.find((item) => item.mode === "real") ?? items[0];
 
-export const hasTrouble = (display) => !display.online || display.sound === false || display.faults.length > 0;
+/** A display whose own clock is off goes by the server's, so that is no fault to act on. */
+export const isFaulty = (display) => display.faults.some((fault) => fault !== "clock");
+const hasTrouble = (display) => !display.online || display.sound === false || isFaulty(display);
 
 /** The site's answer for this event, or its word since. */
 export function answerTo(site, event, mode = event.mode) {

@@ -76,7 +76,9 @@ export class Views {
       const own = sites.filter(view.has);
       const button = this.#buttons.get(name);
       setText(button.firstChild, count(own.length));
-      button.className = own.length ? (view.tone ?? "") : "none";
+      // Red is kept for what is real.
+      const onlyDrills = view.tone === "bad" && own.every((site) => view.has(site).mode !== "real");
+      button.className = own.length ? (onlyDrills ? "drill" : (view.tone ?? "")) : "none";
       button.setAttribute("aria-pressed", name === this.chosen);
       if (name === this.chosen) chosen = own.sort(view.order ?? byUrgency);
     }

@@ -1,44 +1,34 @@
 // The console's wording, in the page's language.
 
-const JAPANESE = document.documentElement.lang.startsWith("ja");
-const DAY_MS = 86_400_000;
+import { MODES, moment, say, timeOfDay } from "../display/words.js";
 
-export const say = (japanese, english) => (JAPANESE ? japanese : english);
+export { say, shindo, timeOfDay } from "../display/words.js";
 
-const inJapan = (options) =>
-  new Intl.DateTimeFormat(say("ja-JP", "en-GB"), { timeZone: "Asia/Tokyo", hourCycle: "h23", ...options });
-const HOURS = { hour: "2-digit", minute: "2-digit" };
-const CLOCK = inJapan({ ...HOURS, second: "2-digit" });
-const TIME = inJapan(HOURS);
-const DATE = inJapan({ month: "short", day: "numeric", ...HOURS });
+const HALF_DAY_MS = 43_200_000;
+const FAULTS = new Map([
+  ["clock", say("端末の時計のずれ", "Own clock is off")],
+  ["silent_socket", say("通信が途絶えた", "Link went silent")],
+  ["slow_link", say("通信が遅い", "Slow link")],
+  ["server_lost", say("一部のサーバーに未接続", "One server lost")],
+  ["no_speech", say("音声なし", "No speech")],
+  ["bad_sound", say("報知音を再生できない", "Uploaded sound fails")],
+  ["page_error", say("画面のエラー", "Page error")],
+]);
 
-export const clockTime = (ms) => CLOCK.format(ms);
-
-/** With the date, unless it is within the last half day. */
-export function when(iso, now) {
-  const ms = Date.parse(iso);
-  return (now - ms < DAY_MS / 2 ? TIME : DATE).format(ms);
-}
+/** With the date, unless it was in the last half day. */
+export const when = (iso, now) => (now - Date.parse(iso) < HALF_DAY_MS ? timeOfDay(Date.parse(iso)) : moment(iso));
 
 export const count = (number) => number.toLocaleString("en");
 
-export function shindo(intensity) {
-  if (!intensity) return "—";
-  return say(intensity.replace("-", "弱").replace("+", "強"), intensity);
-}
+/** Empty for a real earthquake. */
+export const drillName = (mode) => MODES[mode];
 
-/** Null for a real earthquake. */
-export const drillName = (mode) => ({ training: say("訓練", "DRILL"), test: say("試験", "TEST") })[mode] ?? null;
+export const faultName = (fault) => FAULTS.get(fault) ?? fault;
 
 export const placeName = (name) => name || say("震源不明", "Location unknown");
 
 export function displayName({ key, name }) {
   return name || `${say("端末", "Display")} ${key.split(":")[1]}`;
-}
-
-export function faultName(fault) {
-  const names = { clock: say("時計のずれ", "Clock wrong"), silent_socket: say("通信が不安定", "Link unsteady") };
-  return Object.hasOwn(names, fault) ? names[fault] : fault;
 }
 
 export function observedBasis({ basis, station, distance_km: km }) {
