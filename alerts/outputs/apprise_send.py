@@ -40,7 +40,7 @@ def mail_server(url: str) -> tuple[str, int] | None:
 
 
 def send(url: str, title: str, body: str, timeout_s: float = TIMEOUT_S) -> None:
-    """Send plain text. Raises NotSent."""
+    """Send plain text, waiting at most so long for each answer. Raises NotSent."""
     import apprise
 
     try:
@@ -71,7 +71,15 @@ def _service(url: str) -> Any:
     options = parse_qsl(url.partition("?")[2].replace(";", "&"))
     if any(_FILE_OPTION.fullmatch(name.strip()) for name, _ in options):
         raise ValueError("options that read a file on the server are refused")
-    asset = apprise.AppriseAsset(app_id="eewfleet", app_desc="eewfleet", image_url_mask="", image_url_logo="")
+    asset = apprise.AppriseAsset(
+        app_id="eewfleet",
+        app_desc="eewfleet",
+        image_url_mask="",
+        image_url_logo="",
+        # Otherwise it sends from a small pool of threads, which a few dead servers would use up.
+        async_mode=False,
+        service_timeout=0,
+    )
     service = None
     with suppress(Exception):
         service = apprise.Apprise.instantiate(url, asset=asset)

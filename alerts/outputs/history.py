@@ -9,6 +9,8 @@ import msgspec
 from django.db.models import QuerySet
 
 from alerts.models import OutputAttempt
+from alerts.outputs.rule import EventKey
+from alerts.outputs.spec import OutputSpec
 from forecasts.models import Site
 from receivers.journal.entries import Entry
 
@@ -31,6 +33,20 @@ class Attempt(msgspec.Struct):
     detail: str = ""
     by: str = ""
     duration_ms: int = 0
+
+    @classmethod
+    def of(cls, output: OutputSpec, event: EventKey, action: str, at: float, by: str = "") -> "Attempt":
+        return cls(
+            output.site_id,
+            output.id,
+            output.name,
+            output.kind,
+            output.address,
+            *event,
+            action,
+            at,
+            by=by[:200],
+        )
 
 
 class AttemptsEntry(Entry):

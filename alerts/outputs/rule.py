@@ -12,6 +12,8 @@ from receivers.reports import JST, Mode
 
 #: A mode and an event's id.
 EventKey = tuple[str, str]
+#: An alert's level, and when it is to end at that level.
+Reach = tuple[int, float]
 
 # The levels below and above those of a running alert: see `level_of`.
 NOTHING, PREPARING, CANCELLED = -2, -1, 100
@@ -39,8 +41,8 @@ class Rule:
 class Course(NamedTuple):
     """What one output has done about one event. Every field only grows, so two copies merge in any order."""
 
-    #: The highest level acted on, and when the alert was to end at that level.
-    reached: tuple[int, float] = (NOTHING, 0.0)
+    #: How far the alert that was acted on has gone.
+    reached: Reach = (NOTHING, 0.0)
     acted_at: float = 0.0
     #: When a contact was cut short.
     stopped_at: float = 0.0
@@ -64,7 +66,7 @@ UNTOUCHED = Course()
 
 @dataclass(slots=True)
 class Verdict:
-    #: The alerts to act on now. Once that is done, `acted` goes into the course.
+    #: The alerts to act on now. Once that is done, the time and their reach go into the course.
     due: list[Alert] = field(default_factory=list)
     #: The alerts that would be due after an operator's press.
     waiting: list[Alert] = field(default_factory=list)
@@ -87,8 +89,12 @@ def level_of(alert: Alert) -> int:
     return PREPARING if alert.stage == Stage.PREPARE else CANCELLED
 
 
-def acted(alert: Alert, now: float) -> Course:
-    return Course((level_of(alert), alert.ends_at), acted_at=now)
+def reach_of(alert: Alert) -> Reach:
+    return level_of(alert), alert.ends_at
+
+
+def in_danger(alerts: Sequence[Alert]) -> bool:
+    return any(alert.stage == Stage.ALERT and alert.mode is Mode.REAL for alert in alerts)
 
 
 def judge_contact(
@@ -97,7 +103,7 @@ def judge_contact(
     """A contact is closed while anything is due or holding."""
     verdict = Verdict()
     # A contact cannot say which earthquake it means, so "cancelled" or "drill" must not speak over an alert.
-    danger = any(alert.stage == Stage.ALERT and alert.mode is Mode.REAL for alert in alerts)
+    danger = in_danger(alerts)
     cancelled = set()
     for alert in alerts:
         key = key_of(alert)
@@ -105,7 +111,7 @@ def judge_contact(
         if alert.stage == Stage.CANCELLED and rule.stage != "cancellation":
             cancelled.add(key)
         elif _goes_on(alert, course):
-            if (reached := (level_of(alert), alert.ends_at)) > course.reached:
+            if (reached := reach_of(alert)) > course.reached:
                 verdict.learnt[key] = Course(reached)
         elif not (danger and _yields(rule, key)):
             _consider(rule, alert, course, now, verdict)

@@ -1,0 +1,82 @@
+"""How a device is doing, as checks for the status page."""
+
+from collections.abc import Sequence
+
+from alerts.outputs.kinds.device import DeviceError, Refused, Unreachable
+from alerts.outputs.spec import OutputSpec
+from alerts.outputs.wording import Words
+from receivers.checks import Check, Level
+
+KIND = "output"
+ANSWERS = Words("は応答しています。", "answers.")
+UNPROBED = Words(
+    "は送信せずには確認できません。管理画面から試験できます。",
+    "cannot be checked without sending; it can be tried in the admin.",
+)
+STUCK = Words(
+    "は報知がないのに作動したままです。管理画面から試験すると復旧します。",
+    "is on though no alert holds it; trying it in the admin releases it.",
+)
+
+
+def trouble(error: DeviceError) -> Words:
+    if isinstance(error, Unreachable):
+        ja = "に接続できません。電源、回線、宛先を確認してください"
+        return Words(
+            f"{ja}（{error}）。", f"is out of reach ({error}); check its power, network and address."
+        )
+    if isinstance(error, Refused):
+        return Words(
+            f"に拒否されました。設定を確認してください（{error}）。",
+            f"refuses ({error}); check its settings.",
+        )
+    return Words(f"が正しく応答しません（{error}）。", f"does not answer properly ({error}).")
+
+
+def check_of(outputs: Sequence[OutputSpec], state: Words, named: Sequence[OutputSpec] = ()) -> Check:
+    """For one site's outputs on one device. The sentence is about `named`, or else all of them."""
+    first, named = outputs[0], named or outputs
+    names = ", ".join(output.name for output in named[:4]) + ", …" * (len(named) > 4)
+    return Check(
+        KIND,
+        f"{first.site_code}: {first.name} #{first.id}",
+        Level.OK if state in (ANSWERS, UNPROBED) else Level.DEGRADED,
+        f"{first.site_code} の出力「{names}」{state.ja}",
+        f'The output "{names}" of {first.site_code} {state.en}',
+        first.site_code,
+    )
+
+
+class Health:
+    def __init__(self) -> None:
+        self._outputs: dict[int, tuple[OutputSpec, str]] = {}
+        self._states: dict[str, Words] = {}
+        self._checks: list[Check] | None = None
+
+    def watch(self, output: OutputSpec, channel: str) -> None:
+        self._outputs[output.id] = output, channel
+        self._checks = None
+
+    def unwatch(self, output_id: int) -> None:
+        self._outputs.pop(output_id, None)
+        self._checks = None
+
+    def report(self, channel: str, state: Words) -> None:
+        if self._states.get(channel) != state:
+            self._states[channel] = state
+            self._checks = None
+
+    def checks(self) -> list[Check]:
+        """One for each site that uses the device, from its first probe on."""
+        if self._checks is None:
+            sites: dict[str, list[tuple[OutputSpec, Words]]] = {}
+            for _, (output, channel) in sorted(self._outputs.items()):
+                if channel in self._states:
+                    sites.setdefault(output.site_code, []).append((output, self._states[channel]))
+            self._checks = [_worst(states) for states in sites.values()]
+        return self._checks
+
+
+def _worst(states: list[tuple[OutputSpec, Words]]) -> Check:
+    worst = next((state for _, state in states if state not in (ANSWERS, UNPROBED)), states[0][1])
+    return check_of([output for output, _ in states], worst, [o for o, state in states if state == worst])

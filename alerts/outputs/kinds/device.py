@@ -1,0 +1,69 @@
+"""What a kind of output provides. A new kind is a module here, and a line in `KINDS`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, NamedTuple
+
+from alerts.outputs.messages import Message
+
+
+class DeviceError(Exception):
+    """The device may or may not have acted. The message names the cause, and never a secret."""
+
+
+class Unreachable(DeviceError):
+    """Nothing has reached the device."""
+
+
+class Refused(DeviceError):
+    """The device has answered, and said no."""
+
+
+class Target(NamedTuple):
+    #: Outputs that agree in this share one Device, and so its connection.
+    device: str
+    #: Which part of the device: a coil, some lamps, a topic.
+    channel: str
+    #: The URL as people may see it.
+    shown: str
+
+
+class Device(ABC):
+    """Its coroutines end by themselves within seconds, and raise DeviceError."""
+
+    @staticmethod
+    @abstractmethod
+    def locate(url: str) -> Target:
+        """Raises ValueError, with the cause. May be slow, so it is not called on the event loop."""
+
+    @abstractmethod
+    def __init__(self, url: str) -> None: ...
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+
+class Switch(Device):
+    """Gets one call at a time."""
+
+    @abstractmethod
+    async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None: ...
+
+    @abstractmethod
+    async def read(self, channel: str) -> bool | None:
+        """Changes nothing. None when the device answers, but cannot say whether the channel is on."""
+
+
+class Messenger(Device):
+    #: How many sends may be under way at once.
+    parallel: ClassVar[int]
+    #: When set, all sites' news of an event goes in one send, and the next waits for so long.
+    digest_pause_s: ClassVar[float] = 0
+    probe_every_s: ClassVar[float]
+
+    @abstractmethod
+    async def send(self, channel: str, messages: Sequence[Message], now: float) -> None: ...
+
+    @abstractmethod
+    async def probe(self) -> bool:
+        """Sends no message. False when there is no way to tell without one."""

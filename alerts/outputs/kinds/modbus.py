@@ -1,0 +1,78 @@
+"""Relay coils over Modbus TCP."""
+
+import asyncio
+import struct
+from collections.abc import Iterable
+
+from pymodbus.framer import FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu.bit_message import ReadCoilsRequest, WriteSingleCoilRequest
+
+from alerts.outputs.kinds import urls
+from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target
+from alerts.outputs.kinds.network import Wire
+
+_DECODER = DecodePDU(is_server=False)
+_FRAMER = FramerSocket(_DECODER)
+#: The transaction, the protocol, and the count of the bytes that follow, of which the first is the unit.
+_HEADER = struct.Struct(">HHH")
+_ILLEGAL_FUNCTION = 1
+_EXCEPTIONS = {1: "illegal function", 2: "no such coil", 3: "illegal value", 4: "device failure", 6: "busy"}
+
+
+def _parse(text: str) -> tuple[urls.Url, int, int]:
+    url = urls.split(text, {"modbus": 502}, "modbus://HOST:PORT/UNIT?coil=N")
+    unit = urls.number(url.path.strip("/") or "1", "the unit", 255)
+    return url, unit, urls.number(url.options(["coil"]).get("coil", ""), "coil", 65535)
+
+
+class Modbus(Switch):
+    """pymodbus codes the frames. Its client would wait out a timeout on a connection that has closed."""
+
+    @staticmethod
+    def locate(url: str) -> Target:
+        parts, unit, coil = _parse(url)
+        # A connection for each unit, so that a dead one behind a gateway holds up no other.
+        device = f"{parts.origin}/{unit}"
+        return Target(device, str(coil), f"{device}?coil={coil}")
+
+    def __init__(self, url: str) -> None:
+        parts, self._unit, _ = _parse(url)
+        self._wire = Wire(parts.host, parts.port)
+        self._transaction = 0
+
+    async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None:
+        answer = await self._ask(WriteSingleCoilRequest(address=int(channel), bits=[on]))
+        _check(answer)
+        if (answer.address, answer.bits[0]) != (int(channel), on):
+            raise DeviceError("the answer does not confirm the write")
+
+    async def read(self, channel: str) -> bool | None:
+        answer = await self._ask(ReadCoilsRequest(address=int(channel), count=1))
+        if answer.isError() and answer.exception_code == _ILLEGAL_FUNCTION:
+            return None
+        _check(answer)
+        return answer.bits[0] if answer.bits else None
+
+    async def close(self) -> None:
+        self._wire.close()
+
+    async def _ask(self, request: ModbusPDU) -> ModbusPDU:
+        self._transaction = self._transaction % 0xFFFF + 1
+        request.dev_id, request.transaction_id = self._unit, self._transaction
+
+        async def read_answer(reader: asyncio.StreamReader) -> ModbusPDU:
+            transaction, protocol, length = _HEADER.unpack(await reader.readexactly(_HEADER.size))
+            if (transaction, protocol) == (self._transaction, 0) and 3 <= length <= 254:
+                answer = _DECODER.decode((await reader.readexactly(length))[1:])
+                if answer and answer.function_code & 0x7F == request.function_code:
+                    return answer
+            raise DeviceError("the answer is not Modbus TCP, or not to this request")
+
+        return await self._wire.ask(_FRAMER.buildFrame(request), read_answer)
+
+
+def _check(answer: ModbusPDU) -> None:
+    if answer.isError():
+        code = answer.exception_code
+        raise Refused(f"Modbus exception {code}: {_EXCEPTIONS.get(code, 'see the manual of the device')}")

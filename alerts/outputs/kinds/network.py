@@ -1,0 +1,139 @@
+"""Connections to devices, made only to addresses that have been checked."""
+
+import asyncio
+import os
+import socket
+import ssl
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from functools import cache
+from typing import TypeVar
+
+from alerts.outputs.addresses import LINK_LOCAL, is_link_local, look_up, numeric_address
+from alerts.outputs.kinds.device import DeviceError, Unreachable
+
+T = TypeVar("T")
+Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+
+CONNECT_TIMEOUT_S = 2
+ANSWER_TIMEOUT_S = 2
+
+
+async def in_own_thread(work: Callable[[], T]) -> T:
+    """A pool would let the devices that hang use up its threads."""
+    result: Future[T] = Future()
+    result.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=run, name="output", daemon=True).start()
+    return await asyncio.wrap_future(result)
+
+
+@cache
+def tls_context() -> ssl.SSLContext:
+    """Slow the first time."""
+    return ssl.create_default_context()
+
+
+class Endpoint:
+    def __init__(self, host: str, port: int, tls: bool = False) -> None:
+        self.host = host
+        self.port = port
+        self.tls = tls
+        #: Where the last connection went; None after a failure.
+        self.address: str | None = None
+        self._known: list[str] = []
+
+    async def connect(self) -> Streams:
+        addresses = await self._resolve()
+        # The one that worked comes first.
+        addresses.sort(key=lambda address: address != self.address)
+        self.address = None
+        secure = {"ssl": tls_context(), "server_hostname": self.host} if self.tls else {}
+        for address in addresses[:4]:
+            try:
+                async with asyncio.timeout(CONNECT_TIMEOUT_S * (1 + self.tls)):
+                    streams = await asyncio.open_connection(address, self.port, **secure)  # type: ignore[arg-type]
+            except OSError as error:
+                cause = _cause(error)
+            else:
+                self.address = address
+                return streams
+        raise Unreachable(f"cannot connect: {cause}")
+
+    async def knock(self) -> str:
+        """Connect, say nothing, and return the address."""
+        _, writer = await self.connect()
+        writer.close()
+        return self.address or self._known[0]
+
+    async def _resolve(self) -> list[str]:
+        if address := numeric_address(self.host):
+            self._known = [str(address)]
+        else:
+            try:
+                async with asyncio.timeout(CONNECT_TIMEOUT_S if self._known else 5 * CONNECT_TIMEOUT_S):
+                    self._known = await in_own_thread(lambda: look_up(self.host))
+            except OSError:
+                # Name servers fail in earthquakes too; the last answer is better than none.
+                if not self._known:
+                    raise Unreachable("the host's name cannot be resolved") from None
+        if any(map(is_link_local, self._known)):
+            self.address = None
+            raise Unreachable(LINK_LOCAL)
+        return list(self._known)
+
+
+class Wire:
+    """A TCP connection that is kept open, for one request at a time."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self._endpoint = Endpoint(host, port)
+        self._streams: Streams | None = None
+
+    async def ask(self, request: bytes, read: Callable[[asyncio.StreamReader], Awaitable[T]]) -> T:
+        if self._streams and (self._streams[0].at_eof() or self._streams[1].is_closing()):
+            self.close()
+        kept = self._streams is not None
+        reader, writer = self._streams = self._streams or await self._endpoint.connect()
+        try:
+            writer.write(request)
+            async with asyncio.timeout(ANSWER_TIMEOUT_S):
+                return await read(reader)
+        except TimeoutError:
+            # A late answer must not be taken for the next request's.
+            self.close()
+            raise DeviceError(f"no answer within {ANSWER_TIMEOUT_S} s") from None
+        except DeviceError:
+            self.close()
+            raise
+        except (OSError, EOFError):
+            self.close()
+        if kept:
+            # The device may have dropped an idle connection, or restarted.
+            try:
+                return await self.ask(request, read)
+            except Unreachable as error:
+                raise DeviceError(str(error)) from None
+        raise DeviceError("the connection was closed without an answer")
+
+    def close(self) -> None:
+        if self._streams:
+            self._streams[1].transport.abort()
+            self._streams = None
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"the certificate is not trusted ({error.verify_message})"
+    if isinstance(error, ssl.SSLError):
+        return "the TLS handshake failed"
+    if isinstance(error, TimeoutError | socket.gaierror) or not error.errno:
+        return "no answer"
+    return os.strerror(error.errno).lower()

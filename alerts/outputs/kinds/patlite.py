@@ -1,0 +1,91 @@
+"""PATLITE signal towers, by their socket protocol (PNS) or by HTTP."""
+
+import asyncio
+from collections.abc import Iterable
+
+from alerts.outputs.kinds import urls
+from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target
+from alerts.outputs.kinds.http import HttpPeer
+from alerts.outputs.kinds.network import ANSWER_TIMEOUT_S, Wire
+
+#: A channel is a digit for each of these, as on the wire.
+PARTS = ("red", "amber", "green", "blue", "white", "buzzer")
+OFF, KEEP = "0", "9"
+#: The red lamp flashes and the buzzer sounds, on every model.
+DEFAULT_PATTERN = "299991"
+_PRODUCT_IDS = {"nh": b"XX", "lr5": b"AB"}
+_ACK, _NAK = b"\x06", b"\x15"
+_PORTS = {"patlite": 10000, "pns": 10000, "http": 80, "https": 443, "patlite+http": 80, "patlite+https": 443}
+
+
+def _parse(text: str) -> tuple[urls.Url, str, str]:
+    url = urls.split(text, _PORTS, "patlite://HOST:PORT?red=2&buzzer=1, or http://HOST?red=2&buzzer=1")
+    options = url.options([*PARTS, "alert", "model"])
+    if url.path.rstrip("/") not in ("", "/api/control"):
+        raise ValueError("a tower's URL has no path")
+    if (model := options.get("model", "nh")) not in _PRODUCT_IDS:
+        raise ValueError(f"model must be one of {', '.join(_PRODUCT_IDS)}")
+    digits = options.get("alert", KEEP * len(PARTS) if options.keys() & PARTS else DEFAULT_PATTERN)
+    if len(digits) != len(PARTS):
+        raise ValueError("alert must be six digits: five lamps and the buzzer")
+    pattern = "".join(
+        str(urls.number(options.get(part, digit), part, 9)) for part, digit in zip(PARTS, digits, strict=True)
+    )
+    if set(pattern) <= {OFF, KEEP}:
+        raise ValueError("the URL turns no lamp or buzzer on")
+    return url, model, pattern
+
+
+class Patlite(Switch):
+    @staticmethod
+    def locate(url: str) -> Target:
+        parts, model, pattern = _parse(url)
+        options = [f"{part}={digit}" for part, digit in zip(PARTS, pattern, strict=True) if digit != KEEP]
+        options += [f"model={model}"] * (model != "nh")
+        device = repr((parts.host, parts.port, "http" in parts.scheme, parts.user, parts.password, model))
+        return Target(device, pattern, f"{parts.origin}?{'&'.join(options)}")
+
+    def __init__(self, url: str) -> None:
+        parts, model, _ = _parse(url)
+        self._product_id = _PRODUCT_IDS[model]
+        self._http = HttpPeer(parts, ANSWER_TIMEOUT_S) if "http" in parts.scheme else None
+        self._wire = Wire(parts.host, parts.port)
+
+    async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None:
+        # Outputs may share the buzzer or a lamp: the highest pattern among those that are on is shown.
+        lit = [*others_on, channel] if on else [*others_on]
+        digits = "".join(
+            KEEP if digit == KEEP else max((p[place] for p in lit if p[place] != KEEP), default=OFF)
+            for place, digit in enumerate(channel)
+        )
+        if self._http:
+            answer = await self._http.request("GET", f"/api/control?alert={digits}", {})
+            if not answer.lstrip().startswith(b"Success"):
+                raise Refused("the tower did not answer Success; check that HTTP control is enabled")
+        elif await self._wire.ask(self._frame(b"S", bytes(map(int, digits))), _read_verdict) == _NAK:
+            raise Refused("the tower refused the command; check the model and the patterns")
+
+    async def read(self, channel: str) -> None:
+        if self._http:
+            await self._http.probe()
+        elif await self._wire.ask(self._frame(b"G", b""), _read_status) == _NAK:
+            raise Refused("the tower refused to give its status; check the model")
+
+    async def close(self) -> None:
+        self._wire.close()
+        if self._http:
+            await self._http.close()
+
+    def _frame(self, command: bytes, data: bytes) -> bytes:
+        return self._product_id + command + b"\0" + len(data).to_bytes(2) + data
+
+
+async def _read_verdict(reader: asyncio.StreamReader) -> bytes:
+    if (answer := await reader.readexactly(1)) not in (_ACK, _NAK):
+        raise DeviceError("the answer is not PNS")
+    return answer
+
+
+async def _read_status(reader: asyncio.StreamReader) -> bytes:
+    first = await reader.readexactly(1)
+    return first if first == _NAK else first + await reader.readexactly(len(PARTS) - 1)

@@ -1,0 +1,163 @@
+"""Gets to one recipient the messages that are due. What is no longer due is never sent."""
+
+import asyncio
+import time
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, nap, outcome_of, retry_delay
+from alerts.outputs.health import ANSWERS, UNPROBED, trouble
+from alerts.outputs.kinds.device import DeviceError, Messenger, Unreachable
+from alerts.outputs.messages import Message
+from alerts.outputs.rule import Course, EventKey
+from alerts.outputs.wiring import Wired
+from receivers.background import spawn
+
+FIRST_RETRY_S = 0.5
+#: For an alert, and for what can wait.
+LONGEST_RETRY_S = {True: 4, False: 60}
+#: One connection serves every topic, so the device is well or unwell as a whole.
+WHOLE_DEVICE = ""
+#: Types that may share a digest.
+_GROUPS = {"prepare": "alert", "rise": "alert"}
+
+
+@dataclass(slots=True)
+class _Lane:
+    """Messages that must keep their order: one output's about one event, or all outputs' in a digest."""
+
+    messages: dict[int, Message] = field(default_factory=dict)
+    wake: asyncio.Event = field(default_factory=asyncio.Event)
+    needed_since: float = 0.0
+    failures: int = 0
+    retry_at: float = 0.0
+
+
+class MessageDriver(Driver[Messenger]):
+    def __init__(self, key: str, device: Messenger, shared: Shared) -> None:
+        super().__init__(key, device, shared)
+        self._lanes: dict[Hashable, _Lane] = {}
+        self._events: dict[int, set[EventKey]] = {}
+        self._slots = asyncio.Semaphore(device.parallel)
+        #: Why the last send failed, where a probe would not notice it.
+        self._unseen_error: DeviceError | None = None
+
+    def add(self, output: Wired) -> None:
+        super().add(output)
+        self.health.watch(output.spec, WHOLE_DEVICE)
+
+    def remove(self, output: Wired) -> None:
+        self.want(output.spec.id, [])
+        self.health.unwatch(output.spec.id)
+        super().remove(output)
+
+    def want(self, output_id: int, messages: Sequence[Message]) -> None:
+        """All that is due for this output: at most one message for each event."""
+        events = {message.event for message in messages}
+        for event in self._events.pop(output_id, set()) - events:
+            if lane := self._lanes.get(self._lane_key(output_id, event)):
+                lane.messages.pop(output_id, None)
+        if events:
+            self._events[output_id] = events
+        for message in messages:
+            key = self._lane_key(output_id, message.event)
+            if (lane := self._lanes.get(key)) is None:
+                lane = self._lanes[key] = _Lane()
+                spawn(self._serve(key, lane))
+            earlier = lane.messages.get(output_id)
+            if not lane.messages:
+                lane.needed_since = time.monotonic()
+            lane.messages[output_id] = message
+            if earlier is None or earlier.step != message.step:
+                lane.retry_at = 0.0
+                lane.wake.set()
+
+    def _lane_key(self, output_id: int, event: EventKey) -> Hashable:
+        return event if self._device.digest_pause_s else (output_id, event)
+
+    async def _serve(self, key: Hashable, lane: _Lane) -> None:
+        crew = self._shared.crew
+        try:
+            while lane.messages and not self.finished:
+                lane.wake.clear()
+                now = time.monotonic()
+                if lane.retry_at > now:
+                    await nap(lane.wake, lane.retry_at - now)
+                elif crew.start_at(self._key, lane.needed_since) > now:
+                    await asyncio.sleep(STANDBY_POLL_S)
+                else:
+                    await self._take_turn(lane)
+        finally:
+            del self._lanes[key]
+
+    async def _take_turn(self, lane: _Lane) -> None:
+        with self._shared.crew.busy_with(self._key):
+            async with self._slots:
+                await self._shared.take_turn()
+                # Chosen only now, after all the waiting.
+                if not (batch := self._next_batch(lane)):
+                    return
+                error = await self._send(batch)
+            if error is None:
+                lane.failures = 0
+                for message in batch:
+                    self._count_as_sent(lane, message)
+                await asyncio.sleep(self._device.digest_pause_s)
+                return
+        lane.failures += 1
+        first_s = max(FIRST_RETRY_S, self._device.digest_pause_s)
+        delay = retry_delay(lane.failures, first_s, LONGEST_RETRY_S[batch[0].alert is not None])
+        # A message that has come meanwhile goes at once, except in a digest.
+        if self._device.digest_pause_s or not lane.wake.is_set():
+            lane.retry_at = time.monotonic() + delay
+        self._shared.crew.failed(self._key)
+
+    def _next_batch(self, lane: _Lane) -> list[Message]:
+        now = self._shared.clock.now()
+        lane.messages = {key: message for key, message in lane.messages.items() if message.expires_at > now}
+        groups: dict[str, list[Message]] = {}
+        for message in lane.messages.values():
+            groups.setdefault(_GROUPS.get(message.type, message.type), []).append(message)
+        return groups.get("alert") or next(iter(groups.values()), [])
+
+    async def _send(self, batch: list[Message]) -> DeviceError | None:
+        shared, started = self._shared, self._shared.clock.now()
+        for message in batch:
+            if message.alert:
+                shared.ledger.note(message.output.id, message.event, Course(attempted_at=started))
+        channel = self._outputs[batch[0].output.id].channel
+        error = await outcome_of(self._send_in_time(channel, batch, started))
+        for message in batch:
+            self._record(message.output, message.event, message.type, started, error, message.by)
+            if error is None:
+                shared.ledger.note(message.output.id, message.event, message.sent(started))
+        self._unseen_error = None if isinstance(error, Unreachable) else error
+        self.health.report(WHOLE_DEVICE, trouble(error) if error else ANSWERS)
+        if error:
+            self._probe_at = min(self._probe_at, time.monotonic() + PROBE_S)
+            self._wake.set()
+        return error
+
+    async def _send_in_time(self, channel: str, batch: list[Message], now: float) -> None:
+        try:
+            async with asyncio.timeout(max(message.expires_at for message in batch) - now):
+                await self._device.send(channel, batch, now)
+        except TimeoutError:
+            raise DeviceError("no answer before the message expired") from None
+
+    def _count_as_sent(self, lane: _Lane, message: Message) -> None:
+        # Whatever has taken its place meanwhile was worded without knowing of it, and is worded again.
+        lane.messages.pop(message.output.id, None)
+        self._shared.review(message.output.id)
+
+    async def _step(self) -> float:
+        if time.monotonic() >= self._probe_at:
+            await self._shared.take_turn()
+            if error := await outcome_of(self._probe()):
+                self.health.report(WHOLE_DEVICE, trouble(error))
+            self._probe_in(PROBE_S if error else self._device.probe_every_s)
+        return self._probe_at
+
+    async def _probe(self) -> None:
+        state = ANSWERS if await self._device.probe() else UNPROBED
+        self.health.report(WHOLE_DEVICE, trouble(self._unseen_error) if self._unseen_error else state)

@@ -1,0 +1,238 @@
+"""Every output of a server process: judged whenever its site changes, and handed to its device's driver."""
+
+import asyncio
+import logging
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from alerts.displays.hub import DisplayHub
+from alerts.outputs.crew import Crew
+from alerts.outputs.driver import Driver, Shared
+from alerts.outputs.health import KIND, check_of
+from alerts.outputs.history import Attempt, AttemptLog
+from alerts.outputs.kinds import KINDS
+from alerts.outputs.kinds.device import Messenger, Switch
+from alerts.outputs.ledger import Ledger
+from alerts.outputs.orders import Orders
+from alerts.outputs.sending import MessageDriver
+from alerts.outputs.switching import SwitchDriver
+from alerts.outputs.wiring import Wired, Wiring, wire
+from alerts.outputs.wording import Words
+from alerts.rules.decisions import Decisions
+from receivers.background import keep_running, spawn
+from receivers.checks import Check, Level
+from receivers.journal.entries import Entry
+from receivers.peers import Peers
+
+logger = logging.getLogger(__name__)
+
+OUTPUTS_PER_TURN = 200
+#: Messages and probes let the displays go first, but for no longer than this.
+HEAD_START_S = 0.25
+#: A timer is checked against the clock at least this often, since the clock may be corrected.
+LONGEST_TIMER_S = 5
+TIDY_EVERY_S = 600
+
+
+class Switchboard:
+    def __init__(
+        self, hub: DisplayHub, peers: Peers, folder: Path, journal: Callable[[Entry], object]
+    ) -> None:
+        self._hub = hub
+        self._ledger = Ledger(folder)
+        self._crew = Crew(peers, self._ledger, self._review_when_settled)
+        self._log = AttemptLog(peers.name, journal)
+        self.orders = Orders(hub, self._ledger, self._record, self._review)
+        self._wiring = Wiring([], [])
+        self._outputs: dict[int, Wired] = {}
+        self._at_site: dict[str, list[int]] = {}
+        self._drivers: dict[str, Driver[Any]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._queue: OrderedDict[int, None] = OrderedDict()
+        self._timers: dict[int, tuple[float, asyncio.TimerHandle]] = {}
+        self._early_sites: list[str] = []
+        self._running = False
+        self._wake, self._idle, self._settled = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._turnstile = asyncio.Lock()
+        self._shared = Shared(
+            hub.clock,
+            self._ledger,
+            self._crew,
+            self._record,
+            self._review,
+            lambda: not self._queue,
+            self._settled,
+            self._take_turn,
+        )
+
+    def configure(self, wiring: Wiring) -> None:
+        self._wiring = wiring
+        if not self._running:
+            return
+        old, self._outputs = self._outputs, {output.spec.id: output for output in wiring.outputs}
+        for output in old.values():
+            if self._outputs.get(output.spec.id) != output:
+                self._drivers[output.device].remove(output)
+                self.orders.desk.show(output.spec, [])
+        self._at_site = {}
+        for output in wiring.outputs:
+            self._at_site.setdefault(output.spec.site_code, []).append(output.spec.id)
+        changed = [output for output in wiring.outputs if old.get(output.spec.id) != output]
+        for output in changed:
+            self._driver(output).add(output)
+        self._review_when_settled(output.spec.id for output in changed)
+
+    def alerts_changed(self, codes: Sequence[str], decisions: Decisions | None) -> None:
+        if not self._running:
+            self._early_sites += codes
+        elif self._at_site:
+            self._enqueue(output_id for code in codes for output_id in self._at_site.get(code, ()))
+
+    def states_changed(self, codes: Sequence[str] | None) -> None:
+        """An observed intensity may have come. Only outputs that have acted lately can care."""
+        acted = self._ledger.facts.courses
+        if codes is None:
+            self._review_when_settled(acted)
+        else:
+            self._review_when_settled(i for code in codes for i in self._at_site.get(code, ()) if i in acted)
+
+    async def try_out(self, output_id: int, by: str) -> Attempt:
+        """Drive one output as a test. Raises ValueError."""
+        if output_id not in self._outputs:
+            raise ValueError("this output is not in force on this server")
+        return await self.orders.try_out(self._outputs[output_id].spec, by)
+
+    def checks(self) -> Iterator[Check]:
+        for driver in self._drivers.values():
+            yield from driver.health.checks()
+        for output, cause in self._wiring.broken:
+            yield check_of(
+                [output], Words(f"のURLを設定し直してください（{cause}）。", f"needs a new URL: {cause}.")
+            )
+        if (error := self._ledger.error) and self._outputs:
+            yield Check(
+                KIND,
+                "ledger",
+                Level.DEGRADED,
+                f"出力の動作をディスクに記録できず、再起動すると繰り返すおそれがあります（{error}）。",
+                f"What the outputs have done cannot be saved, so a restart may repeat it ({error}).",
+            )
+
+    async def run(self) -> None:
+        if not self._running:
+            await self._start()
+        try:
+            while True:
+                await self._wake.wait()
+                for _ in range(min(OUTPUTS_PER_TURN, len(self._queue))):
+                    self._judge(self._queue.popitem(last=False)[0])
+                if not self._queue:
+                    self._wake.clear()
+                    self._idle.set()
+                await asyncio.sleep(0)
+        except asyncio.CancelledError:
+            # Contacts stay as they are: a peer, or the next process, releases them on time.
+            self._running = False
+            self._log.flush()
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks)
+            raise
+
+    async def _start(self) -> None:
+        await self._ledger.load()
+        closed = [c for c in self._ledger.facts.contacts.values() if c.position]
+        left = await asyncio.to_thread(wire, [output for contact in closed for output, _ in contact.users])
+        self._running = True
+        self._idle.set()
+        for output in left.outputs:
+            # As if it had just been deleted: unless it is still in force and held, its contact is released.
+            driver = self._driver(output)
+            driver.add(output)
+            driver.remove(output)
+        self.configure(self._wiring)
+        self.alerts_changed(self._early_sites, None)
+        self._spawn(keep_running(self._ledger.keep_saved))
+        self._spawn(self._settle_and_tidy())
+
+    async def _settle_and_tidy(self) -> None:
+        # A peer may have acted on the recovered alerts while this process was away.
+        await self._crew.join()
+        self._enqueue(self._outputs)
+        self._settled.set()
+        while True:
+            await asyncio.sleep(TIDY_EVERY_S)
+            self._ledger.forget_old(self._hub.clock.now())
+            self._drivers = {key: driver for key, driver in self._drivers.items() if not driver.finished}
+
+    def _driver(self, output: Wired) -> Driver[Any]:
+        driver = self._drivers.get(output.device)
+        if driver is None or driver.finished:
+            device = KINDS[output.spec.kind](output.url)
+            if isinstance(device, Switch):
+                driver = SwitchDriver(output.device, device, self._shared)
+            else:
+                assert isinstance(device, Messenger)
+                driver = MessageDriver(output.device, device, self._shared)
+            self._drivers[output.device] = driver
+            self._spawn(driver.run())
+        return driver
+
+    def _spawn(self, work: Any) -> None:
+        self._tasks.add(task := spawn(work))
+        task.add_done_callback(self._tasks.discard)
+
+    def _judge(self, output_id: int) -> None:
+        if (output := self._outputs.get(output_id)) is None:
+            return
+        now = self._hub.clock.now()
+        try:
+            until = self.orders.give(output, self._drivers[output.device], now)
+        except Exception:
+            logger.exception("Output %d cannot be judged", output_id)
+            until = now + LONGEST_TIMER_S
+        if (timer := self._timers.get(output_id)) and timer[0] == until:
+            return
+        if timer:
+            self._timers.pop(output_id)[1].cancel()
+        if until < inf:
+            delay = min(until - now, LONGEST_TIMER_S)
+            self._timers[output_id] = (
+                until,
+                asyncio.get_running_loop().call_later(delay, self._ring, output_id),
+            )
+
+    def _ring(self, output_id: int) -> None:
+        del self._timers[output_id]
+        self._review(output_id)
+
+    def _enqueue(self, output_ids: Iterable[int]) -> None:
+        self._queue.update(dict.fromkeys(output_ids))
+        if self._queue:
+            self._idle.clear()
+            self._wake.set()
+
+    def _review(self, output_id: int) -> None:
+        self._enqueue([output_id])
+
+    def _review_when_settled(self, output_ids: Iterable[int]) -> None:
+        if self._settled.is_set():
+            self._enqueue(output_ids)
+
+    def _record(self, attempt: Attempt) -> None:
+        self._log.add(attempt)
+        self.orders.notice(attempt)
+
+    async def _take_turn(self) -> None:
+        limit = time.monotonic() + HEAD_START_S
+        async with self._turnstile:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(limit - time.monotonic()):
+                    await self._idle.wait()
+                    await self._hub.alerts_sent()
+            await asyncio.sleep(0)

@@ -1,0 +1,51 @@
+import pytest
+
+from alerts.outputs import sending, switching
+from tests.alerts.outputs import devices
+from tests.alerts.outputs.rig import Rig, site
+
+
+@pytest.fixture
+def start_rig(tmp_path_factory, monkeypatch):
+    """`after` is a stopped rig whose disk the new one gets; `members` is shared by peers."""
+    for module in (sending, switching):
+        monkeypatch.setattr(module, "PROBE_S", 0.3)
+    rigs = []
+
+    def start(*outputs, sites=None, members=None, after=None, **columns):
+        folder = after.folder if after else tmp_path_factory.mktemp("outputs")
+        members = [] if members is None else members
+        rigs.append(Rig(folder, outputs, sites or [site(**columns)], members, after.reports if after else []))
+        return rigs[-1]
+
+    yield start
+    for rig in rigs:
+        rig.stop()
+
+
+@pytest.fixture
+def start_device():
+    started = []
+
+    def start(kind, *arguments):
+        started.append(kind(*arguments).start())
+        return started[-1]
+
+    yield start
+    for device in started:
+        getattr(device, "discard", device.stop)()
+
+
+@pytest.fixture
+def relays(start_device):
+    return start_device(devices.Relays)
+
+
+@pytest.fixture
+def website(start_device):
+    return start_device(devices.Website)
+
+
+@pytest.fixture
+def mail(start_device):
+    return start_device(devices.MailServer)

@@ -1,0 +1,169 @@
+"""The outputs of a server process without the rest of it: a real engine, switchboard and sockets."""
+
+import asyncio
+import time
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import count
+
+from alerts.displays.hub import DisplayHub
+from alerts.outputs.kinds import locate
+from alerts.outputs.kinds.webhook import new_secret
+from alerts.outputs.rule import Rule
+from alerts.outputs.spec import OutputSpec
+from alerts.outputs.switchboard import Switchboard
+from alerts.outputs.wiring import wire
+from alerts.rules.engine import Engine, Fleet
+from forecasts.methods.reference import Reference
+from forecasts.sites.spec import SiteSpec
+from receivers.clock import Clock
+from receivers.formats import decode
+from receivers.reports import JST
+from receivers.vault import seal
+from tests.alerts.outputs.devices import run
+from tests.support.clients import TOYAMA
+from tests.support.telegrams import Quake
+from tests.support.waiting import wait_for
+
+_numbers = count(1)
+
+
+def site(code="toyama", **columns):
+    return SiteSpec(code, **{"name": "富山工場", "id": 1, "hold_s": 600, **TOYAMA, **columns})
+
+
+def output(kind, url, site_code="toyama", body="json", **rule):
+    number, shown = next(_numbers), locate(kind, url).shown
+    return OutputSpec(
+        number,
+        1,
+        site_code,
+        f"{kind} {number}",
+        kind,
+        seal(url),
+        shown,
+        seal(new_secret()),
+        body,
+        Rule(**rule),
+    )
+
+
+def under_the_site(**fields):
+    """The shaking has arrived, so the alert lasts for just the site's hold."""
+    return Quake(datetime.now(JST).replace(microsecond=0) - timedelta(seconds=8), latitude=36.7, **fields)
+
+
+class Peers:
+    """Stands in for Redis. `members` is shared by those who can hear each other."""
+
+    connected = True
+
+    def __init__(self, members):
+        self.name = f"process {next(_numbers)}"
+        self.on_gap = []
+        #: It counts as alive, and neither hears nor is heard.
+        self.silent = False
+        self._members = members
+
+    def join(self):
+        self._members.append(self)
+        for member in self._members[:-1]:
+            for one, other in ((member, self), (self, member)):
+                one.on_gap[0](other.name)
+
+    def others(self):
+        return {member.name for member in self._members} - {self.name}
+
+    def subscribe(self, topic, handler):
+        self._handler = handler
+
+    def publish(self, topic, content):
+        for member in self._members:
+            if member is not self and not (self.silent or member.silent):
+                asyncio.get_running_loop().call_soon(member._handler, self.name, content)
+
+
+class Rig:
+    def __init__(self, folder, outputs, sites, members, recovered):
+        self.folder = folder
+        self.attempts = []
+        self.clock = Clock()
+        self.engine = Engine(Fleet(sites, Reference()))
+        self.hub = DisplayHub(self.engine, self.clock)
+        self.peers = Peers(members)
+        self.board = Switchboard(
+            self.hub, self.peers, folder, lambda entry: self.attempts.extend(entry.attempts)
+        )
+        self.hub.on_refresh.append(self.board.states_changed)
+        #: As the journal would have them.
+        self.reports = list(recovered)
+        for report, at in recovered:
+            self.engine.decide(report, at)
+        self.engine.expire(time.time())
+        self.configure(*outputs)
+        self.call(self._start)
+
+    def _start(self):
+        self.peers.join()
+        self._tasks = [asyncio.create_task(self.board.run()), asyncio.create_task(self._end_alerts())]
+
+    async def _end_alerts(self):
+        while True:
+            self.engine.expire(self.clock.now())
+            self._announce(self.engine.take_quiet_changes())
+            await asyncio.sleep(0.02)
+
+    def _announce(self, places):
+        self.board.alerts_changed([self.engine.fleet.sites[place].code for place in places], None)
+
+    def stop(self):
+        async def stop():
+            self.peers.silent = True
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks)
+
+        run(stop())
+
+    def call(self, function, *arguments):
+        async def on_the_loop():
+            return function(*arguments)
+
+        return run(on_the_loop())
+
+    def settled(self):
+        wait_for(self.board._settled.is_set)
+        return self
+
+    def configure(self, *outputs):
+        self.call(self.board.configure, wire(list(outputs)))
+
+    def send(self, telegram, *, also=(), **changes):
+        """Deliver to this process and, in the same moment, to those in `also`."""
+        report = replace(decode(telegram)[0], **changes)
+
+        def deliver():
+            for rig in (self, *also):
+                rig.reports.append((report, now := rig.clock.now()))
+                rig._announce(rig.engine.decide(report, now).urgent_first())
+
+        self.call(deliver)
+
+    def is_quiet(self):
+        return not self.call(self.engine.places_with_alerts)
+
+    def checks(self):
+        return self.call(lambda: list(self.board.checks()))
+
+    def levels(self):
+        return [check.level.name for check in self.checks()]
+
+    def history(self, spec):
+        return [
+            (attempt.action, attempt.succeeded) for attempt in self.attempts if attempt.output_id == spec.id
+        ]
+
+
+def let_things_happen(seconds=1):
+    """Before asserting that something has not happened."""
+    time.sleep(seconds)

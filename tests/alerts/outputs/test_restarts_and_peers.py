@@ -1,0 +1,138 @@
+"""Acting once, and releasing, across restarts and among several processes."""
+
+import pytest
+
+from alerts.outputs import crew
+from tests.alerts.outputs.rig import let_things_happen, output, under_the_site
+from tests.support.telegrams import Quake
+from tests.support.waiting import wait_for
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """So that a loaded machine does not look like a dead owner."""
+    monkeypatch.setattr(crew, "STANDBY_S", 2)
+
+
+def test_a_restart_keeps_a_hold_and_repeats_no_pulse_or_message(start_rig, relays, website):
+    hook = output("webhook", website.url())
+    outputs = output("modbus", relays.url(0)), output("modbus", relays.url(1), pulse_s=0.1), hook
+    first, quake = start_rig(*outputs), Quake()
+    first.send(quake.forecast())
+    wait_for(lambda: relays.history(1) == [True, False] and len(first.attempts) == 4)
+    first.stop()
+
+    second = start_rig(*outputs, after=first).settled()
+    let_things_happen()
+    assert (relays.history(0), relays.history(1), website.types()) == ([True], [True, False], ["alert"])
+    assert len(list(first.folder.iterdir())) == 1
+    second.send(quake.cancellation())
+    wait_for(lambda: relays.history(0) == [True, False] and website.types() == ["alert", "cancel"])
+
+
+@pytest.mark.parametrize("deleted", [False, True])
+def test_a_contact_whose_alert_ended_while_the_server_was_away_is_released(start_rig, relays, deleted):
+    first = start_rig(coil := output("modbus", relays.url()), hold_s=3)
+    first.send(under_the_site().forecast())
+    wait_for(lambda: first.attempts)
+    first.stop()
+    first.engine.expire(float("inf"))
+    assert relays.is_closed()
+    second = start_rig(*[coil] * (not deleted), after=first, hold_s=3)
+    wait_for(lambda: second.history(coil) == [("off", True)])
+    assert relays.history() == [True, False]
+
+
+def test_a_contact_closed_just_before_a_crash_is_released_even_with_a_torn_ledger(start_rig, relays):
+    first = start_rig(coil := output("modbus", relays.url())).settled()
+    first.stop()
+    for ledger in first.folder.iterdir():
+        ledger.write_bytes(b"\x82")
+    relays.set_by_hand(True)
+    start_rig(coil, after=first)
+    wait_for(lambda: relays.history() == [False])
+
+
+def test_what_was_not_done_before_a_restart_is_done_after_it(start_rig, relays, website):
+    outputs = output("modbus", relays.url(), pulse_s=0.1), output("webhook", website.url())
+    relays.stop(), website.stop()
+    first = start_rig(*outputs)
+    first.send(Quake().forecast())
+    wait_for(lambda: first.attempts)
+    first.stop()
+    relays.start(), website.start()
+    start_rig(*outputs, after=first)
+    wait_for(lambda: relays.history() == [True, False] and website.types() == ["alert"])
+
+
+def test_three_processes_act_once_even_on_a_slow_receiver(start_rig, relays, website, patient):
+    website.delay_s = 3
+    outputs, members, quake = (output("modbus", relays.url()), output("webhook", website.url())), [], Quake()
+    first, *others = [start_rig(*outputs, members=members) for _ in range(3)]
+    for rig in (first, *others):
+        rig.settled()
+    first.send(quake.forecast(), also=others)
+    wait_for(lambda: relays.writes and website.requests)
+    let_things_happen(5)
+    first.send(quake.cancellation(), also=others)
+    wait_for(lambda: len(relays.writes) > 1 and len(website.requests) > 1)
+    let_things_happen(5)
+    assert (relays.history(), website.types()) == ([True, False], ["alert", "cancel"])
+
+
+@pytest.mark.parametrize("dead", [0, 1])
+def test_whichever_process_has_just_died_the_other_acts_and_releases(start_rig, relays, website, dead):
+    outputs, members, quake = (output("modbus", relays.url()), output("webhook", website.url())), [], Quake()
+    rigs = [start_rig(*outputs, members=members) for _ in range(2)]
+    rigs.pop(dead).stop()
+    rigs[0].send(quake.forecast())
+    wait_for(lambda: relays.is_closed() and website.requests)
+    rigs[0].send(quake.cancellation())
+    wait_for(lambda: relays.history() == [True, False] and website.types() == ["alert", "cancel"])
+
+
+def test_processes_that_cannot_hear_each_other_both_act_under_one_id(start_rig, website):
+    hook = output("webhook", website.url())
+    one, other = start_rig(hook), start_rig(hook)
+    one.send(Quake().forecast(), also=[other])
+    wait_for(lambda: len(website.requests) == 2)
+    assert len(set(website.messages("id"))) == 1
+
+
+def test_a_newcomer_releases_and_repeats_nothing_and_takes_over(start_rig, relays, website):
+    hook = output("webhook", website.url())
+    outputs = output("modbus", relays.url(0)), output("modbus", relays.url(1), pulse_s=0.1), hook
+    members, quake = [], Quake()
+    earlier = start_rig(*outputs).settled()
+    earlier.stop()
+    first = start_rig(*outputs, members=members)
+    first.send(quake.forecast())
+    wait_for(lambda: len(first.attempts) == 4)
+
+    newcomer = start_rig(*outputs, members=members, after=earlier).settled()
+    let_things_happen(2.5)
+    newcomer.send(quake.forecast())
+    let_things_happen(1.5)
+    assert (relays.history(0), relays.history(1), website.types()) == ([True], [True, False], ["alert"])
+    first.stop()
+    newcomer.send(quake.cancellation())
+    wait_for(lambda: relays.history(0) == [True, False] and website.types() == ["alert", "cancel"])
+
+
+def test_a_press_in_one_process_counts_in_all(start_rig, relays, patient):
+    coil, members = output("modbus", relays.url(), operator=True), []
+    one, other = (start_rig(coil, members=members) for _ in range(2))
+    one.send(Quake().forecast(), also=[other])
+    wait_for(lambda: all(rig.call(rig.board.orders.desk.pending, "toyama") for rig in (one, other)))
+    one.call(one.board.orders.desk.press, "toyama", coil.id, "user:staff")
+    wait_for(lambda: relays.is_closed() and not other.call(other.board.orders.desk.pending, "toyama"))
+
+
+def test_a_disk_that_refuses_the_ledger_stops_nothing(start_rig, relays, tmp_path):
+    class Earlier:
+        folder, reports = tmp_path / "file", []
+
+    Earlier.folder.touch()
+    rig = start_rig(output("modbus", relays.url()), after=Earlier)
+    rig.send(Quake().forecast())
+    wait_for(lambda: relays.is_closed() and rig.levels() == ["OK", "DEGRADED"])
