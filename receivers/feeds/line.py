@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from receivers.delivery import Arrival, Deliver, Receipt
 from receivers.feeds.siblings import Holding, Siblings
 from receivers.feeds.spec import FeedSpec
-from receivers.feeds.status import Cause, ClockSample, FeedError
+from receivers.feeds.status import Cause, ClockSample, FeedError, Silence
 from receivers.formats import fields
 from receivers.rate import RateLimit
 from receivers.reports import Mode, ReportType
@@ -63,9 +63,10 @@ class Line:
         self.siblings = siblings
         #: The connections that are up, by name, and since when.
         self.connected: dict[str, float] = {}
-        #: What is wrong now, by the name of the connection or matter.
+        #: What is wrong now, by the name of the connection or matter; "" is the feed as a whole.
         self.troubles: dict[str, Cause] = {}
         self._since, self._down_since = time.time(), time.monotonic()
+        self._fell_silent: set[str] = set()
         self._last_error: Cause | None = None
         self._last_message_at: float | None = None
         self._bad_message: tuple[Cause, float] | None = None
@@ -143,12 +144,15 @@ class Line:
         return cause
 
     def mark_up(self, connection: str = "") -> None:
-        if connection in self.connected:
+        """Call at every sign of life. After a silence, the first one, a mere greeting, is not believed."""
+        if connection in self.connected or connection in self._fell_silent:
+            self._fell_silent.discard(connection)
             return
         if not self.connected:
             self._since = time.time()
         self.connected[connection] = time.monotonic()
-        self.troubles.pop(connection, None)
+        for name in (connection, ""):
+            self.troubles.pop(name, None)
         logger.info("Feed %s is connected%s", self.feed.name, connection and f" ({connection})")
 
     def mark_down(self, connection: str = "") -> float:
@@ -170,6 +174,8 @@ class Line:
                 error = explain(failure)
             finally:
                 lasted_s = self.mark_down(connection)
+            if isinstance(error, Silence):
+                self._fell_silent.add(connection)
             place = connection and f"{connection}: "
             self.troubles[connection] = self.note_error(Cause(*(place + words for words in error.cause)))
             pause_s = FIRST_RETRY_S if lasted_s > STEADY_S else pause_s
@@ -192,7 +198,3 @@ def explain(failure: BaseException) -> FeedError:
         return FeedError("応答がありません", "it does not answer")
     detail = f"{type(failure).__name__}: {failure}".removesuffix(": ")
     return FeedError(f"通信に失敗しました ({detail})", f"the connection failed ({detail})")
-
-
-def silence(seconds: float) -> FeedError:
-    return FeedError(f"{seconds:.0f} 秒間なにも届きません", f"it has been silent for {seconds:.0f} s")

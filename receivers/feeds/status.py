@@ -24,6 +24,11 @@ class FeedError(Exception):
         self.wait_s = wait_s
 
 
+class Silence(FeedError):
+    def __init__(self, seconds: float) -> None:
+        super().__init__(f"{seconds:.0f} 秒間なにも届きません", f"it has been silent for {seconds:.0f} s")
+
+
 @dataclass(frozen=True, slots=True)
 class ClockSample:
     feed: str

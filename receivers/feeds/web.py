@@ -16,8 +16,8 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.typing import Subprotocol
 
-from receivers.feeds.line import Line, silence
-from receivers.feeds.status import FeedError
+from receivers.feeds.line import Line
+from receivers.feeds.status import FeedError, Silence
 from receivers.formats import MAX_TELEGRAM_BYTES
 from receivers.formats.decoder import MAX_JSON_OBJECTS
 
@@ -150,7 +150,7 @@ async def read_frames(
                     line.note_bad_message("not a JSON object")
                 await line.pace(len(content))
     except TimeoutError:
-        raise silence(allowed_s or 0) from None
+        raise Silence(allowed_s or 0) from None
     finally:
         if pinging:
             pinging.cancel()

@@ -52,7 +52,6 @@ async def run(line: Line) -> None:
         await web.http_client(line.feed.url, line.credentials()) as client,
         asyncio.TaskGroup() as tasks,
     ):
-        line.troubles.clear()
         api = Api(line, client)
         backfill = Backfill(line, api)
         tasks.create_task(backfill.run())
@@ -121,6 +120,8 @@ class _Connection:
         return self._line.siblings.cut_off and self._other_is_up() and gives_way
 
     def _handle(self, frame: dict[str, Any], content: bytes) -> str | None:
+        if frame.get("type") in ("start", "data", "ping", "pong"):
+            self._line.mark_up(self._region)
         match frame.get("type"):
             case "data":
                 self._line.deliver(content)
@@ -141,7 +142,6 @@ class _Connection:
         line.troubles.pop("contract", None)
         if ReportType.FORECAST not in line.carries:
             line.troubles["contract"] = line.note_error(_NO_FORECASTS)
-        line.mark_up(self._region)
         if stamped := fields.moment(frame.get("time")):
             line.note_time(stamped.timestamp())
         self._backfill.note_connection()

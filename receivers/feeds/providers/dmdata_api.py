@@ -111,7 +111,14 @@ class Api:
         return Ticket(socket_id, url)
 
     async def _free_stale_sockets(self) -> bool:
-        listed = await self.call("/socket", params={"status": "open", "limit": 100})
+        try:
+            listed = await self.call("/socket", params={"status": "open", "limit": 100})
+        except web.Refusal as refusal:
+            # Not a reason to retry slowly: a slot may come free at any moment.
+            raise FeedError(
+                f"接続に空きがなく、古いソケットの確認も{refusal.cause.japanese}",
+                f"every connection is in use, and when asked for stale ones {refusal.cause.english}",
+            ) from None
         owners = {
             socket_id: name.removeprefix(self._family)
             for item in fields.mappings(listed.get("items"))

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import re
 import time
 from datetime import timedelta
 from urllib.parse import urljoin, urlsplit
@@ -16,7 +17,7 @@ from receivers.delivery import Status
 from receivers.feeds import web
 from receivers.feeds.line import explain
 from receivers.feeds.spec import Provider
-from receivers.feeds.status import FeedError
+from receivers.feeds.status import Cause, FeedError
 from receivers.formats import decode
 from receivers.journal.archiving import lock_history
 from receivers.models import Feed, FeedPoll, FetchedEntry, Reception
@@ -46,6 +47,8 @@ _TITLES = (
     "顕著な地震の震源要素更新のお知らせ",
     "長周期地震動に関する観測情報",
 )
+_OBSERVED_FILE = re.compile(r"_VXSE(5[123]|6[12])_")
+_FAILURES = (FeedError, httpx.HTTPError, httpx.InvalidURL, TimeoutError)
 _CONDITIONS = {"Last-Modified": "If-Modified-Since", "ETag": "If-None-Match"}
 
 
@@ -67,8 +70,9 @@ def poll(feed: Feed) -> None:
             state.succeeded_at = now
             if state.catch_up_until and now < state.catch_up_until and feed.url.endswith("/eqvol.xml"):
                 reader.read(feed.url.removesuffix(".xml") + "_l.xml", optional=True)
-        except (FeedError, httpx.HTTPError, TimeoutError) as failure:
-            error = list(explain(failure).cause)
+            error = reader.error
+        except _FAILURES as failure:
+            error = explain(failure).cause
         finally:
             runner.run(client.aclose())
     if state.since is None or bool(error) != bool(state.error):
@@ -82,6 +86,8 @@ class _Reader:
     def __init__(
         self, feed: Feed, state: FeedPoll, runner: asyncio.Runner, client: httpx.AsyncClient
     ) -> None:
+        #: Why an entry could not be had. It holds up no other.
+        self.error: Cause | None = None
         self._feed = feed
         self._state = state
         self._runner = runner
@@ -114,11 +120,16 @@ class _Reader:
         except web.TooLarge:
             FetchedEntry.objects.get_or_create(url=url)
             return True
-        if answer.status in (403, 429):
+        except _FAILURES as failure:
+            self.error = explain(failure).cause
+            return False
+        if answer.status == 429:
             raise web.Refusal(answer.status)
-        # A file may be listed before it can be downloaded.
         if answer.status == 200:
             _store(self._feed, url, answer.content)
+        # A file may be listed before it can be downloaded.
+        elif answer.status != 404:
+            self.error = web.Refusal(answer.status).cause
         return answer.status == 200
 
 
@@ -133,8 +144,8 @@ def _links(url: str, content: bytes) -> list[str]:
     links = []
     for entry in reversed(root.findall(f"{_ATOM}entry")):
         link = entry.find(f"{_ATOM}link")
-        wanted = entry.findtext(f"{_ATOM}title", "").strip() in _TITLES
-        if wanted and link is not None and (href := _on_same_host(url, link.get("href", ""))):
+        href = None if link is None else _on_same_host(url, link.get("href", ""))
+        if href and (entry.findtext(f"{_ATOM}title", "").strip() in _TITLES or _OBSERVED_FILE.search(href)):
             links.append(href)
     return list(dict.fromkeys(links))
 

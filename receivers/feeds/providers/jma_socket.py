@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 
 from receivers.background import spawn
 from receivers.delivery import Receipt
-from receivers.feeds.line import Line, explain, silence
+from receivers.feeds.line import Line, explain
 from receivers.feeds.providers.jma_records import HEALTH_REPLY, Record, read_record, unwrap
 from receivers.feeds.spec import LISTEN, Provider
-from receivers.feeds.status import Cause, FeedError
+from receivers.feeds.status import Cause, FeedError, Silence
 from receivers.reports import ReportType
 
 DIAL_LIMIT_S = 10
@@ -48,14 +48,19 @@ async def _listen(line: Line, host: str | None, port: int | None) -> None:
     allowed = allowed_networks(line.feed.allowed_peers)
     senders: dict[asyncio.Task[None], str] = {}
 
-    async def serve(name: str, conversation: _Conversation) -> None:
-        line.troubles.pop("", None)
-        line.mark_up(name)
+    fell_silent: set[str] = set()
+
+    async def serve(peer: str, name: str, conversation: _Conversation) -> None:
+        if peer not in fell_silent:
+            line.mark_up(name)
+        fell_silent.discard(peer)
         try:
-            await conversation.hold()
+            await conversation.hold(name)
         except Exception as failure:
+            if isinstance(failure, Silence):
+                fell_silent.add(peer)
             cause = line.note_error(explain(failure).cause)
-            if len(line.connected) == 1:
+            if line.connected.keys() <= {name}:
                 line.troubles[""] = cause
         finally:
             line.mark_down(name)
@@ -70,9 +75,11 @@ async def _listen(line: Line, host: str | None, port: int | None) -> None:
             return
         for older in [task for task, each in senders.items() if each == peer][: 1 - CONNECTIONS_PER_PEER]:
             older.cancel()
-        task = spawn(serve(f"{peer}:{peer_port}", _Conversation(line, reader, writer)))
+        task = spawn(serve(peer, f"{peer}:{peer_port}", _Conversation(line, reader, writer)))
         senders[task] = peer
         task.add_done_callback(senders.pop)
+        # A task that is cancelled before it starts runs none of its own clean-up.
+        task.add_done_callback(lambda _: writer.close())
 
     server = await asyncio.start_server(accept, host, port)
     line.troubles[""] = _NO_SENDER
@@ -94,12 +101,13 @@ class _Conversation:
         self._written: asyncio.Task[bool] | None = None
         self._acknowledged: asyncio.Task[None] | None = None
 
-    async def hold(self) -> None:
+    async def hold(self, name: str = "") -> None:
         try:
             _keep_alive(self._writer.get_extra_info("socket"))
             while True:
                 record = await self._next_record()
                 self._take(record)
+                self._line.mark_up(name)
                 await self._line.pace(len(record.payload))
         except asyncio.IncompleteReadError:
             raise FeedError("送信側が接続を閉じました", "the sender closed the connection") from None
@@ -115,7 +123,7 @@ class _Conversation:
                 return await read_record(self._reader)
         except TimeoutError:
             if watchdog.expired():
-                raise silence(allowed_s) from None
+                raise Silence(allowed_s) from None
             raise
 
     def _usual_silence_s(self) -> float:

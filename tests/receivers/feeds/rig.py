@@ -1,0 +1,162 @@
+"""Feeds on the real alert path, in this process, on an event loop of their own."""
+
+import asyncio
+import threading
+import time
+from itertools import count
+
+from alerts.history.storage import FleetEntry
+from alerts.rules.engine import Engine, Fleet
+from eewfleet.server.pipeline import Pipeline
+from eewfleet.server.relay import Relay
+from forecasts.methods.reference import Reference
+from forecasts.sites.spec import SiteSpec
+from receivers.background import spawn
+from receivers.clock import Clock
+from receivers.feeds.line import Surroundings
+from receivers.feeds.manager import FeedManager
+from receivers.feeds.spec import FeedSpec
+from receivers.journal.writer import Journal
+from receivers.peers import Peers
+from receivers.vault import seal
+from tests.support.clients import TOYAMA
+from tests.support.waiting import wait_for
+
+_ids = count(1)
+
+
+def feed(kind, url, key="", name=None, **settings):
+    return FeedSpec(next(_ids), name or kind, kind, url, seal(key), **settings)
+
+
+class Loop:
+    def __init__(self):
+        self.processes = []
+        self._started = threading.Event()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), daemon=True)
+        self._thread.start()
+        self._started.wait()
+
+    async def _run(self):
+        self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
+        self._started.set()
+        await self._stop.wait()
+
+    def call(self, function, *arguments):
+        async def on_the_loop():
+            return function(*arguments)
+
+        return asyncio.run_coroutine_threadsafe(on_the_loop(), self._loop).result(60)
+
+    def stop(self):
+        self.call(self._stop.set)
+        self._thread.join(60)
+
+
+class LocalPeers(Peers):
+    """Peers with a list in the place of Redis, so that a test can cut one off at once."""
+
+    reachable = True
+
+    def __init__(self, name, everyone):
+        super().__init__(name)
+        self._everyone = everyone
+
+    def _audience(self):
+        reached = [each.peers for each in self._everyone if each.peers.reachable and each.peers is not self]
+        return reached if self.reachable else []
+
+    @property
+    def connected(self):
+        return self.reachable
+
+    def others(self):
+        return {peers.name for peers in self._audience()}
+
+    def publish(self, topic, content):
+        for peers in self._audience():
+            message = {"sender": self.name, "topic": topic, "content": content}
+            asyncio.get_running_loop().call_soon(peers._dispatch, message)
+
+
+class Process:
+    """As much of a server process as the feeds touch, with one site in Toyama."""
+
+    def __init__(self, loop, folder, name):
+        self.name = name
+        self.arrivals, self.entries, self.stations = [], [], {}
+        self._loop = loop
+        loop.call(self._start, folder)
+
+    def _start(self, folder):
+        sites, clock = [SiteSpec(code="toyama", name="Toyama", **TOYAMA)], Clock()
+        self.engine = Engine(Fleet(sites, Reference()))
+        self.journal = Journal(folder / "journal")
+        self.pipeline = Pipeline(self.name, self.engine, clock, self.journal, lambda: asyncio.sleep(0))
+        self.pipeline.replace_fleet(self.engine.fleet, FleetEntry.of(sites))
+        self.peers = LocalPeers(self.name, self._loop.processes)
+        self._loop.processes.append(self)
+        surroundings = Surroundings(self.pipeline.deliver, folder / "feeds", self._store_stations)
+        self.manager = FeedManager(surroundings, self.peers, clock, self.entries.append)
+        self.pipeline.on_arrival += [
+            Relay(self.peers, self.pipeline.deliver).pass_on,
+            self.manager.note_arrival,
+            lambda arrival, receipt: self.arrivals.append((arrival, receipt)),
+        ]
+        spawn(self.journal.run())
+        self._running = spawn(self.manager.run())
+
+    def _store_stations(self, realtime, rows, source):
+        self.stations["realtime" if realtime else "intensity"] = rows
+
+    def configure(self, *feeds):
+        self._loop.call(self.manager.configure, feeds)
+
+    def deliver(self, arrival):
+        self._loop.call(self.pipeline.deliver, arrival)
+
+    def stop(self):
+        self.peers.reachable = False
+        self._loop.call(self._running.cancel)
+        wait_for(self._running.done)
+
+    def status(self, name=None):
+        return next(each for each in self._loop.call(self.manager.statuses) if name in (None, each.name))
+
+    def check(self, kind="feed", subject=None):
+        checks = self._loop.call(lambda: list(self.manager.checks()))
+        return next((each for each in checks if each.kind == kind and subject in (None, each.subject)), None)
+
+    def clock_samples(self):
+        return self._loop.call(self.manager.clock_samples)
+
+    def alerts(self):
+        return self._loop.call(self.engine.alerts_at, 0)
+
+    def wait_until_up(self, name=None):
+        wait_for(lambda: self.status(name).up, lambda: self.status(name))
+
+    def wait_for_error(self, words, name=None):
+        def error():
+            return (cause := self.status(name).last_error) and words in cause.english
+
+        wait_for(error, lambda: f"{words!r} in {self.status(name)}", interval=0.01)
+
+    def wait_for_alert(self, quake):
+        def alert():
+            return next((each for each in self.alerts() if each.event_id == quake.event_id), None)
+
+        return wait_for(alert, lambda: [receipt.detail for _, receipt in self.arrivals])
+
+    def receipts(self, count):
+        wait_for(lambda: len(self.arrivals) >= count, lambda: f"{count} arrivals, not {len(self.arrivals)}")
+        return [receipt for _, receipt in self.arrivals]
+
+
+def stays(condition, seconds=0.7):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        if not condition():
+            return False
+        time.sleep(0.02)
+    return True

@@ -1,0 +1,95 @@
+"""Any number of feeds at once: who was first, who missed what, and whether any can warn."""
+
+from dataclasses import replace
+
+import pytest
+
+from receivers.checks import Level
+from receivers.delivery import Arrival
+from receivers.feeds import health, line, tally
+from receivers.models import FeedReport
+from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
+from tests.receivers.feeds.rig import feed, stays
+from tests.receivers.feeds.stand_ins import P2PQuake, Wolfx, in_thread, wolfx_report
+from tests.support.telegrams import Quake
+from tests.support.waiting import wait_for
+
+
+@pytest.mark.django_db
+def test_the_first_copy_wins_and_delays_and_misses_are_recorded(start, serve, monkeypatch):
+    dmdata, wolfx, p2p, quake = serve(Dmdata()), serve(Wolfx()), serve(P2PQuake()), Quake()
+    feeds = feed("dmdata", dmdata.api_url, KEY), feed("wolfx", wolfx.url), feed("p2pquake", p2p.url)
+    process, peer = start(*feeds), start(*feeds)
+    wait_for(lambda: len(dmdata.open()) == 2 and process.status("wolfx").up and peer.status("wolfx").up)
+    wolfx.send(wolfx_report(quake))
+    process.wait_for_alert(quake)
+    dmdata.publish(quake.forecast(1))
+    dmdata.publish(quake.forecast(2))
+    wait_for(lambda: process.status("dmdata").first == peer.status("dmdata").first == 1)
+    monkeypatch.setattr(tally, "MISSED_AFTER_S", 0)
+
+    for each in (process, peer):
+        wait_for(lambda: each.status("wolfx").missed)  # noqa: B023
+        statuses = map(each.status, ("dmdata", "wolfx", "p2pquake"))
+        assert [(s.first, s.duplicate, s.missed) for s in statuses] == [(1, 1, 0), (1, 0, 1), (0, 0, 0)]
+        assert 0 <= each.status("wolfx").last_delay_s < 60
+    for entry in (process.entries + peer.entries) * 2:
+        entry.archive()
+    rows = FeedReport.objects.order_by("feed", "serial")
+    assert [(row.feed, row.serial, row.outcome, bool(row.behind_s)) for row in rows] == [
+        ("dmdata", 1, "duplicate", True),
+        ("dmdata", 2, "first", False),
+        ("wolfx", 1, "first", False),
+        ("wolfx", 2, "missed", False),
+    ]
+
+
+def test_a_flooding_feed_slows_only_itself(start, serve, monkeypatch):
+    monkeypatch.setattr(line, "MESSAGES_PER_SECOND", 2)
+    sick, sound, quake = serve(Wolfx()), serve(Wolfx()), Quake()
+    process = start(feed("wolfx", sick.url, name="sick"), feed("wolfx", sound.url, name="sound"))
+    wait_for(lambda: sick.clients and sound.clients)
+    in_thread(lambda: [sick.send({"type": "jma_eew", "Serial": number}) for number in range(1000)])
+    process.receipts(10)
+    sound.send(wolfx_report(quake))
+    process.wait_for_alert(quake)
+    assert len(process.arrivals) < 500
+    assert (process.check("feed", "sick").level, process.check("feeds").level) == (Level.DEGRADED, Level.OK)
+
+
+def test_feeds_start_change_and_stop_as_they_are_configured(start, serve):
+    one, other, process = serve(Wolfx()), serve(Wolfx()), start()
+    assert process.check("feeds").level is Level.DEGRADED
+    process.configure(spec := feed("wolfx", one.url))
+    process.wait_until_up()
+    process.configure(spec, feed("a kind from a later version", one.url))
+    assert stays(lambda: one.attempts == 1, 0.3)
+    process.configure(replace(spec, url=other.url))
+    wait_for(lambda: other.clients and not one.clients)
+    process.configure()
+    wait_for(lambda: not other.clients)
+
+
+def test_with_every_feed_down_only_a_delivering_ingest_socket_can_warn(start, serve):
+    server = serve(Wolfx())
+    server.refusing = 503
+    process = start(feed("wolfx", server.url))
+    process.deliver(Arrival(Quake(mode="training").forecast(), "ingest:office"))
+    assert process.check("feeds").level is Level.UNABLE
+    process.deliver(Arrival(Quake().forecast(), "ingest:office"))
+    assert process.check("feeds").level is Level.DEGRADED
+
+
+def test_only_a_steady_feed_gets_time_to_reconnect(monkeypatch):
+    now = [1000.0]
+    monkeypatch.setattr(health, "time", type("Time", (), {"monotonic": lambda: now[0]}))
+    ability = health.Ability()
+
+    def level(able, after):
+        now[0] += after * health.GRACE_S
+        ability.observe(able)
+        return ability.check(True, able).level
+
+    assert [level(False, 0), level(True, 1), level(False, 0.1)] == [Level.UNABLE, Level.OK, Level.UNABLE]
+    assert [level(True, 0), level(True, 2)] == [Level.OK, Level.OK]
+    assert [level(False, 0.5), level(False, 0.6)] == [Level.DEGRADED, Level.UNABLE]

@@ -1,0 +1,77 @@
+from datetime import timedelta
+
+import pytest
+
+from receivers.checks import Level
+from receivers.delivery import Status
+from receivers.feeds import web
+from tests.receivers.feeds.rig import feed, stays
+from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
+from tests.support.telegrams import Quake
+from tests.support.waiting import wait_for
+
+
+@pytest.fixture
+def server(serve):
+    return serve(Wolfx())
+
+
+def test_the_latest_report_on_connecting_alerts_only_while_it_is_fresh(start, server):
+    fresh = Quake()
+    server.latest = wolfx_report(Quake(fresh.origin - timedelta(hours=3)))
+    process = start(feed("wolfx", server.url))
+    assert process.receipts(1)[0].status is Status.STALE
+    assert (process.alerts(), process.status().first) == ([], 0)
+
+    server.latest = wolfx_report(fresh)
+    server.drop()
+    process.wait_for_alert(fresh)
+
+
+def test_heartbeats_and_other_agencies_are_no_telegrams_but_tell_the_time(start, server):
+    server.clock_ahead_s = 100
+    process, quake = start(feed("wolfx", server.url)), Quake()
+    process.wait_until_up()
+    server.send({"type": "sc_eew", "EventID": "1"})
+    server.send(wolfx_report(quake))
+    process.wait_for_alert(quake)
+    assert [arrival.source for arrival, _ in process.arrivals] == ["feed:wolfx"]
+    assert process.clock_samples()[0].offset_s == pytest.approx(100, abs=20)
+
+
+def test_a_server_that_stops_answering_is_left_even_if_it_sends_garbage(start, server, monkeypatch, caplog):
+    monkeypatch.setattr(web, "PING_EVERY_S", 0.1)
+    monkeypatch.setattr(web, "PONG_WITHIN_S", 1.5)
+    start(feed("wolfx", server.url))
+    wait_for(lambda: server.heard.count("ping") > 2)
+    server.mute = True
+    wait_for(lambda: server.send("<html>") or ("silent" in caplog.text and server.attempts > 1))
+
+
+def test_it_outlasts_a_server_that_is_away_or_refuses(start, server):
+    server.stop()
+    process = start(feed("wolfx", server.url))
+    process.wait_for_error("ConnectionRefusedError")
+    server.refusing = 502
+    server.start()
+    process.wait_for_error("HTTP 502")
+    assert (process.check().level, process.check("feeds").level) == (Level.DEGRADED, Level.UNABLE)
+    server.refusing = None
+    process.wait_until_up()
+    assert (process.check().level, process.check("feeds").level) == (Level.OK, Level.OK)
+
+
+def test_a_refusal_is_retried_ever_more_slowly(start, server):
+    server.refusing = 429
+    start(feed("wolfx", server.url))
+    wait_for(lambda: server.attempts >= 7)
+    assert stays(lambda: server.attempts <= 8, 1.5)
+
+
+def test_a_frame_past_the_size_limit_costs_only_that_connection(start, server, caplog):
+    process = start(feed("wolfx", server.url))
+    process.wait_until_up()
+    server.latest = wolfx_report(quake := Quake())
+    server.send("x" * 3_000_000)
+    process.wait_for_alert(quake)
+    wait_for(lambda: "too big" in caplog.text)
