@@ -10,6 +10,7 @@ CELERY_IMPORTS = [
 
 _EVERY_S = {
     "alerts.history.tasks.compare_pending": 30,
+    "eewfleet.diagnosis.tasks.show_sign_of_life": 5,
     "receivers.feeds.tasks.poll_atom_feeds": 60,
 }
 # One that has waited for its whole interval is about to be followed by the next.
