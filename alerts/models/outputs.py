@@ -1,3 +1,4 @@
+from math import isnan
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -99,6 +100,8 @@ class Output(models.Model):
             errors["hours_until"] = say("終日なら両方を空にしてください。", "For all day, leave both empty.")
         if self.pulse_s is not None and self.kind not in ("modbus", "patlite"):
             errors["pulse_s"] = say("パルスは接点と信号灯だけです。", "Only contacts and towers can pulse.")
+        elif isinstance(self.pulse_s, float) and isnan(self.pulse_s):
+            errors["pulse_s"] = say("数値を入力してください。", "Enter a number.")
         if self.body != "json" and self.kind not in ("webhook", "mqtt"):
             errors["body"] = say("CAPはWebhookとMQTTだけです。", "Only webhooks and MQTT can carry CAP.")
         if self.stage == "cancellation" and self.seconds_before is not None:

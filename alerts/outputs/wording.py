@@ -21,7 +21,11 @@ class Words(NamedTuple):
 
 
 _NOTHING = Words("", "")
-_LABELS = {"training": Words("【訓練】", "[DRILL] "), "test": Words("【試験】", "[TEST] ")}
+_LABELS = {
+    "training": Words("【訓練】", "[DRILL] "),
+    "test": Words("【試験】", "[TEST] "),
+    "correction": Words("【訂正】", "[CORRECTION] "),
+}
 _LABEL_NOTES = {
     "training": Words("これは訓練です。", "This is a drill."),
     "test": Words("これは試験です。", "This is a test."),
@@ -67,7 +71,8 @@ def describe(messages: Sequence[Message], now: float) -> tuple[Words, Words]:
     more = Words(f" ほか{len(rest)}拠点", f" and {len(rest)} more") if rest else _NOTHING
     name = _source_name(first)
     source = Words(f"（{name}の地震）", f" (earthquake: {name})") if name else _NOTHING
-    headline = _join(Words("", ""), _LABELS.get(mode, _NOTHING), _lead_and_place(first), more, source)
+    label = _LABELS.get(mode) or _LABELS.get(first.type, _NOTHING)
+    headline = _join(_NOTHING, label, _lead_and_place(first), more, source)
 
     lines = [_LABEL_NOTES.get(mode, _NOTHING), _ADVICE.get(first.type, _NOTHING)]
     if any(message.other_alert for message in ordered) and first.type not in ("alert", "rise"):

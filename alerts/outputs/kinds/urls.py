@@ -42,12 +42,12 @@ def split(url: str, default_ports: Mapping[str, int], example: str) -> Url:
         host, port = (parts.hostname or "").encode("idna").decode(), parts.port
     except ValueError:
         raise ValueError(f"the host or the port is not valid; the form is {example}") from None
+    if is_link_local(host):
+        raise ValueError(LINK_LOCAL)
     if parts.scheme not in default_ports or not _HOST.fullmatch(host) or port == 0:
         raise ValueError(f"the URL must have the form {example}")
     if "#" in url:
         raise ValueError("the URL must have no # in it")
-    if is_link_local(host):
-        raise ValueError(LINK_LOCAL)
     user, password = unquote(parts.username or ""), unquote(parts.password or "")
     return Url(
         parts.scheme, host, port or default_ports[parts.scheme], user, password, parts.path, parts.query
