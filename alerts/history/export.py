@@ -1,74 +1,155 @@
-"""The history as rows: one for each report and site."""
+"""The history as tables. Rows are made as they are read, so memory does not grow with the history."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from functools import lru_cache, partial
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q
 
-from alerts.models import Decision, Evaluation
+from alerts.history.measures import Figures
+from alerts.history.outcomes import absences
+from alerts.history.places import Places
+from alerts.history.selection import Breakdown, Selection
+from alerts.history.verdicts import COUNTED
+from alerts.models import Decision, Evaluation, EventThread, PastEvent
 from alerts.rules.decisions import Action, Reason
 from forecasts.methods.result import Method
+from forecasts.observations.matching import Basis, Observation
+from forecasts.sites.spec import SiteSpec
 from receivers.intensity import INTENSITIES
 from receivers.reports import JST
 
+Row = tuple[Any, ...]
+
+_OBSERVED = ("observed_or_more", "observed_basis", "observed_place", "observed_distance_km")
 HEADER = (
-    "event_id",
-    "serial",
-    "site",
-    "action",
-    "reason",
-    "intensity",
-    "observed_intensity",
-    "mode",
-    "type",
-    "product",
-    "issued_at",
-    "decided_at",
-    "or_more",
-    "value",
-    "basis",
-    "arrival",
-    "long_period_class",
-    "warning",
+    *("event_id", "serial", "site", "action", "reason", "intensity", "observed_intensity", "mode", "type"),
+    *("product", "issued_at", "decided_at", "or_more", "value", "basis", "arrival", "long_period_class"),
+    *("warning", *_OBSERVED),
 )
+OUTCOME_HEADER = (
+    *("event_id", "mode", "began_at", "epicentre", "site", "group", "verdict", "threshold", "intensity"),
+    *("or_more", "last_intensity", "alerted_at", "lead_s", "shown_after_s", "observed_intensity", *_OBSERVED),
+)
+_COUNTS = ("alerts", *(verdict.value for verdict in COUNTED))
+_FIGURES = {
+    "pairs": "pairs",
+    "exact_percent": "exact",
+    "within_one_percent": "within_one",
+    "jma_score_pairs": "scored",
+    "jma_score_percent": "jma_score",
+    "mean_lead_s": "mean_lead_s",
+    "shown_within_1s_percent": "shown_promptly",
+    "unconfirmed_alerts": "unconfirmed",
+}
+ACCURACY_COLUMNS = (*_COUNTS, *_FIGURES)
+
+# In the order of an Observation's fields.
+_OBSERVATION = ("basis", "observed", "observed_or_more", "place", "distance_km")
+_DECISION = ("action", "reason", "intensity", "or_more", "value", "method", "arrival", "long_period_class")
+#: The reports of several earthquakes come interleaved.
+_EVENTS_AT_HAND = 4
 
 
-def history_rows(evaluations: QuerySet[Evaluation]) -> Iterator[tuple[Any, ...]]:
-    for evaluation in (
-        evaluations.select_related("report").defer("report__content").order_by("decided_at", "id").iterator()
-    ):
+def history_rows(selection: Selection) -> Iterator[Row]:
+    """One for each report and site; then one for each site that shook with no report decided for it."""
+    places = Places()
+    observations_of = lru_cache(_EVENTS_AT_HAND)(partial(_observations, selection, places))
+    for evaluation in _evaluations(selection):
         report = evaluation.report
-        decisions = Decision.objects.filter(evaluation=evaluation).order_by("site__code")
-        for row in decisions.values_list(
-            "site__code",
-            "action",
-            "reason",
-            "intensity",
-            "or_more",
-            "value",
-            "method",
-            "arrival",
-            "long_period_class",
-            "warning",
-            named=True,
-        ):
+        decisions = Decision.objects.filter(selection.of_sites(), evaluation=evaluation).order_by(
+            "site__code"
+        )
+        if selection.group:
+            decisions = decisions.filter(settings__values__group=selection.group)
+        rows = list(decisions.values_list("site__code", "site_id", "settings_id", "warning", *_DECISION))
+        if not rows:
+            continue
+        settings = places.settings(row[2] for row in rows)
+        observed_at = observations_of(report.mode, report.event_id)
+        times = _local(report.issued_at), _local(evaluation.decided_at)
+        for code, site_id, settings_id, warning, action, reason, rank, *forecast in rows:
+            or_more, value, method, arrival, long_period_class = forecast
+            observed, *how = _observed(observed_at(site_id, settings[settings_id]))
             yield (
-                report.event_id,
-                report.serial,
-                row.site__code,
-                Action(row.action).name.lower(),
-                Reason(row.reason).name.lower(),
-                None if row.intensity is None else INTENSITIES[row.intensity],
-                None,
-                report.mode,
-                report.type,
-                report.product,
-                report.issued_at.astimezone(JST),
-                evaluation.decided_at.astimezone(JST),
-                row.or_more,
-                row.value,
-                Method(row.method).basis,
-                row.arrival and row.arrival.astimezone(JST),
-                row.long_period_class,
-                row.warning,
+                *(report.event_id, report.serial, code, Action(action).name.lower()),
+                *(Reason(reason).name.lower(), _class(rank), observed, report.mode, report.type),
+                *(report.product, *times, or_more, value, Method(method).basis, _local(arrival)),
+                *(long_period_class, warning, *how),
             )
+    yield from _undecided_rows(selection)
+
+
+def outcome_rows(selection: Selection) -> Iterator[Row]:
+    """One for each event and site where anything was forecast, done or observed."""
+    columns = ("site__code", "group", "verdict", "threshold", "forecast", "forecast_or_more", "last_forecast")
+    for event in selection.events().order_by("began_at", "id").iterator(200):
+        outcomes = selection.outcomes().filter(event=event).order_by("site__code")
+        for row in outcomes.values_list(*columns, "alerted_at", "lead_s", "shown_s", *_OBSERVATION):
+            code, group, verdict, threshold, peak, or_more, last, alerted_at, lead_s, shown_s, *observed = row
+            yield (
+                *(event.event_id, event.mode, _local(event.began_at), event.name, code, group, verdict),
+                *(_class(threshold), _class(peak), or_more, _class(last), _local(alerted_at)),
+                *(lead_s and round(lead_s, 1), shown_s and round(shown_s, 3)),
+                *_observed(Observation(*observed)),
+            )
+
+
+def accuracy_rows(selection: Selection, by: Breakdown) -> Iterator[Row]:
+    for counts in selection.counts_by(by).iterator(500):
+        figures, key = Figures(counts), counts["key"]
+        yield (
+            f"{key:%Y-%m}" if by == "month" else key,
+            *(counts[name] for name in _COUNTS),
+            *(getattr(figures, name) for name in _FIGURES.values()),
+        )
+
+
+def _evaluations(selection: Selection) -> Iterator[Evaluation]:
+    evaluations = Evaluation.objects.filter(selection.during("report__issued_at"))
+    if selection.mode:
+        evaluations = evaluations.filter(report__mode=selection.mode)
+    if selection.event_id:
+        same = EventThread.objects.filter(event__threads__key=selection.event_id).values("key")
+        evaluations = evaluations.filter(
+            Q(report__event_id=selection.event_id) | Q(report__event_id__in=same)
+        )
+    ordered = evaluations.select_related("report").defer("report__content").order_by("decided_at", "id")
+    return ordered.iterator(200)
+
+
+def _observations(
+    selection: Selection, places: Places, mode: str, event_id: str
+) -> Callable[[int, SiteSpec], Observation]:
+    event = PastEvent.objects.filter(threads__mode=mode, threads__key=event_id).first()
+    if event is None:
+        return lambda site_id, site: Observation(Basis.NO_REPORT)
+    rows = event.outcomes.filter(selection.of_sites()).values_list("site_id", *_OBSERVATION)
+    found = {site_id: Observation(*values) for site_id, *values in rows}
+    absence = absences(event, places)
+    return lambda site_id, site: found.get(site_id) or absence(site)
+
+
+def _undecided_rows(selection: Selection) -> Iterator[Row]:
+    for event in selection.events().order_by("began_at", "id").iterator(200):
+        outcomes = selection.outcomes().filter(event=event, evaluated=False).order_by("site__code")
+        reason = "not_evaluated" if event.early_warnings else "no_early_warning"
+        for code, *values in outcomes.values_list("site__code", *_OBSERVATION):
+            observed, *how = _observed(Observation(*values))
+            cells = {"event_id": event.event_id, "site": code, "action": "none", "reason": reason}
+            cells |= {"observed_intensity": observed, "mode": event.mode, "type": "observed"}
+            yield (*map(cells.get, HEADER[: -len(how)]), *how)
+
+
+def _observed(observation: Observation) -> Row:
+    basis, rank, or_more, place, distance_km, _ = observation
+    return _class(rank), None if rank is None else or_more, str(basis), place, distance_km
+
+
+def _class(rank: int | None) -> str | None:
+    return None if rank is None else INTENSITIES[rank]
+
+
+def _local(moment: datetime | None) -> datetime | None:
+    return moment and moment.astimezone(JST)

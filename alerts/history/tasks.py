@@ -1,8 +1,10 @@
 from celery import shared_task
+from django.db import InterfaceError, OperationalError
 
 from alerts.history import comparison
 
 
-@shared_task(ignore_result=True)
+@shared_task(throws=(OperationalError, InterfaceError))
 def compare_pending() -> None:
-    comparison.compare_pending()
+    """Not retried: the next run finds whatever this one left."""
+    comparison.compare_pending(wait=False)

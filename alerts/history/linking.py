@@ -1,0 +1,106 @@
+"""Stored reports into threads, and threads into events."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import Q, QuerySet, TextField
+from django.db.models.functions import Cast
+
+from alerts.models import EventThread, PastEvent
+from forecasts.observations.grouping import group_threads
+from forecasts.observations.threads import Thread, summarise, thread_key
+from receivers.models import StoredReport
+from receivers.reports import Mode, Report, ReportType
+
+logger = logging.getLogger(__name__)
+
+EARLY_TYPES = (ReportType.FORECAST, ReportType.WARNING, ReportType.REALTIME)
+#: Threads further apart than this are never one earthquake.
+_NEIGHBOURS = timedelta(minutes=5)
+
+
+def read_reports(stored: QuerySet[StoredReport]) -> Iterator[tuple[int, Report]]:
+    """With their ids. Straight from the JSON's text, which is several times faster."""
+    for report_id, text in stored.values_list("id", Cast("content", TextField())).iterator(100):
+        yield report_id, msgspec.json.decode(text, type=Report)
+
+
+def reports_of(event: PastEvent) -> QuerySet[StoredReport]:
+    report_ids = [each for ids in event.threads.values_list("report_ids", flat=True) for each in ids]
+    return StoredReport.objects.filter(id__in=report_ids).order_by("issued_at", "id")
+
+
+def observed_reports(event: PastEvent) -> list[Report]:
+    return [report for _, report in read_reports(reports_of(event).filter(type=ReportType.OBSERVED))]
+
+
+def summary_of(thread: EventThread) -> Thread:
+    return msgspec.convert(thread.summary, Thread)
+
+
+def link_reports(stored: QuerySet[StoredReport]) -> None:
+    """Add these reports to their events, which become stale."""
+    stored = stored.filter(type__in=(*EARLY_TYPES, ReportType.OBSERVED))
+    news: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for report_id, mode, event_id in stored.exclude(event_id="").values_list("id", "mode", "event_id"):
+        news[mode, event_id].add(report_id)
+    for report_id, report in read_reports(stored.filter(event_id="")):
+        news[report.mode, thread_key(report)].add(report_id)
+    for (mode, key), report_ids in news.items():
+        try:
+            with transaction.atomic():
+                _regroup(_extend(mode, key, report_ids))
+        except (OperationalError, InterfaceError):
+            raise
+        except Exception:
+            # Trying again would fail again, and hold up every later earthquake.
+            logger.exception("The reports of %s cannot be made into an event", key)
+
+
+def mark_stale(names: Iterable[tuple[str, str]]) -> None:
+    """`names` are pairs of a mode and an event id."""
+    for mode, key in set(names):
+        PastEvent.objects.filter(threads__mode=mode, threads__key=key).update(stale=True)
+
+
+def _extend(mode: str, key: str, report_ids: set[int]) -> EventThread:
+    thread = EventThread.objects.filter(mode=mode, key=key).first() or EventThread(mode=mode, key=key)
+    thread.report_ids = sorted(report_ids.union(thread.report_ids or ()))
+    stored = StoredReport.objects.filter(id__in=thread.report_ids).order_by("id")
+    summary = summarise([report for _, report in read_reports(stored)])
+    thread.summary = msgspec.to_builtins(summary, order="deterministic")
+    thread.began_at = datetime.fromtimestamp(summary.earliest, UTC)
+    thread.save()
+    return thread
+
+
+def _regroup(changed: EventThread) -> None:
+    threads = {thread.key: thread for thread in _neighbours(changed)}
+    touched = set()
+    for group in group_threads(map(summary_of, threads.values())):
+        members = [threads[summary.key] for summary in group]
+        event, _ = PastEvent.objects.get_or_create(
+            mode=changed.mode, event_id=members[0].key, defaults={"began_at": members[0].began_at}
+        )
+        for member in members:
+            if member.event_id != event.id or member.key == changed.key:
+                touched |= {member.event_id, event.id}
+                EventThread.objects.filter(id=member.id).update(event=event)
+    events = PastEvent.objects.filter(id__in=touched - {None})
+    events.filter(threads=None).delete()
+    events.update(stale=True)
+
+
+def _neighbours(thread: EventThread) -> Iterable[EventThread]:
+    """Drills are never joined: two may well be sent at once from the same made-up source."""
+    if thread.mode != Mode.REAL:
+        return [thread]
+    span = thread.began_at - _NEIGHBOURS, thread.began_at + _NEIGHBOURS
+    near = list(EventThread.objects.filter(mode=thread.mode, began_at__range=span).values_list("id", "event"))
+    return EventThread.objects.filter(
+        Q(id__in=[row[0] for row in near]) | Q(event__in=[row[1] for row in near])
+    )

@@ -1,0 +1,124 @@
+"""What is counted of outcomes, and the figures that follow. See docs/accuracy.md."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from django.db.models import Count, F, IntegerField, Q, Sum
+from django.db.models.functions import Cast, Coalesce
+
+from alerts.history.verdicts import Verdict
+from forecasts.observations.matching import Basis
+from receivers.intensity import rank_of
+
+#: Forecast less observed, in classes. The ends take in everything beyond them.
+ERRORS = range(-3, 4)
+#: Where each band of lead times starts, after the band of those with none to spare.
+LEAD_STARTS_S = (0, 5, 10, 20, 30, 60)
+SHOWN_WITHIN_S = 1
+_SCORED_FROM = rank_of("4")
+
+# A lower bound is not a class to compare.
+_PAIRED = Q(forecast__isnull=False, observed__isnull=False, forecast_or_more=False, observed_or_more=False)
+_SCORED = _PAIRED & (Q(forecast__gte=_SCORED_FROM) | Q(observed__gte=_SCORED_FROM))
+_LEADS = [
+    Q(lead_s__lt=LEAD_STARTS_S[0]),
+    *(Q(lead_s__gte=start, lead_s__lt=end) for start, end in pairwise(LEAD_STARTS_S)),
+    Q(lead_s__gte=LEAD_STARTS_S[-1]),
+]
+
+
+def _count(where: Q) -> Count:
+    return Count("verdict", filter=where)
+
+
+def _off_by(error: int) -> Q:
+    lookup = "lte" if error == ERRORS[0] else "gte" if error == ERRORS[-1] else "exact"
+    return Q(**{f"forecast__{lookup}": F("observed") + error})
+
+
+#: Tallies are stored in this order, so after a change the comparison must be rebuilt.
+MEASURES: dict[str, Any] = {
+    "alerts": _count(Q(alerted_at__isnull=False)),
+    "confirmed": _count(Q(shown_s__isnull=False)),
+    "prompt": _count(Q(shown_s__lte=SHOWN_WITHIN_S)),
+    "lead_total_ds": Coalesce(Sum(Cast(F("lead_s") * 10, IntegerField())), 0),
+    "by_area": _count(_PAIRED & Q(basis=Basis.AREA)),
+    **{verdict.value: _count(Q(verdict=verdict)) for verdict in Verdict},
+    **{f"lead{band}": _count(where) for band, where in enumerate(_LEADS)},
+    **{f"error{place}": _count(_PAIRED & _off_by(error)) for place, error in enumerate(ERRORS)},
+    **{f"scored{place}": _count(_SCORED & _off_by(error)) for place, error in enumerate(ERRORS)},
+}
+
+
+def stored(measure: str) -> str:
+    """The look-up of a measure in a Tally."""
+    return f"counts__{list(MEASURES).index(measure)}"
+
+
+#: The same measures, added up from tallies.
+SUMMED = {measure: Sum(stored(measure), default=0) for measure in MEASURES}
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A share is a percentage, and None when there is nothing to take it of."""
+
+    counts: Mapping[str, int]
+
+    @classmethod
+    def none(cls) -> "Figures":
+        return cls(dict.fromkeys(MEASURES, 0))
+
+    @property
+    def errors(self) -> list[int]:
+        return [self.counts[f"error{place}"] for place in range(len(ERRORS))]
+
+    @property
+    def scored_errors(self) -> list[int]:
+        return [self.counts[f"scored{place}"] for place in range(len(ERRORS))]
+
+    @property
+    def leads(self) -> list[int]:
+        return [self.counts[f"lead{band}"] for band in range(len(_LEADS))]
+
+    @property
+    def pairs(self) -> int:
+        return sum(self.errors)
+
+    @property
+    def scored(self) -> int:
+        return sum(self.scored_errors)
+
+    @property
+    def exact(self) -> float | None:
+        return _share(_within(0, self.errors), self.pairs)
+
+    @property
+    def within_one(self) -> float | None:
+        return _share(_within(1, self.errors), self.pairs)
+
+    @property
+    def jma_score(self) -> float | None:
+        return _share(_within(1, self.scored_errors), self.scored)
+
+    @property
+    def mean_lead_s(self) -> float | None:
+        return round(self.counts["lead_total_ds"] / 10 / sum(self.leads), 1) if any(self.leads) else None
+
+    @property
+    def shown_promptly(self) -> float | None:
+        return _share(self.counts["prompt"], self.counts["alerts"])
+
+    @property
+    def unconfirmed(self) -> int:
+        return self.counts["alerts"] - self.counts["confirmed"]
+
+
+def _within(classes: int, counts: list[int]) -> int:
+    return sum(count for error, count in zip(ERRORS, counts, strict=True) if abs(error) <= classes)
+
+
+def _share(part: int, whole: int) -> float | None:
+    return round(100 * part / whole, 1) if whole else None

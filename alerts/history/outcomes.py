@@ -1,0 +1,176 @@
+"""Compares one event: from its facts to an outcome for each site, and their tallies."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import msgspec
+from django.db import connection
+from django.db.models import F, Min
+
+from alerts.history.conduct import Conduct, conduct_of
+from alerts.history.linking import observed_reports, reports_of, summary_of
+from alerts.history.measures import MEASURES
+from alerts.history.places import Places
+from alerts.history.verdicts import Verdict, judge, reached, threshold_of
+from alerts.models import Delivery, Evaluation, PastEvent, SiteOutcome, Tally
+from forecasts.observations.corrections import bare_forecasts, ground_term
+from forecasts.observations.matching import Basis, Matching, Observation
+from forecasts.observations.standing import standing_of
+from forecasts.observations.store import own_observations
+from forecasts.sites.spec import SiteSpec
+from receivers.intensity import rank_of
+from receivers.reports import Mode
+
+_COLUMNS = [field.column for field in SiteOutcome._meta.concrete_fields]
+
+
+class EventComparison:
+    def __init__(self, event: PastEvent, places: Places) -> None:
+        self._event = event
+        self._places = places
+        threads = list(event.threads.all())
+        self._threads = sorted(map(summary_of, threads), key=lambda each: each.key != event.event_id)
+        self._keys = [thread.key for thread in threads]
+        self._evaluations = list(
+            Evaluation.objects.filter(report__in=reports_of(event))
+            .select_related("report")
+            .defer("report__content")
+            .order_by("report__issued_at", F("report__serial").asc(nulls_first=True), "id")
+        )
+        self._observed = observed_reports(event)
+        self._standing = standing_of(self._observed)
+        self._matching = Matching(self._standing, places.gazetteer) if self._standing else None
+        self._settled = next((thread.source for thread in self._threads if thread.settled), None)
+
+    def save(self) -> None:
+        self._describe()
+        rows = list(self._outcomes())
+        self._event.outcomes.all().delete()
+        columns = ", ".join(map(connection.ops.quote_name, _COLUMNS))
+        statement = f"COPY {SiteOutcome._meta.db_table} ({columns}) FROM STDIN"
+        with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row([row[column] for column in _COLUMNS])
+        self._tally()
+
+    def _describe(self) -> None:
+        event, threads, standing = self._event, self._threads, self._standing
+        source = self._settled or threads[0].source
+        early = [thread for thread in threads if thread.early_warnings]
+        event.began_at = datetime.fromtimestamp(threads[0].earliest, UTC)
+        event.source = msgspec.to_builtins(source)
+        event.name = (source and source.name) or ""
+        event.public = any(thread.public for thread in threads)
+        event.early_warnings = sum(thread.early_warnings for thread in threads)
+        event.warned = any(thread.warned for thread in threads)
+        event.cancelled = bool(early) and all(thread.cancelled for thread in early)
+        event.max_forecast = max((rank_of(t.max_forecast) for t in threads if t.max_forecast), default=None)
+        event.max_observed = _rank(standing.max_intensity) if standing else None
+        event.listed_from = _rank(standing.listed_from) if standing else None
+        event.withdrawn = not standing and any(report.cancelled for report in self._observed)
+        event.unplaced_stations = self._matching.unplaced if self._matching else 0
+        event.stale, event.error = False, ""
+        event.save()
+
+    def _outcomes(self) -> Iterator[dict[str, Any]]:
+        event = self._event
+        own = own_observations(self._keys) if event.mode == Mode.REAL else {}
+        sites = self._places.at(event.began_at, self._evaluations)
+        sites |= {key: self._places.today[key][0] for key in own.keys() - sites.keys()}
+        ids = list(sites)
+        matched = self._matching.observations(list(sites.values())) if self._matching else {}
+        reported = {ids[place]: observation for place, observation in matched.items()}
+        observed = reported | own
+
+        conducts = conduct_of(self._evaluations, observed)
+        conducts |= dict.fromkeys(observed.keys() - conducts.keys(), Conduct())
+        settings = self._places.settings(
+            key for each in conducts.values() for key in (each.settings_id, each.value_settings_id)
+        )
+        specs = [settings.get(each.settings_id or 0) or sites[key] for key, each in conducts.items()]
+        shown = self._first_shown()
+        for (key, conduct), site, bare in zip(conducts.items(), specs, self._from_source(specs), strict=True):
+            if conduct.value is not None and (then := settings.get(conduct.value_settings_id or 0)):
+                bare = conduct.value - ground_term(then) - then.correction
+            yield self._outcome(site, conduct, observed.get(key) or self._absence(site)) | {
+                "site_id": key,
+                "bare_forecast": bare,
+                "shown_s": _shown_after_s(conduct.alerted_at, shown.get(key)),
+                "reported": reported[key].intensity if key in reported else None,
+            }
+
+    def _outcome(self, site: SiteSpec, conduct: Conduct, observation: Observation) -> dict[str, Any]:
+        event, alerted_at = self._event, conduct.alerted_at
+        threshold = threshold_of(site, conduct.by_warning)
+        verdict = judge(
+            reached(threshold, observation, event.listed_from),
+            alerted=alerted_at is not None,
+            cancelled=event.cancelled,
+            evaluated=conduct.settings_id is not None,
+            forecast=event.early_warnings > 0,
+        )
+        return {
+            "event_id": event.id,
+            "mode": event.mode,
+            "began_at": event.began_at,
+            "group": site.group,
+            "latitude": site.latitude,
+            "longitude": site.longitude,
+            "evaluated": conduct.settings_id is not None,
+            "forecast": conduct.peak,
+            "forecast_or_more": conduct.or_more,
+            "last_forecast": conduct.last,
+            "alerted_at": alerted_at,
+            "lead_s": (conduct.arrival - alerted_at).total_seconds()
+            if alerted_at and conduct.arrival
+            else None,
+            "basis": observation.basis.value,
+            "observed": observation.intensity,
+            "observed_or_more": observation.or_more,
+            "place": observation.place,
+            "distance_km": observation.distance_km,
+            "observed_value": observation.value,
+            "threshold": threshold,
+            "verdict": (verdict if event.mode == Mode.REAL else Verdict.DRILL).value,
+            "severity": 100 * (observation.intensity or 0) + 20 * observation.or_more + (conduct.peak or 0),
+        }
+
+    def _absence(self, site: SiteSpec) -> Observation:
+        return self._matching.absence(site) if self._matching else Observation(Basis.NO_REPORT)
+
+    def _from_source(self, sites: Sequence[SiteSpec]) -> Sequence[float | None]:
+        """An earthquake with no early warning still tells of a site's ground."""
+        return bare_forecasts(self._settled, sites) if self._settled and sites else [None] * len(sites)
+
+    def _first_shown(self) -> dict[int, datetime]:
+        deliveries = Delivery.objects.filter(mode=self._event.mode, event_id__in=self._keys, stage="alert")
+        return dict(deliveries.values_list("site").annotate(Min("shown_at")))
+
+    def _tally(self) -> None:
+        event = self._event
+        by_group = event.outcomes.values("group").annotate(**MEASURES).values_list("group", *MEASURES)
+        counts = {group: values for group, *values in by_group}
+        if counts:
+            counts[None] = [sum(column) for column in zip(*counts.values(), strict=True)]
+        event.tallies.all().delete()
+        Tally.objects.bulk_create(
+            Tally(event=event, mode=event.mode, began_at=event.began_at, group=group, counts=values)
+            for group, values in counts.items()
+        )
+
+
+def absences(event: PastEvent, places: Places) -> Callable[[SiteSpec], Observation]:
+    """Says what was observed of the event at a site that has no outcome."""
+    if standing := standing_of(observed_reports(event)):
+        return Matching(standing, places.gazetteer).absence
+    return lambda site: Observation(Basis.NO_REPORT)
+
+
+def _rank(intensity: str | None) -> int | None:
+    return rank_of(intensity) if intensity else None
+
+
+def _shown_after_s(alerted_at: datetime | None, shown_at: datetime | None) -> float | None:
+    # Another server process may have had the report a moment before the one whose decision was kept.
+    return max((shown_at - alerted_at).total_seconds(), 0) if alerted_at and shown_at else None

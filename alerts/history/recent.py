@@ -1,0 +1,56 @@
+"""The latest observed intensity at each site, for its display and for the console."""
+
+from datetime import datetime
+from typing import Any
+
+from django.utils import timezone
+
+from alerts.history.comparison import RECENT
+from alerts.models import PastEvent, SiteOutcome
+from forecasts.observations.matching import Basis
+from receivers.intensity import INTENSITIES
+from receivers.reports import JST, Mode
+
+
+def load_recent() -> dict[str, dict[str, Any]]:
+    """By site code. `strongest` keeps a main shock in view once an aftershock has become the latest."""
+    recent = PastEvent.objects.filter(mode=Mode.REAL, began_at__gt=timezone.now() - RECENT)
+    events = {event.id: event for event in recent}
+    outcomes = SiteOutcome.objects.filter(event__in=events).exclude(observed=None)
+
+    def first_by(*order: str) -> dict[str, dict[str, Any]]:
+        rows = outcomes.order_by("site_id", *order, "-began_at", "-event_id").distinct("site_id")
+        columns = ("site__code", "event_id", "observed", "observed_or_more", "basis", "place", "distance_km")
+        return {code: _observed(events[event], *rest) for code, event, *rest in rows.values_list(*columns)}
+
+    latest, strongest = first_by(), first_by("-observed", "-observed_or_more")
+    return {
+        code: observed | {"strongest": None if strongest.get(code) == observed else strongest.get(code)}
+        for code, observed in latest.items()
+    }
+
+
+def unexpired(observed: dict[str, Any] | None, now: float) -> dict[str, Any] | None:
+    """What `load_recent` gave for a site, as it stands at this time."""
+    if observed is None or now - datetime.fromisoformat(observed["at"]).timestamp() > RECENT.total_seconds():
+        return None
+    return (
+        observed | {"strongest": unexpired(observed["strongest"], now)}
+        if observed.get("strongest")
+        else observed
+    )
+
+
+def _observed(
+    event: PastEvent, rank: int, or_more: bool, basis: str, place: str, distance_km: float | None
+) -> dict[str, Any]:
+    return {
+        "event_id": event.event_id,
+        "at": event.began_at.astimezone(JST).isoformat(),
+        "name": event.name or None,
+        "intensity": INTENSITIES[rank],
+        "or_more": or_more,
+        "basis": basis,
+        "station": place if basis == Basis.STATION else None,
+        "distance_km": distance_km,
+    }

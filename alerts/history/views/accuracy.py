@@ -1,0 +1,61 @@
+from itertools import pairwise
+from typing import Any
+
+from django.db.models import Exists, OuterRef
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from alerts.history.measures import ERRORS, LEAD_STARTS_S, Figures
+from alerts.history.plots import bar_plot
+from alerts.history.selection import Breakdown, Selection
+from alerts.history.verdicts import COUNTED
+from alerts.history.views.forms import AccuracyFilter
+from alerts.history.views.paging import Page, page_of
+from alerts.history.wording import VERDICTS
+
+_ROWS = 25
+_MEANINGS = [(verdict, VERDICTS[verdict][2]) for verdict in COUNTED]
+_ERROR_LABELS = [f"≤{ERRORS[0]}", *(f"{n:+}" if n else "0" for n in ERRORS[1:-1]), f"≥{ERRORS[-1]:+}"]
+_LEAD_LABELS = ["<0", *(f"{start}–{end}" for start, end in pairwise(LEAD_STARTS_S)), f"≥{LEAD_STARTS_S[-1]}"]
+_WITHIN_ONE = range(ERRORS.index(-1), ERRORS.index(1) + 1)
+
+
+def plots_of(figures: Figures) -> dict[str, Any]:
+    return {
+        "errors": bar_plot(_ERROR_LABELS, figures.errors, _WITHIN_ONE),
+        "scored": bar_plot(_ERROR_LABELS, figures.scored_errors, _WITHIN_ONE),
+        "leads": bar_plot(_LEAD_LABELS, figures.leads, range(1, len(_LEAD_LABELS))),
+    }
+
+
+@require_safe
+def accuracy(request: HttpRequest) -> HttpResponse:
+    form = AccuracyFilter(request)
+    if not form.is_valid():
+        return render(request, "history/accuracy.html", {"form": form}, status=400)
+    selection = form.selection()
+    figures = selection.figures()
+    page, rows = _breakdown(request, selection, form.cleaned_data["by"])
+    context = {"form": form, "asked": form.cleaned_data, "figures": figures, "plots": plots_of(figures)}
+    return render(
+        request, "history/accuracy.html", context | {"page": page, "rows": rows, "verdicts": _MEANINGS}
+    )
+
+
+def _breakdown(request: HttpRequest, selection: Selection, by: Breakdown) -> tuple[Page, list[Any]]:
+    """Groups and sites are paged first, so that only one page of them is ever counted."""
+    if by == "month":
+        page = page_of(request, selection.counts_by(by).reverse(), _ROWS)
+        return page, [(row["key"], f"{row['key']:%Y-%m}", Figures(row)) for row in page.rows]
+    if by == "group":
+        page = page_of(request, selection.groups(), _ROWS)
+        names = {group: group for group in page.rows}
+    else:
+        sites = selection.sites()
+        if selection.group:
+            sites = sites.filter(Exists(selection.outcomes().filter(site=OuterRef("id"))))
+        page = page_of(request, sites.order_by("code").values_list("code", "name"), _ROWS)
+        names = dict(page.rows)
+    counted = {row["key"]: Figures(row) for row in selection.counts_by(by, list(names))}
+    return page, [(key, name, counted.get(key) or Figures.none()) for key, name in names.items()]

@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+from django.db.models import Exists, OuterRef, Q
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from alerts.history.comparison import compare_newest
+from alerts.history.linking import reports_of
+from alerts.history.measures import MEASURES, Figures
+from alerts.history.selection import Selection
+from alerts.history.views.accuracy import plots_of
+from alerts.history.views.forms import EventFilter, SiteFilter
+from alerts.history.views.paging import page_of
+from alerts.models import Answer, EventThread, PastEvent
+from forecasts.observations.matching import STATION_WITHIN_KM
+from forecasts.observations.store import stations_revision
+from receivers.formats import native
+from receivers.intensity import rank_of
+from receivers.models import StoredReport
+
+_OTHER_SITES = 30
+_REPORTS = 200
+
+
+def find_event(request: HttpRequest, mode: str, event_id: str) -> PastEvent:
+    """By any of its ids."""
+    events = Selection(request.user, mode=mode, event_id=event_id).events()
+    event = events.first()
+    if event is None and StoredReport.objects.filter(mode=mode, event_id=event_id).exists():
+        # A link from the console can be followed before the worker has come to the event.
+        compare_newest()
+        event = events.first()
+    if event is None:
+        raise Http404
+    return event
+
+
+@require_safe
+def event_list(request: HttpRequest) -> HttpResponse:
+    form = EventFilter(request)
+    if not form.is_valid():
+        return render(request, "history/events.html", {"form": form}, status=400)
+    selection, asked = form.selection(), form.cleaned_data
+    events = selection.events()
+    if asked["q"]:
+        named = EventThread.objects.filter(key__icontains=asked["q"]).values("event")
+        events = events.filter(Q(name__icontains=asked["q"]) | Q(id__in=named))
+    if asked["intensity"]:
+        lowest = rank_of(asked["intensity"])
+        events = events.filter(Q(max_forecast__gte=lowest) | Q(max_observed__gte=lowest))
+    if asked["result"]:
+        events = events.filter(selection.events_with(asked["result"]))
+    page = page_of(request, events.order_by("-began_at", "-id"))
+    counts = {row["key"]: row for row in selection.counts_by("event", [event.id for event in page.rows])}
+    rows = [(event, counts.get(event.id)) for event in page.rows]
+    return render(request, "history/events.html", {"form": form, "page": page, "rows": rows, "asked": asked})
+
+
+@require_safe
+def event_page(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
+    event = find_event(request, mode, event_id)
+    selection = Selection(request.user)
+    keys = list(event.threads.order_by("id").values_list("key", flat=True))
+    form = SiteFilter(request.GET, label_suffix="")
+    asked = form.cleaned_data if form.is_valid() else {}
+
+    outcomes = selection.outcomes().filter(event=event)
+    others = selection.sites().exclude(Exists(event.outcomes.filter(site=OuterRef("id"))))
+    if text := asked.get("q"):
+        named = selection.sites().filter(Q(code__icontains=text) | Q(name__icontains=text)).values("id")
+        outcomes, others = outcomes.filter(site__in=named), others.filter(id__in=named)
+    if result := asked.get("result"):
+        outcomes, others = outcomes.filter(MEASURES[result].filter), others.none()
+    page = page_of(request, outcomes.select_related("site").order_by("-severity", "site_id"))
+    answers = Answer.objects.filter(mode=mode, event_id__in=keys, site__in=[row.site_id for row in page.rows])
+    latest_answers = {answer.site_id: answer for answer in answers.order_by("answered_at", "id")}
+
+    reports = reports_of(event).defer("content").select_related("evaluation")
+    if not selection.sees_all:
+        reports = reports.exclude(format=native.FORMAT)
+    counts = replace(selection, mode=mode).counts_by("event", [event.id]).first()
+    figures = Figures(counts) if counts else Figures.none()
+    context = {
+        "event": event,
+        "source": event.hypocentre(),
+        "other_ids": [key for key in keys if key != event.event_id],
+        "figures": figures,
+        "plots": plots_of(figures),
+        "form": form,
+        "page": page,
+        "rows": [(outcome, latest_answers.get(outcome.site_id)) for outcome in page.rows],
+        "others": others.only("code", "name").order_by("code")[: _OTHER_SITES + 1],
+        "other_limit": _OTHER_SITES,
+        "reports": reports[: _REPORTS + 1],
+        "report_limit": _REPORTS,
+        "has_stations": bool(stations_revision()),
+        "station_km": STATION_WITHIN_KM,
+    }
+    return render(request, "history/event.html", context)

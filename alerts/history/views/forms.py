@@ -1,0 +1,137 @@
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest
+
+from alerts.history.selection import Selection
+from alerts.history.verdicts import COUNTED
+from alerts.history.wording import MODES, RECEPTIONS, VERDICTS
+from forecasts.models import Site
+from receivers.intensity import INTENSITIES, in_japanese
+from receivers.language import say
+from receivers.language import say_lazy as _
+
+_ANY = [("", _("すべて", "Any"))]
+_MODES = [(mode.value, label) for mode, label in MODES.items()]
+_CLASSES = [(name, _(in_japanese(name), name)) for name in INTENSITIES]
+_RESULTS = [
+    ("alerts", _("報知あり", "Alerted")),
+    *((each.value, VERDICTS[each][0]) for each in COUNTED),
+]
+
+
+def _text(label: Any, size: int = 10) -> forms.CharField:
+    return forms.CharField(
+        label=label, required=False, max_length=200, widget=forms.TextInput({"size": size})
+    )
+
+
+def _day(label: Any) -> forms.DateField:
+    return forms.DateField(label=label, required=False, widget=forms.DateInput({"type": "date"}))
+
+
+class Period(forms.Form):
+    """A filter, read from the address."""
+
+    first_day = _day(_("開始日", "From"))
+    last_day = _day(_("終了日", "To"))
+
+    def __init__(self, request: HttpRequest) -> None:
+        super().__init__(request.GET, label_suffix="")
+        self._user = request.user
+
+    def clean(self) -> None:
+        first, last = self.cleaned_data.get("first_day"), self.cleaned_data.get("last_day")
+        if first and last and first > last:
+            self.add_error("last_day", say("開始日より前です。", "This is before the first day."))
+
+    def selection(self) -> Selection:
+        """Of a valid form."""
+        names = ("first_day", "last_day", "mode", "event_id", "group", "site")
+        return Selection(
+            self._user, **{name: self.cleaned_data[name] for name in names if name in self.fields}
+        )
+
+
+class _Sites(Period):
+    group = _text(_("グループ", "Group"))
+    site = _text(_("拠点コード", "Site code"))
+
+    def clean_site(self) -> str:
+        code = self.cleaned_data["site"]
+        if code and not Site.objects.visible_to(self._user).filter(code=code).exists():
+            raise forms.ValidationError(say("この拠点はありません。", "There is no such site."))
+        return code
+
+
+class EventFilter(_Sites):
+    q = _text(_("震央地名・ID", "Epicentre or id"), 14)
+    mode = forms.ChoiceField(label=_("種別", "Kind"), required=False, choices=_ANY + _MODES)
+    intensity = forms.ChoiceField(
+        label=_("最大震度の下限", "At least"), required=False, choices=_ANY + _CLASSES[1:]
+    )
+    result = forms.ChoiceField(label=_("結果", "Result"), required=False, choices=_ANY + _RESULTS)
+    field_order = ["q"]
+
+
+class SiteFilter(forms.Form):
+    q = _text(_("拠点名・コード", "Site's name or code"), 16)
+    result = forms.ChoiceField(label=_("結果", "Result"), required=False, choices=_ANY + _RESULTS)
+
+
+class AccuracyFilter(_Sites):
+    mode = forms.ChoiceField(label=_("種別", "Kind"), required=False, choices=_MODES)
+    by = forms.ChoiceField(
+        label=_("内訳", "Broken down by"),
+        required=False,
+        choices=[("month", _("月", "Month")), ("group", _("グループ", "Group")), ("site", _("拠点", "Site"))],
+    )
+
+    def clean_mode(self) -> str:
+        """Drills are never counted together with earthquakes."""
+        return self.cleaned_data["mode"] or "real"
+
+    def clean_by(self) -> str:
+        return self.cleaned_data["by"] or "month"
+
+
+class ExportFilter(_Sites):
+    mode = forms.ChoiceField(required=False, choices=_MODES)
+    event_id = _text("")
+
+
+class CorrectionFilter(forms.Form):
+    q = _text(_("拠点名・コード・グループ", "Site's name, code or group"), 20)
+
+
+class TelegramFilter(Period):
+    q = _text(_("地震ID・種類・受信元", "Event id, product or source"), 18)
+    status = forms.ChoiceField(
+        label=_("結果", "Result"), required=False, choices=_ANY + list(RECEPTIONS.items())
+    )
+    field_order = ["q"]
+
+
+class ObservationForm(forms.Form):
+    WITHDRAW = "withdraw"
+
+    intensity = forms.ChoiceField(
+        label=_("震度", "Intensity"),
+        choices=[("", "—"), *_CLASSES, (WITHDRAW, _("入力を取り下げる", "Withdraw the entry"))],
+    )
+    note = forms.CharField(label=_("根拠・メモ", "How it is known"), required=False, max_length=500)
+
+
+class WhatIfForm(forms.ModelForm):
+    """Never saved. What the address leaves out stays as the site has it."""
+
+    class Meta:
+        model = Site
+        fields = (
+            *("min_intensity", "min_long_period_class", "min_magnitude", "magnitude_rule"),
+            *("max_distance_km", "trigger", "low_accuracy", "deep", "correction"),
+        )
+
+    def __init__(self, request: HttpRequest, site: Site) -> None:
+        values = {name: request.GET.get(name, getattr(site, name)) for name in self.base_fields}
+        super().__init__(values, label_suffix="")

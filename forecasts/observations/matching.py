@@ -1,0 +1,125 @@
+"""What was observed at each site: the nearest reporting station, else the sub-area's maximum."""
+
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasts.methods.areas import name_key
+from forecasts.methods.positions import Positions
+from forecasts.observations.standing import Standing
+from forecasts.reference.lists import StationSpec
+from forecasts.sites.spec import SiteSpec
+from receivers.intensity import rank_of
+from receivers.reports import Station
+
+STATION_WITHIN_KM = 10
+
+
+class Basis(StrEnum):
+    """How a site's observed intensity was found, or why there is none."""
+
+    STAFF = "staff"
+    SENSOR = "sensor"
+    STATION = "station"
+    AREA = "area"
+    #: The report would have listed the site's station or sub-area, had it reported enough shaking.
+    UNLISTED = "unlisted"
+    #: There is a report, but nothing in it can be tied to the site.
+    UNMATCHED = "unmatched"
+    NO_REPORT = "no_report"
+
+
+class Observation(NamedTuple):
+    basis: Basis
+    #: The rank of the class.
+    intensity: int | None = None
+    #: "5- or more, not received".
+    or_more: bool = False
+    #: The name of the station or sub-area.
+    place: str = ""
+    distance_km: float | None = None
+    #: The instrumental intensity, which only a sensor gives.
+    value: float | None = None
+
+
+class Gazetteer:
+    """Where the places of a report are. Either list may be empty."""
+
+    def __init__(self, stations: Sequence[StationSpec], area_names: Mapping[str, str]) -> None:
+        self._by_code = {station.code: station for station in stations if station.code}
+        self._by_name = {name_key(station.name): station for station in stations if station.name}
+        self._positions = Positions([s.latitude for s in stations], [s.longitude for s in stations])
+        self.area_names = area_names
+        self.area_codes = {name_key(name): code for code, name in area_names.items()}
+
+    def find(self, station: Station) -> StationSpec | None:
+        return self._by_code.get(station.code or "") or self._by_name.get(name_key(station.name or ""))
+
+    def has_station_near(self, site: SiteSpec) -> bool:
+        return len(self._positions.within(site.latitude, site.longitude, STATION_WITHIN_KM)) > 0
+
+
+class Matching:
+    def __init__(self, standing: Standing, gazetteer: Gazetteer) -> None:
+        self._standing = standing
+        self._gazetteer = gazetteer
+        reporting = [(each, gazetteer.find(each)) for each in standing.stations if each.intensity]
+        self._placed = [(station, listed) for station, listed in reporting if listed]
+        #: How many reporting stations the list of stations lacks.
+        self.unplaced = len(reporting) - len(self._placed)
+        self._areas: dict[str, Observation] = {}
+        self._areas_are_whole = bool(standing.areas)
+        self._note_areas(reporting)
+
+    def observations(self, sites: Sequence[SiteSpec]) -> dict[int, Observation]:
+        """By place in `sites`, for those that have one. For the others see `absence`."""
+        found = {
+            place: observation
+            for place, site in enumerate(sites)
+            if (observation := self._areas.get(site.area_code))
+        }
+        if not self._placed:
+            return found
+        positions = Positions([site.latitude for site in sites], [site.longitude for site in sites])
+        nearest, distances = np.zeros(len(sites), int), np.full(len(sites), np.inf)
+        for index, (_, listed) in enumerate(self._placed):
+            here = positions.distances_km(listed.latitude, listed.longitude)
+            nearer = here < distances
+            nearest[nearer], distances[nearer] = index, here[nearer]
+        for place in np.flatnonzero(distances <= STATION_WITHIN_KM).tolist():
+            station, listed = self._placed[nearest[place]]
+            found[place] = Observation(
+                Basis.STATION,
+                rank_of(station.intensity),
+                station.or_more,
+                station.name or listed.name,
+                round(float(distances[place]), 1),
+            )
+        return found
+
+    def absence(self, site: SiteSpec) -> Observation:
+        """Being left out of a report means weak shaking only for a site that could have been in it."""
+        could_be_listed = (self._areas_are_whole and site.area_code) or (
+            self._placed and self._gazetteer.has_station_near(site)
+        )
+        return Observation(
+            Basis.UNLISTED if self._standing.listed_from and could_be_listed else Basis.UNMATCHED
+        )
+
+    def _note_areas(self, reporting: Sequence[tuple[Station, StationSpec | None]]) -> None:
+        for area in self._standing.areas:
+            code = area.code or self._gazetteer.area_codes.get(name_key(area.name or ""))
+            if not code:
+                self._areas_are_whole = False
+            elif area.intensity:
+                stated = Observation(Basis.AREA, rank_of(area.intensity), area.or_more, area.name or code)
+                self._areas.setdefault(code, stated)
+        # A stated maximum leaves out the stations that were not received, and a relay states none.
+        for station, listed in reporting:
+            if code := station.area_code or (listed.area_code if listed else ""):
+                known, rank = self._areas.get(code), rank_of(station.intensity)
+                if known is None or (rank, station.or_more) > (known.intensity or 0, known.or_more):
+                    name = known.place if known else self._gazetteer.area_names.get(code, code)
+                    self._areas[code] = Observation(Basis.AREA, rank, station.or_more, name)
