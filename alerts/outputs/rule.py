@@ -198,8 +198,10 @@ def _is_strong_enough(rule: Rule, alert: Alert) -> bool:
 
 def _is_in_hours(rule: Rule, alert: Alert) -> bool:
     """By when the alert began. A shift that runs past midnight belongs to the day on which it starts."""
-    moment = datetime.fromtimestamp(alert.started_at, JST)
     start, end = rule.hours_from, rule.hours_until
+    if start is None and len(rule.days) == 7:
+        return True
+    moment = datetime.fromtimestamp(alert.started_at, JST)
     if start is not None and end is not None:
         early, late = moment.time() < start, moment.time() >= end
         if (early or late) if start < end else (early and late):

@@ -56,6 +56,7 @@ class Switchboard:
         self._queue: OrderedDict[int, None] = OrderedDict()
         self._timers: dict[int, tuple[float, asyncio.TimerHandle]] = {}
         self._early_sites: list[str] = []
+        self._deferred: list[int] = []
         self._running = False
         self._wake, self._idle, self._settled = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._turnstile = asyncio.Lock()
@@ -64,7 +65,7 @@ class Switchboard:
             self._ledger,
             self._crew,
             self._record,
-            self._review,
+            self._review_after_displays,
             lambda: not self._queue,
             self._settled,
             self._take_turn,
@@ -220,6 +221,16 @@ class Switchboard:
     def _review(self, output_id: int) -> None:
         self._enqueue([output_id])
 
+    def _review_after_displays(self, output_id: int) -> None:
+        if not self._deferred:
+            self._spawn(self._review_deferred())
+        self._deferred.append(output_id)
+
+    async def _review_deferred(self) -> None:
+        await self._let_displays_go_first(HEAD_START_S)
+        self._enqueue(self._deferred)
+        self._deferred.clear()
+
     def _review_when_settled(self, output_ids: Iterable[int]) -> None:
         if self._settled.is_set():
             self._enqueue(output_ids)
@@ -231,8 +242,11 @@ class Switchboard:
     async def _take_turn(self) -> None:
         limit = time.monotonic() + HEAD_START_S
         async with self._turnstile:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(limit - time.monotonic()):
-                    await self._idle.wait()
-                    await self._hub.alerts_sent()
+            await self._let_displays_go_first(limit - time.monotonic())
             await asyncio.sleep(0)
+
+    async def _let_displays_go_first(self, limit_s: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(limit_s):
+                await self._idle.wait()
+                await self._hub.alerts_sent()

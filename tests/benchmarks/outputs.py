@@ -9,7 +9,7 @@ import time
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from tests.benchmarks.fleet import median_of_last, quake, serving, telegram, time_alerts, verdict
+from tests.benchmarks.fleet import median_of_last, quake, serving, show, telegram, time_alerts
 from tests.support.crowd import Crowd
 
 COILS, HANGING, DISPLAYS = 200, 20, 1000
@@ -102,15 +102,13 @@ def main(rounds=30):
         coils, displays = time_coils_and_displays(pipe, crowd, ingest, rounds)
     pipe.send(False)
 
-    print(
-        f"{COILS} coils on as many devices, {HANGING} of them hanging, and {DISPLAYS:,} displays; median of {rounds}"
-    )
-    print(f"  bare asyncio client, to the last coil {bare:7.1f} ms")
-    print(f"  telegram to the last healthy coil     {coils:7.1f} ms", end="")
-    print(f"  {coils / bare:.2f} of that, at most 3: {verdict(coils <= 3 * bare)}")
-    print(f"  last display, without outputs         {alone:7.1f} ms")
-    print(f"  last display, with them               {displays:7.1f} ms", end="")
-    print(f"  {displays / alone:.2f} of that, at most 1.2: {verdict(displays <= 1.2 * alone)}")
+    print(f"{COILS} devices, {HANGING} of them hanging, and {DISPLAYS:,} displays; median of {rounds}")
+    show("bare asyncio client to the last coil, ms", bare)
+    show("telegram to the last healthy coil, ms", coils)
+    show("eewfleet / bare", coils / bare, at_most=3)
+    show("last display without outputs, ms", alone)
+    show("last display with them, ms", displays)
+    show("with / without", displays / alone, at_most=1.2)
 
 
 if __name__ == "__main__":

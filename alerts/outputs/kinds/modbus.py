@@ -3,6 +3,7 @@
 import asyncio
 import struct
 from collections.abc import Iterable
+from functools import cache
 
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
@@ -16,6 +17,7 @@ _DECODER = DecodePDU(is_server=False)
 _FRAMER = FramerSocket(_DECODER)
 #: The transaction, the protocol, and the count of the bytes that follow, of which the first is the unit.
 _HEADER = struct.Struct(">HHH")
+_NONSENSE = "the answer is not Modbus TCP, or not to this request"
 _ILLEGAL_FUNCTION = 1
 _EXCEPTIONS = {1: "illegal function", 2: "no such coil", 3: "illegal value", 4: "device failure", 6: "busy"}
 
@@ -42,13 +44,15 @@ class Modbus(Switch):
         self._transaction = 0
 
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None:
-        answer = await self._ask(WriteSingleCoilRequest(address=int(channel), bits=[on]))
-        _check(answer)
-        if (answer.address, answer.bits[0]) != (int(channel), on):
+        request = _write_request(self._unit, channel, on)
+        # Success is an echo.
+        if (answer := await self._ask(request))[1:] != request[_HEADER.size + 1 :]:
+            _check(_decode(answer, request))
             raise DeviceError("the answer does not confirm the write")
 
     async def read(self, channel: str) -> bool | None:
-        answer = await self._ask(ReadCoilsRequest(address=int(channel), count=1))
+        request = _read_request(self._unit, channel)
+        answer = _decode(await self._ask(request), request)
         if answer.isError() and answer.exception_code == _ILLEGAL_FUNCTION:
             return None
         _check(answer)
@@ -57,19 +61,33 @@ class Modbus(Switch):
     async def close(self) -> None:
         self._wire.close()
 
-    async def _ask(self, request: ModbusPDU) -> ModbusPDU:
+    async def _ask(self, request: bytes) -> bytes:
+        """Returns the answer from its unit on."""
         self._transaction = self._transaction % 0xFFFF + 1
-        request.dev_id, request.transaction_id = self._unit, self._transaction
+        return await self._wire.ask(self._transaction.to_bytes(2) + request[2:], self._read_answer)
 
-        async def read_answer(reader: asyncio.StreamReader) -> ModbusPDU:
-            transaction, protocol, length = _HEADER.unpack(await reader.readexactly(_HEADER.size))
-            if (transaction, protocol) == (self._transaction, 0) and 3 <= length <= 254:
-                answer = _DECODER.decode((await reader.readexactly(length))[1:])
-                if answer and answer.function_code & 0x7F == request.function_code:
-                    return answer
-            raise DeviceError("the answer is not Modbus TCP, or not to this request")
+    async def _read_answer(self, reader: asyncio.StreamReader) -> bytes:
+        transaction, protocol, length = _HEADER.unpack(await reader.readexactly(_HEADER.size))
+        if (transaction, protocol) != (self._transaction, 0) or not 3 <= length <= 254:
+            raise DeviceError(_NONSENSE)
+        return await reader.readexactly(length)
 
-        return await self._wire.ask(_FRAMER.buildFrame(request), read_answer)
+
+@cache
+def _write_request(unit: int, coil: str, on: bool) -> bytes:
+    return _FRAMER.buildFrame(WriteSingleCoilRequest(dev_id=unit, address=int(coil), bits=[on]))
+
+
+@cache
+def _read_request(unit: int, coil: str) -> bytes:
+    return _FRAMER.buildFrame(ReadCoilsRequest(dev_id=unit, address=int(coil), count=1))
+
+
+def _decode(answer: bytes, request: bytes) -> ModbusPDU:
+    decoded = _DECODER.decode(answer[1:]) if answer[1] & 0x7F == request[_HEADER.size + 1] else None
+    if decoded is None:
+        raise DeviceError(_NONSENSE)
+    return decoded
 
 
 def _check(answer: ModbusPDU) -> None:
