@@ -10,8 +10,10 @@ class Level(IntEnum):
     OK = 0
     #: Worth an admin's attention, though alerts still go out.
     DEGRADED = 1
-    #: This server cannot be trusted to alert. Every display says so.
-    UNABLE = 2
+    #: Alerts go out, but may be wrong. Every display says so.
+    UNRELIABLE = 2
+    #: This server cannot alert. Every display says so, and /readyz fails.
+    UNABLE = 3
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,10 @@
 The two wordings stand side by side where they are used, so neither can be missing or fall behind.
 """
 
+from collections.abc import Callable
+
 from django.utils.functional import lazy
-from django.utils.translation import get_language
+from django.utils.translation import get_language, override
 
 
 def say(japanese: str, english: str) -> str:
@@ -14,3 +16,11 @@ def say(japanese: str, english: str) -> str:
 
 #: For text that is defined on import, such as a field's name.
 say_lazy = lazy(say, str)
+
+
+def in_both(text: Callable[[], str]) -> tuple[str, str]:
+    """What a function says in Japanese and in English."""
+    with override("ja"):
+        japanese = text()
+    with override("en"):
+        return japanese, text()

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, Protocol
 
 import orjson
@@ -85,8 +86,12 @@ class DisplayHub:
         for listener in self.on_refresh:
             listener(codes)
 
-    async def alerts_sent(self) -> None:
-        await self._alerts_sent.wait()
+    async def alerts_sent(self, at_most_s: float = 0.25) -> None:
+        """Let waiting alerts go first. Bounded, so that a long burst starves no heartbeat and no journal."""
+        if not self._alerts_sent.is_set():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(at_most_s):
+                    await self._alerts_sent.wait()
 
     async def send_states(self) -> None:
         while True:
@@ -108,7 +113,7 @@ class DisplayHub:
         while True:
             codes = list(self.displays)
             for first in range(slices):
-                await self.alerts_sent()
+                await self.alerts_sent(HEARTBEAT_S / slices)
                 text = orjson.dumps(
                     {"type": "heartbeat", "server_time": moment(self.clock.now()), **self.heartbeat_parts}
                 ).decode()

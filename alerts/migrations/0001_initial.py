@@ -1,6 +1,7 @@
 import django.contrib.postgres.fields
 import django.core.validators
 import django.db.models.deletion
+import django.db.models.functions.datetime
 import uuid
 from django.db import migrations, models
 
@@ -48,6 +49,53 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Notice",
+            fields=[
+                ("id", models.AutoField(primary_key=True, serialize=False)),
+                ("title", models.CharField(max_length=100, verbose_name="title")),
+                ("body", models.TextField(blank=True, max_length=500, verbose_name="text")),
+                ("until", models.DateTimeField(verbose_name="shown until")),
+                (
+                    "groups",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.CharField(max_length=100),
+                        blank=True,
+                        default=list,
+                        size=None,
+                        verbose_name="groups",
+                    ),
+                ),
+                (
+                    "site_codes",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.CharField(max_length=64),
+                        blank=True,
+                        default=list,
+                        size=None,
+                        verbose_name="sites",
+                    ),
+                ),
+                (
+                    "opt_in",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("", "None"),
+                            ("training", "Ask whether to take part in training"),
+                            ("test", "Ask whether to take tests"),
+                        ],
+                        max_length=10,
+                        verbose_name="question",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "notice",
+                "verbose_name_plural": "notices",
+                "ordering": ["-until"],
+            },
+        ),
+        migrations.CreateModel(
             name="ObservedRevision",
             fields=[
                 ("id", models.PositiveSmallIntegerField(default=1, primary_key=True, serialize=False)),
@@ -65,6 +113,37 @@ class Migration(migrations.Migration):
             ],
             options={
                 "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Sound",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "use",
+                    models.CharField(
+                        choices=[
+                            ("chime", "The chime that opens an alert"),
+                            ("warning", "The chime when JMA's warning covers the site"),
+                            ("arrival", "The sound at the expected arrival"),
+                        ],
+                        max_length=10,
+                        unique=True,
+                        verbose_name="use",
+                    ),
+                ),
+                ("file_name", models.CharField(editable=False, max_length=255, verbose_name="file name")),
+                ("seconds", models.FloatField(editable=False, verbose_name="length (s)")),
+                ("content", models.BinaryField()),
+            ],
+            options={
+                "verbose_name": "sound",
+                "verbose_name_plural": "sounds",
             },
         ),
         migrations.CreateModel(
@@ -121,6 +200,47 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "display token",
                 "verbose_name_plural": "display tokens",
+            },
+        ),
+        migrations.CreateModel(
+            name="Drill",
+            fields=[
+                ("id", models.AutoField(primary_key=True, serialize=False)),
+                ("event_id", models.CharField(max_length=64, unique=True)),
+                (
+                    "mode",
+                    models.CharField(choices=[("training", "Training"), ("test", "Test")], max_length=10),
+                ),
+                ("title_ja", models.CharField(max_length=200)),
+                ("title_en", models.CharField(max_length=200)),
+                ("script", models.TextField()),
+                ("duration", models.DurationField()),
+                (
+                    "site_codes",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.CharField(max_length=64), null=True, size=None
+                    ),
+                ),
+                ("equipment", models.JSONField(default=list)),
+                ("drives_outputs", models.BooleanField(default=False)),
+                ("author", models.CharField(max_length=200)),
+                ("created_at", models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
+                ("scheduled_for", models.DateTimeField(null=True)),
+                ("taken", models.BooleanField(default=False)),
+                ("started_at", models.DateTimeField(null=True)),
+                ("missed", models.BooleanField(default=False)),
+                ("stopped_at", models.DateTimeField(null=True)),
+                ("stopped_by", models.CharField(blank=True, max_length=200)),
+            ],
+            options={
+                "verbose_name": "drill",
+                "verbose_name_plural": "drills",
+                "default_permissions": ("add", "change", "view"),
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("mode__in", ["training", "test"])), name="drill_never_real"
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
@@ -579,6 +699,43 @@ class Migration(migrations.Migration):
             options={
                 "default_permissions": ("view",),
                 "indexes": [models.Index(fields=["site", "changed_at"], name="display_changes_by_site")],
+            },
+        ),
+        migrations.CreateModel(
+            name="NoticeReply",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("accepted", models.BooleanField()),
+                ("author", models.CharField(max_length=200)),
+                ("replied_at", models.DateTimeField()),
+                ("displaced", models.BooleanField(default=False)),
+                ("displaced_until", models.DateTimeField(null=True)),
+                (
+                    "notice",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="replies",
+                        to="alerts.notice",
+                    ),
+                ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to="forecasts.site"
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+                "constraints": [
+                    models.UniqueConstraint(fields=("notice", "site"), name="one_reply_per_site")
+                ],
             },
         ),
         migrations.CreateModel(

@@ -7,10 +7,13 @@ from alerts.models.comparison import (
     Tally,
 )
 from alerts.models.decisions import Decision, Evaluation, FleetVersion, SiteSettings
+from alerts.models.drills import Drill
 from alerts.models.installation import Installation
+from alerts.models.notices import Notice, NoticeReply
 from alerts.models.outputs import Output, OutputAttempt
 from alerts.models.presence import DisplayChange, ServerRun
 from alerts.models.responses import Answer, Delivery, Handling
+from alerts.models.sounds import Sound
 from alerts.models.tokens import DisplayToken
 
 __all__ = [
@@ -20,11 +23,14 @@ __all__ = [
     "Delivery",
     "DisplayChange",
     "DisplayToken",
+    "Drill",
     "Evaluation",
     "EventThread",
     "FleetVersion",
     "Handling",
     "Installation",
+    "Notice",
+    "NoticeReply",
     "ObservedRevision",
     "Output",
     "OutputAttempt",
@@ -32,5 +38,6 @@ __all__ = [
     "ServerRun",
     "SiteOutcome",
     "SiteSettings",
+    "Sound",
     "Tally",
 ]

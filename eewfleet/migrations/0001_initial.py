@@ -1,3 +1,4 @@
+import django.contrib.postgres.fields
 from django.db import migrations, models
 
 
@@ -35,6 +36,122 @@ class Migration(migrations.Migration):
                 "verbose_name": "configuration changes",
                 "verbose_name_plural": "configuration changes",
                 "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="Contact",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=100, unique=True, verbose_name="name")),
+                (
+                    "purpose",
+                    models.CharField(
+                        choices=[
+                            ("messages", "Faults and recoveries, by e-mail or chat"),
+                            ("heartbeat", "A heartbeat every minute, for an outside monitor"),
+                        ],
+                        default="messages",
+                        max_length=10,
+                        verbose_name="purpose",
+                    ),
+                ),
+                ("sealed_url", models.TextField(editable=False)),
+                ("shown_url", models.CharField(editable=False, max_length=300, verbose_name="URL")),
+                (
+                    "language",
+                    models.CharField(
+                        choices=[("ja", "日本語"), ("en", "English")],
+                        default="ja",
+                        max_length=2,
+                        verbose_name="language",
+                    ),
+                ),
+                ("enabled", models.BooleanField(default=True, verbose_name="enabled")),
+            ],
+            options={
+                "verbose_name": "fault contact",
+                "verbose_name_plural": "fault contacts",
+            },
+        ),
+        migrations.CreateModel(
+            name="FaultChange",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("server", models.CharField(max_length=300)),
+                ("kind", models.CharField(max_length=32)),
+                ("subject", models.CharField(max_length=400)),
+                ("site_code", models.CharField(blank=True, max_length=64)),
+                ("level", models.SmallIntegerField()),
+                ("japanese", models.TextField()),
+                ("english", models.TextField()),
+                ("at", models.DateTimeField(db_index=True)),
+            ],
+            options={
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="Seal",
+            fields=[
+                ("number", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("sealed_at", models.DateTimeField()),
+                ("kind", models.CharField(max_length=10)),
+                ("subject", models.CharField(max_length=100)),
+                ("after", models.BigIntegerField(default=0)),
+                ("last", models.BigIntegerField(default=0)),
+                ("year", models.SmallIntegerField(null=True)),
+                ("rows", models.BigIntegerField(default=0)),
+                (
+                    "columns",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.TextField(), default=list, size=None
+                    ),
+                ),
+                ("digest", models.CharField(max_length=64)),
+                ("link", models.CharField(max_length=64)),
+            ],
+            options={
+                "default_permissions": (),
+                "indexes": [
+                    models.Index(fields=["subject", "last"], name="seals_of_table"),
+                    models.Index(
+                        condition=models.Q(("kind", "rows"), _negated=True),
+                        fields=["number"],
+                        name="seals_of_moves",
+                    ),
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Stretch",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("server", models.CharField(max_length=300)),
+                ("subject", models.CharField(blank=True, max_length=100)),
+                ("up", models.BooleanField()),
+                ("since", models.DateTimeField()),
+                ("until", models.DateTimeField(db_index=True)),
+            ],
+            options={
+                "default_permissions": (),
+                "constraints": [
+                    models.UniqueConstraint(fields=("server", "subject", "since"), name="one_row_per_stretch")
+                ],
             },
         ),
     ]

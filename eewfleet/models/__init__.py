@@ -1,3 +1,5 @@
 from eewfleet.models.changes import ConfigurationChange
+from eewfleet.models.faults import Contact, FaultChange, Stretch
+from eewfleet.models.seals import Seal
 
-__all__ = ["ConfigurationChange"]
+__all__ = ["ConfigurationChange", "Contact", "FaultChange", "Seal", "Stretch"]

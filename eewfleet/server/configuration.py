@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -16,6 +15,8 @@ import orjson
 from django.db import DatabaseError, InterfaceError, connection, transaction
 from django.db.models import Model
 
+from receivers.files import replace_file
+
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
 
@@ -24,6 +25,7 @@ POLL_S = 0.4
 MIN_POLL_S = 0.05
 CATCH_UP_LIMIT_S = 1.5
 START_LIMIT_S = 5
+_IMPATIENT = "SET LOCAL lock_timeout = '200ms'"
 
 
 @dataclass(frozen=True)
@@ -49,19 +51,21 @@ class Configuration:
         self.loaded: set[str] = set()
         self._folder = folder
         self._sections: list[Section[Any]] = []
-        self._watchers: list[tuple[Sequence[type[Model]], Callable[[], object]]] = []
+        self._followed: list[tuple[Sequence[type[Model]], Callable[[], object]]] = []
         self._fingerprints: dict[object, list[str]] = {}
         self._contents: dict[str, bytes] = {}
         self._unsaved: set[str] = set()
         self._wake = threading.Event()
-        self._waiting: list[asyncio.Future[None]] = []
+        self._next_poll: asyncio.Future[None] | None = None
+        self._handing_over = threading.Lock()
 
     def follow(self, section: Section[Any]) -> None:
         self._sections.append(section)
+        self._followed.append((section.models, partial(self._reload, section)))
 
     def on_change(self, models: Sequence[type[Model]], changed: Callable[[], object]) -> None:
         """Call back, on the event loop, when a row of one of these changes."""
-        self._watchers.append((models, changed))
+        self._followed.append((models, lambda: self._loop.call_soon_threadsafe(changed)))
 
     async def start(self) -> None:
         """Returns with the database's configuration applied, or failing that the snapshot's."""
@@ -73,11 +77,11 @@ class Configuration:
 
     async def catch_up(self, limit_s: float = CATCH_UP_LIMIT_S) -> None:
         """Wait, briefly, until every change committed before this call is applied."""
-        polled: asyncio.Future[None] = asyncio.Future()
-        self._waiting.append(polled)
+        with self._handing_over:
+            # Shared, so that a flood of wrong tokens costs no memory while the database hangs.
+            polled = self._next_poll = self._next_poll or asyncio.Future()
         self._wake.set()
-        if self.error is None:
-            await asyncio.wait([polled], timeout=limit_s)
+        await asyncio.wait([polled], timeout=limit_s)
 
     def _read_snapshots(self) -> None:
         for section in self._sections:
@@ -91,7 +95,8 @@ class Configuration:
     def _poll_for_ever(self) -> None:
         while not self._loop.is_closed():
             self._wake.clear()
-            answered = len(self._waiting)
+            with self._handing_over:
+                polled, self._next_poll = self._next_poll, None
             try:
                 self._poll()
                 error = None
@@ -106,31 +111,38 @@ class Configuration:
                 logger.info("The configuration is being refreshed again")
             self.error = error
             self._save_snapshots()
-            waiting = [self._waiting.pop(0) for _ in range(answered)]
-            self._loop.call_soon_threadsafe(_resolve, waiting)
+            if polled:
+                self._loop.call_soon_threadsafe(polled.set_result, None)
             time.sleep(MIN_POLL_S)
             self._wake.wait(POLL_S - MIN_POLL_S)
 
     def _poll(self) -> None:
-        followed = [section.models for section in self._sections] + [models for models, _ in self._watchers]
+        """A locked table, or a part that fails, holds up only the sections that it belongs to."""
+        connection.ensure_connection()
+        tables: dict[type[Model], str] = {}
+        failures = []
+        with suppress(DatabaseError):
+            # One query, when all is well.
+            tables = _fingerprints({model for models, _ in self._followed for model in models})
+        for models, refresh in self._followed:
+            try:
+                # Taken first: a change during the load is then seen at the next poll.
+                tables |= _fingerprints({model for model in models if model not in tables})
+                if (fingerprint := [tables[model] for model in models]) != self._fingerprints.get(refresh):
+                    refresh()
+                    self._fingerprints[refresh] = fingerprint
+            except Exception as failure:
+                failures.append(failure)
+        if failures:
+            raise failures[0]
+
+    def _reload(self, section: Section[Any]) -> None:
         with transaction.atomic(), connection.cursor() as cursor:
-            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '1s'")
-            tables = _fingerprints({model for models in followed for model in models})
-            loaded = [
-                (section, fingerprint, orjson.dumps(section.load()))
-                for section in self._sections
-                if (fingerprint := [tables[m] for m in section.models])
-                != self._fingerprints.get(section.name)
-            ]
-        for section, fingerprint, content in loaded:
-            if content != self._contents.get(section.name):
-                self._offer(section, content)
-                self._unsaved.add(section.name)
-            self._fingerprints[section.name] = fingerprint
-        for models, changed in self._watchers:
-            if (fingerprint := [tables[model] for model in models]) != self._fingerprints.get(changed):
-                self._fingerprints[changed] = fingerprint
-                self._loop.call_soon_threadsafe(changed)
+            cursor.execute(f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; {_IMPATIENT}")
+            content = orjson.dumps(section.load())
+        if content != self._contents.get(section.name):
+            self._offer(section, content)
+            self._unsaved.add(section.name)
 
     def _offer(self, section: Section[Any], content: bytes) -> None:
         built = section.build(orjson.loads(content))
@@ -145,35 +157,19 @@ class Configuration:
         """What a full disk refuses is tried again at the next poll."""
         for name in list(self._unsaved):
             with suppress(OSError):
-                _replace_file(self._folder / f"{name}.json", self._contents[name])
+                replace_file(self._folder / f"{name}.json", self._contents[name])
                 self._unsaved.remove(name)
 
 
 def _fingerprints(models: set[type[Model]]) -> dict[type[Model], str]:
     """A row's xmin changes with every write, so this sees bulk updates and plain SQL too."""
-    ordered = list(models)
+    if not (ordered := list(models)):
+        return {}
     queries = (
         f"(SELECT count(*) || ':' || coalesce(sum(hashtext(xmin::text)), 0) FROM {model._meta.db_table})"
         for model in ordered
     )
-    with connection.cursor() as cursor:
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.execute(_IMPATIENT)
         cursor.execute(f"SELECT {', '.join(queries)}")
         return dict(zip(ordered, cursor.fetchone(), strict=True))
-
-
-def _resolve(futures: list[asyncio.Future[None]]) -> None:
-    for future in futures:
-        future.set_result(None)
-
-
-def _replace_file(path: Path, content: bytes) -> None:
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    draft = path.with_suffix(f".{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

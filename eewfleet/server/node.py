@@ -72,6 +72,8 @@ class Node:
             self.peers.run,
             self._journal_reader.follow,
         ]
+        #: Serves a connected socket as if it had come to the port. Set by the server.
+        self.adopt: Callable[[socket.socket], None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
 
     async def start(self) -> None:

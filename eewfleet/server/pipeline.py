@@ -5,7 +5,6 @@ import hashlib
 import logging
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import msgspec
@@ -25,8 +24,6 @@ from receivers.reports import InvalidTelegram, Mode, Report
 logger = logging.getLogger(__name__)
 
 EXPIRY_TICK_S = 0.1
-#: The journal waits for the displays, but no longer than this.
-ALERT_HEAD_START_S = 0.25
 REMEMBERED_TELEGRAMS = 5000
 
 _ANSWERS = {
@@ -153,9 +150,7 @@ class Pipeline:
     ) -> Receipt:
         if arrival.relayed and receipt.status is Status.DUPLICATE:
             return receipt
-        with suppress(TimeoutError):
-            async with asyncio.timeout(ALERT_HEAD_START_S):
-                await self._alerts_sent()
+        await self._alerts_sent()
 
         outcomes = [Outcome(msgspec.json.encode(report), None) for report in receipt.reports]
         for outcome, decisions in zip(outcomes, decided, strict=False):

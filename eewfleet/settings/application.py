@@ -81,6 +81,8 @@ LANGUAGE_CODE = "ja"
 LANGUAGES = [("ja", "日本語"), ("en", "English")]
 TIME_ZONE = "Asia/Tokyo"
 USE_TZ = True
+#: None unless named, since nothing is contacted unasked.
+NTP_SERVERS = os.environ.get("EEWFLEET_NTP_SERVERS", "").replace(",", " ").split()
 
 LOGGING = {
     "version": 1,

@@ -44,7 +44,7 @@ class _Heard(NamedTuple):
 
 
 class SensorNetwork:
-    """Sees every report. Each server process has one, and from the same reports they reach the same events."""
+    """Sees every report. From the same reports, every server process reaches the same events."""
 
     def __init__(self) -> None:
         self._earthquakes: dict[str, _Heard] = {}

@@ -1,3 +1,4 @@
+import django.core.validators
 import django.db.models.deletion
 from django.db import migrations, models
 
@@ -8,6 +9,86 @@ class Migration(migrations.Migration):
     dependencies = []
 
     operations = [
+        migrations.CreateModel(
+            name="Feed",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=100, unique=True, verbose_name="name")),
+                ("kind", models.CharField(max_length=20, verbose_name="kind")),
+                ("url", models.CharField(max_length=500, verbose_name="URL")),
+                ("sealed_key", models.TextField(blank=True, editable=False)),
+                ("enabled", models.BooleanField(default=True, verbose_name="enabled")),
+                (
+                    "drill",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Every report from this feed counts as training. A sandbox always does.",
+                        verbose_name="treat as a drill",
+                    ),
+                ),
+                (
+                    "connections",
+                    models.PositiveSmallIntegerField(
+                        default=2,
+                        help_text="DMDATA.JP only. 2 connects to Tokyo and Osaka at once; choose 1 if the contract has only one.",
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(2),
+                        ],
+                        verbose_name="connections",
+                    ),
+                ),
+                (
+                    "allowed_peers",
+                    models.CharField(
+                        blank=True,
+                        help_text="A listening JMA socket only. IP addresses or networks, separated by commas.",
+                        max_length=500,
+                        verbose_name="allowed peers",
+                    ),
+                ),
+                (
+                    "silence_s",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="JMA socket only. Left empty, it follows the period of the sender's health checks.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(86400),
+                        ],
+                        verbose_name="longest silence (s)",
+                    ),
+                ),
+                ("saved_at", models.DateTimeField(auto_now=True)),
+            ],
+            options={
+                "verbose_name": "feed",
+                "verbose_name_plural": "feeds",
+                "ordering": ["name"],
+            },
+        ),
+        migrations.CreateModel(
+            name="FetchedEntry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("url", models.CharField(max_length=500, unique=True)),
+                ("fetched_at", models.DateTimeField(auto_now_add=True, db_index=True)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
         migrations.CreateModel(
             name="IngestToken",
             fields=[
@@ -74,6 +155,68 @@ class Migration(migrations.Migration):
             ],
             options={
                 "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="FeedPoll",
+            fields=[
+                (
+                    "feed",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        serialize=False,
+                        to="receivers.feed",
+                    ),
+                ),
+                ("started_at", models.DateTimeField(null=True)),
+                ("ended_at", models.DateTimeField(null=True)),
+                ("succeeded_at", models.DateTimeField(null=True)),
+                ("since", models.DateTimeField(null=True)),
+                ("error", models.JSONField(null=True)),
+                ("conditions", models.JSONField(default=dict)),
+                ("catch_up_until", models.DateTimeField(null=True)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="FeedReport",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("feed", models.CharField(max_length=100)),
+                ("mode", models.CharField(max_length=10)),
+                ("type", models.CharField(max_length=10)),
+                ("event_id", models.CharField(max_length=64)),
+                ("serial", models.IntegerField(null=True)),
+                ("cancelled", models.BooleanField()),
+                (
+                    "outcome",
+                    models.CharField(
+                        choices=[("first", "first"), ("duplicate", "after another"), ("missed", "missed")],
+                        max_length=10,
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+                ("delay_s", models.FloatField(null=True)),
+                ("behind_s", models.FloatField(null=True)),
+            ],
+            options={
+                "default_permissions": ("view",),
+                "indexes": [models.Index(fields=["feed", "at"], name="feed_reports_by_time")],
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("feed", "event_id", "mode", "type", "serial", "cancelled"),
+                        name="one_outcome_per_feed_and_report",
+                        nulls_distinct=False,
+                    )
+                ],
             },
         ),
         migrations.CreateModel(

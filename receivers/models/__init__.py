@@ -1,5 +1,17 @@
+from receivers.models.feeds import Feed, FeedPoll, FeedReport, FetchedEntry
 from receivers.models.journal import JournalProgress, UnarchivedRecord
 from receivers.models.telegrams import Reception, StoredReport, Telegram
 from receivers.models.tokens import IngestToken
 
-__all__ = ["IngestToken", "JournalProgress", "Reception", "StoredReport", "Telegram", "UnarchivedRecord"]
+__all__ = [
+    "Feed",
+    "FeedPoll",
+    "FeedReport",
+    "FetchedEntry",
+    "IngestToken",
+    "JournalProgress",
+    "Reception",
+    "StoredReport",
+    "Telegram",
+    "UnarchivedRecord",
+]

@@ -7,30 +7,35 @@ from alerts.models import Installation
 from alerts.rules.engine import Fleet
 from alerts.rules.profiles import behaviour_of
 from alerts.sites import sites_in_force
+from eewfleet.diagnosis.coverage import NOT_CONFIGURED, site_checks
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from forecasts.methods.reference import Reference
 from forecasts.models import Site
-from forecasts.reference.store import REFERENCE_MODELS, load_reference
+from forecasts.reference.store import REFERENCE_MODELS, listed_areas, load_reference
 from forecasts.sites.spec import SiteSpec
-
-SECTION = "fleet"
+from receivers.checks import Check
 
 
 class _Built(NamedTuple):
     fleet: Fleet
     entry: FleetEntry
     licence: dict[str, str] | None
+    checks: list[Check]
 
 
 def install(node: Node) -> None:
+    checks = [NOT_CONFIGURED]
+
     def apply(built: _Built) -> None:
+        checks[:] = built.checks
         node.pipeline.replace_fleet(built.fleet, built.entry)
         node.displays.state_parts["licence"] = lambda site: built.licence
         node.displays.refresh()
 
-    node.configuration.follow(Section(SECTION, (Site, Installation, *REFERENCE_MODELS), _load, _build, apply))
+    node.configuration.follow(Section("fleet", (Site, Installation, *REFERENCE_MODELS), _load, _build, apply))
     node.displays.state_parts["settings"] = _describe
+    node.checks.append(lambda: checks)
 
 
 def _load() -> dict[str, Any]:
@@ -39,15 +44,16 @@ def _load() -> dict[str, Any]:
     return {
         "sites": [site.to_json() for site in sites_in_force(Site.objects.active())],
         "reference": load_reference().to_json(),
+        "listed_areas": sorted(listed_areas()),
         "licence": licence if any(licence.values()) else None,
     }
 
 
 def _build(content: dict[str, Any]) -> _Built:
     sites = [SiteSpec.from_json(values) for values in content["sites"]]
-    return _Built(
-        Fleet(sites, Reference.from_json(content["reference"])), FleetEntry.of(sites), content["licence"]
-    )
+    fleet = Fleet(sites, Reference.from_json(content["reference"]))
+    checks = site_checks(sites, set(content.get("listed_areas", ())))
+    return _Built(fleet, FleetEntry.of(sites), content["licence"], checks)
 
 
 def _describe(site: SiteSpec) -> dict[str, Any]:

@@ -39,6 +39,7 @@ class AlertServer(Server):
         self.endpoints.clear()
         self._application = application
         self._listener = listener
+        application.node.adopt = self._adopt
 
     def _configure(self) -> None:
         self.ws_factory.protocol = SocketProtocol
@@ -52,6 +53,11 @@ class AlertServer(Server):
 
         self.http_factory.buildProtocol = build_bounded_channel
         twisted_loop.call_soon(lambda: spawn(self._live()))
+
+    def _adopt(self, connection: socket.socket) -> None:
+        with connection:
+            connection.setblocking(False)
+            reactor.adoptStreamConnection(connection.fileno(), connection.family, self.http_factory)
 
     async def _live(self) -> None:
         stopping = asyncio.Event()

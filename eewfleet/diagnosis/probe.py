@@ -1,0 +1,120 @@
+"""A made-up earthquake through decode, forecast, decide and a socket, which touches no screen or history."""
+
+import asyncio
+import logging
+import secrets
+import socket
+import time
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+import orjson
+from websockets.asyncio.client import connect
+
+from alerts.displays.hub import DisplayHub
+from alerts.displays.sessions import Sessions
+from alerts.displays.socket import DisplayConsumer, DisplayGate, Kiosk
+from alerts.rules.engine import Engine, Fleet
+from eewfleet.server.node import Node
+from forecasts.methods.reference import Reference
+from forecasts.sites.spec import SiteSpec
+from receivers.checks import Check, Level
+from receivers.formats import decode
+from receivers.keyring import Keyring, digest_of
+
+logger = logging.getLogger(__name__)
+
+EVERY_S, AGAIN_S, LIMIT_S = 60, 5, 10
+#: One failure may be a machine that was busy for a moment.
+FAILURES_TO_BELIEVE = 2
+
+_SITE = SiteSpec("probe", "probe", 35.5, 135.0, accept_test=True)
+_TELEGRAM = (
+    '<Report xmlns="http://xml.kishou.go.jp/jmaxml1/"><Control><Title>緊急地震速報（地震動予報）</Title>'
+    "<DateTime>{now}</DateTime><Status>試験</Status></Control><Head><ReportDateTime>{now}</ReportDateTime>"
+    "<EventID>probe</EventID><InfoType>発表</InfoType><Serial>1</Serial></Head><Body><Earthquake>"
+    "<OriginTime>{now}</OriginTime><Hypocenter><Area><Coordinate>+35.0+135.0-10000/</Coordinate></Area>"
+    '<Accuracy><Epicenter rank="4"/></Accuracy></Hypocenter><Magnitude>7.0</Magnitude>'
+    "</Earthquake></Body></Report>"
+)
+
+
+class Probe:
+    """It has an engine and a hub of its own, and shares the event loop, the server and the code."""
+
+    def __init__(self, node: Node) -> None:
+        #: From its telegram to its alert, at the last success.
+        self.latency_s: float | None = None
+        self._node = node
+        self._failures = 0
+        self._gate = DisplayGate(self._new_hub(), Keyring(_nothing), Sessions(), _nothing)
+
+    def socket_application(self) -> Any:
+        return DisplayConsumer.as_asgi(gate=self._gate)
+
+    def checks(self) -> Iterator[Check]:
+        if self._failures >= FAILURES_TO_BELIEVE:
+            japanese = "自己試験の地震が画面まで届きませんでした。サーバーを再起動してください。"
+            yield Check(
+                "probe",
+                "",
+                Level.UNABLE,
+                japanese,
+                "The self-test did not reach its display. Restart the server.",
+            )
+        elif self.latency_s is not None:
+            milliseconds = f"{self.latency_s * 1000:.0f} ms"
+            texts = f"自己試験の地震は {milliseconds} で届きました。", f"The self-test took {milliseconds}."
+            yield Check("probe", "", Level.OK, *texts)
+
+    async def run(self) -> None:
+        while self._node.adopt:
+            try:
+                async with asyncio.timeout(LIMIT_S):
+                    self.latency_s, self._failures = await self._try(self._node.adopt), 0
+            except Exception:
+                self._failures += 1
+                logger.exception("The self-test has failed")
+            await asyncio.sleep(AGAIN_S if self._failures else EVERY_S)
+
+    def _new_hub(self) -> DisplayHub:
+        return DisplayHub(Engine(Fleet([_SITE], Reference())), self._node.clock)
+
+    async def _try(self, adopt: Callable[[socket.socket], None]) -> float:
+        hub = self._gate.hub = self._new_hub()
+        token = secrets.token_hex()
+        self._gate.tokens.replace({digest_of(token): Kiosk(0, _SITE.code, "")})
+        headers = {"Authorization": f"Bearer {token}"}
+        own_socket, server_socket = _connected_pair()
+        adopt(server_socket)
+        async with connect(
+            "ws://localhost/ws/probe/probe/", sock=own_socket, additional_headers=headers
+        ) as display:
+            await display.recv()
+            sending = asyncio.create_task(hub.send_states())
+            try:
+                start, now = time.perf_counter(), self._node.clock.now()
+                [report] = decode(
+                    _TELEGRAM.format(now=datetime.fromtimestamp(int(now), UTC).isoformat()).encode()
+                )
+                hub.alerts_changed([_SITE.code], hub.engine.decide(report, now))
+                [alert] = orjson.loads(await display.recv())["alerts"]
+                latency_s = time.perf_counter() - start
+            finally:
+                sending.cancel()
+        if alert["stage"] != "alert" or not alert["arrival"]:
+            raise ValueError(f"the wrong alert came: {alert}")
+        # The real sites' data must stand a forecast too.
+        Engine(self._node.engine.fleet).decide(report, now)
+        return latency_s
+
+
+def _connected_pair() -> tuple[socket.socket, socket.socket]:
+    """Not through the public port, where a sibling process might answer."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return socket.create_connection(listener.getsockname()), listener.accept()[0]
+
+
+async def _nothing() -> None:
+    pass

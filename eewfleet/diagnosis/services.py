@@ -1,0 +1,119 @@
+"""Checks of what stands behind a server process. It alerts without any of them."""
+
+import shutil
+import time
+from collections.abc import Iterator
+
+from django.conf import settings
+
+from eewfleet.diagnosis.tasks import SIGN_OF_LIFE
+from eewfleet.server.node import Node
+from receivers.checks import Check, Level
+
+CONNECTING_S = 5
+WORKER_SILENT_S = 25
+BEHIND_S = 30
+LOW_DISK_BYTES = 500 * 2**20
+
+Texts = tuple[str, str]
+
+
+def _check(kind: str, well: Texts, fault: Texts | None) -> Check:
+    return Check(kind, "", Level.DEGRADED if fault else Level.OK, *(fault or well))
+
+
+class Services:
+    def __init__(self, node: Node) -> None:
+        #: How many journal records the worker has had to set aside.
+        self.unarchived = 0
+        self._node = node
+        self._started_at = self._worker_heard_at = time.monotonic()
+        node.peers.subscribe(SIGN_OF_LIFE, self._hear_worker)
+
+    def checks(self) -> Iterator[Check]:
+        yield _check("database", ("PostgreSQL は応答しています。", "PostgreSQL answers."), self._database())
+        yield _check("redis", ("Redis は応答しています。", "Redis answers."), self._redis())
+        yield _check("celery", ("Celery は動いています。", "Celery is running."), self._celery())
+        yield _check(
+            "journal", ("履歴は遅れなく保存されています。", "The history is up to date."), self._journal()
+        )
+        yield _check("disk", ("ディスクに空きがあります。", "The disk has room."), self._disk())
+        if settings.SERVERS:
+            yield _check(
+                "servers", ("すべてのサーバーが動いています。", "Every server is running."), self._servers()
+            )
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(self._node.data_dir).free
+
+    def _hear_worker(self, sender: str, content: None) -> None:
+        self._worker_heard_at = time.monotonic()
+
+    def _is_starting(self) -> bool:
+        return time.monotonic() - self._started_at < CONNECTING_S
+
+    def _database(self) -> Texts | None:
+        if self._node.configuration.error is None:
+            return None
+        return (
+            "PostgreSQL から設定を読めません。最後に読んだ設定で報知を続けます。原因はログにあります。",
+            "PostgreSQL cannot be read. Alerts go on under the last settings; the log has the cause.",
+        )
+
+    def _redis(self) -> Texts | None:
+        if self._node.peers.connected or self._is_starting():
+            return None
+        return (
+            "Redis に接続できません。報知は続きますが、他のマシンとの連携と履歴の保存は止まります。",
+            "Redis is out of reach. Alerts go on, but other machines are cut off and the history waits.",
+        )
+
+    def _celery(self) -> Texts | None:
+        if time.monotonic() - self._worker_heard_at < WORKER_SILENT_S:
+            return None
+        return (
+            "Celery のワーカーか beat が動いていません。報知は続きますが、履歴と観測との照合が遅れます。",
+            "Celery's worker or beat is not running. Alerts go on, but the history and comparisons wait.",
+        )
+
+    def _journal(self) -> Texts | None:
+        journal, shipper = self._node.journal, self._node.shipper
+        if journal.lost:
+            return (
+                f"ディスクに書けない間に {journal.lost} 件の記録を失いました。",
+                f"{journal.lost} records were lost while the disk could not be written.",
+            )
+        if shipper.error or shipper.behind_s > BEHIND_S:
+            return (
+                "履歴の保存が遅れています。記録はディスクにあり、復旧すると自動で追いつきます。",
+                "The history is behind. The records are on disk, and it catches up by itself.",
+            )
+        if self.unarchived:
+            return (
+                f"{self.unarchived} 件の記録を履歴に取り込めず、別に保管しています。ログを確認してください。",
+                f"{self.unarchived} records could not be archived and are kept aside; see the log.",
+            )
+        return None
+
+    def _disk(self) -> Texts | None:
+        if error := self._node.journal.error:
+            return (
+                f"ディスクに書けません（{error}）。報知は続きますが、記録はメモリにしかありません。",
+                f"The disk cannot be written ({error}). Alerts go on, but their records are only in memory.",
+            )
+        if self.free_bytes() < LOW_DISK_BYTES:
+            megabytes = LOW_DISK_BYTES // 2**20
+            return (
+                f"ディスクの空きが {megabytes} MB を切りました。",
+                f"The disk has less than {megabytes} MB free.",
+            )
+        return None
+
+    def _servers(self) -> Texts | None:
+        missing = len(settings.SERVERS) - 1 - len(self._node.peers.others())
+        if missing <= 0 or self._is_starting():
+            return None
+        return (
+            f"{missing} 台のサーバーから応答がありません。",
+            f"{missing} of the other servers cannot be heard.",
+        )
