@@ -81,7 +81,7 @@ class FeedAdmin(admin.ModelAdmin):
 
 
 def _statuses(request: HttpRequest) -> dict[str, FeedStatus]:
-    node = getattr(request, "scope", {}).get("node")
+    node: Any = getattr(request, "scope", {}).get("node")
 
     async def on_the_loop() -> dict[str, FeedStatus]:
         return {status.name: status for status in node.parts[FeedManager].statuses()}

@@ -107,7 +107,8 @@ class FeedManager:
                 self._ability.note_ingest()
 
     async def run(self) -> None:
-        published_at, published = 0.0, {}
+        published_at = 0.0
+        published: dict[int, bool] = {}
         try:
             await asyncio.sleep(LISTEN_FIRST_S)
             while True:

@@ -53,7 +53,7 @@ class Siblings:
         self._heard: dict[str, tuple[_Bulletin, float]] = {}
         self._living: dict[str, _Bulletin] = {}
         self._in_touch_since: float | None = None
-        self._had_company = False
+        self._company_at: float | None = None
         peers.subscribe(_TOPIC, self._receive)
         peers.on_gap.append(lambda sender: self.publish())
 
@@ -70,13 +70,16 @@ class Siblings:
         }
         self._living = {name: bulletin for name, (bulletin, _) in self._heard.items()}
         self._in_touch_since = (self._in_touch_since or now) if self._peers.connected else None
-        if self._living or self._hears_everyone():
-            self._had_company = bool(self._living)
+        if self._living:
+            self._company_at = now
+        elif self._hears_everyone() and self._company_at and now - self._company_at > SILENCE_S:
+            # Not at once: when Redis fails, the others fall silent a moment before our own echo does.
+            self._company_at = None
 
     @property
     def cut_off(self) -> bool:
         """There were others, who now cannot be heard and will each want a connection of their own."""
-        return self._had_company and not self._peers.connected
+        return self._company_at is not None and not self._peers.connected
 
     def holdings_of(self, feed: FeedSpec) -> list[Holding]:
         return [each.holdings[feed.id] for each in self._living.values() if feed.id in each.holdings]

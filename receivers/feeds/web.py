@@ -24,7 +24,7 @@ from receivers.formats.decoder import MAX_JSON_OBJECTS
 USER_AGENT = "eewfleet"
 REQUEST_LIMIT_S = 10
 #: A dead link is noticed within their sum, and a second for closing.
-PING_EVERY_S, PONG_WITHIN_S = 6, 7
+PING_EVERY_S, PONG_WITHIN_S = 5, 5
 REFUSED_WAIT_S = 30
 
 

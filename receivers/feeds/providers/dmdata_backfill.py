@@ -12,7 +12,7 @@ import msgspec
 from receivers.feeds import web
 from receivers.feeds.line import Line, StationRow, explain
 from receivers.feeds.providers.dmdata_api import DOMAIN, OBSERVED, REALTIME, Api
-from receivers.feeds.status import Cause
+from receivers.feeds.status import Cause, FeedError
 from receivers.formats import fields
 from receivers.rate import RateLimit
 
@@ -118,7 +118,9 @@ class Backfill:
                 self._memory.stations_due_at[name] = changes_at if now < changes_at < due_at else due_at
 
     def _store_stations(self, realtime: bool, document: dict[str, Any]) -> None:
-        self._line.surroundings.store_stations(realtime, _stations_in_use(document), "DMDATA.JP")
+        if not (stations := _stations_in_use(document)):
+            raise FeedError("観測点がありません", "it lists no station")
+        self._line.surroundings.store_stations(realtime, stations, "DMDATA.JP")
 
 
 def _changes_at(document: dict[str, Any]) -> float:

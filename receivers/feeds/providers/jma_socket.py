@@ -23,8 +23,8 @@ LONGEST_SILENCE_S, SHORTEST_SILENCE_S = 150, 10
 #: A newer connection replaces the oldest from the same address beyond this many.
 CONNECTIONS_PER_PEER = 2
 HEALTH_REPLY_WITHIN_S = 1
-# A peer that vanishes without a word is noticed in 14 s.
-_TCP_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 3, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 14_000}
+# A peer that vanishes without a word is noticed in 11 s.
+_TCP_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 11_000}
 _NO_SENDER = Cause("送信側からの接続がありません", "no sender is connected")
 
 

@@ -47,7 +47,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, kind: str, **options: Any) -> None:
         url, key = split_key(options["url"])
         url = url or PROVIDERS[kind].default_url
-        key = options["key"] or key or (os.environ.get(KEY_VARIABLE) if PROVIDERS[kind].needs_key else None)
+        key = options["key"] or key or (os.environ.get(KEY_VARIABLE, "") if PROVIDERS[kind].needs_key else "")
         name = options["name"]
         same = Feed.objects.filter(name=name) if name else Feed.objects.filter(kind=kind, url=url)
         feed = same.first() or Feed(name=name or _free_name(kind))

@@ -37,7 +37,10 @@ class Dmdata(SocketServer):
         self.no_contract = "No contract. [{}]"
         self.sockets, self.tickets = [], []
         self.requests, self.deleted = [], []
-        self.observed, self.stations = {}, {"items": []}
+        self.observed = {}
+        self.stations = {
+            "items": [{"code": "1620130", "name": "試験", "latitude": "36.7", "longitude": "137.2"}]
+        }
         self._lock = threading.RLock()
         self._api = WebServer(self._answer)
         self.api_url = f"{self._api.url}/v2"

@@ -1,8 +1,11 @@
 """Feeds in real server processes."""
 
 import base64
+import os
+import signal
 
 import httpx
+import redis
 from django.db import connection
 
 from forecasts.models import ListedStation
@@ -26,9 +29,6 @@ def dump_of_the_tables():
 
 def test_a_feed_added_while_running_alerts_and_leaves_no_secret(serve, web, worker, run_command, page):
     server = serve(Dmdata())
-    server.stations = {
-        "items": [{"code": "1620130", "name": "試験", "latitude": "36.7", "longitude": "137.2"}]
-    }
     with Display(web, make_site()) as display:
         added = run_command(
             "add_feed", "--kind", "dmdata", "--url", server.api_url.replace("//", f"//{KEY}@")
@@ -62,7 +62,7 @@ def test_a_feed_added_while_running_alerts_and_leaves_no_secret(serve, web, work
     wait_for(lambda: not server.open())
 
 
-def test_a_killed_holder_s_feed_and_its_slots_are_taken_over(serve, start_web):
+def test_two_servers_share_a_feed_without_redis_and_one_takes_over_from_the_dead(serve, start_web, redis_url):
     server = serve(Dmdata(limit=2))
     Feed.objects.create(name="dmdata", kind="dmdata", url=server.api_url, sealed_key=seal(KEY))
     holder = start_web()
@@ -73,10 +73,23 @@ def test_a_killed_holder_s_feed_and_its_slots_are_taken_over(serve, start_web):
         display.alerts()
         assert server.open() == left_behind
 
+        with redis.Redis.from_url(redis_url) as client:
+            valkey = client.info()["process_id"]
+        os.kill(valkey, signal.SIGSTOP)
+        try:
+            wait_for(lambda: len({each["appName"] for each in server.open()}) == 2, other.log)
+            server.publish((quake := Quake()).forecast())
+            display.alerts(lambda alerts: quake.event_id in [alert["event_id"] for alert in alerts])
+        finally:
+            os.kill(valkey, signal.SIGCONT)
+        wait_for(lambda: [each["appName"] for each in server.open()] == [left_behind[0]["appName"]] * 2)
+        assert left_behind[0]["status"] == "open"
+
+        left_behind = server.open()
         holder.kill()
         wait_for(lambda: [each not in left_behind for each in server.open()] == [True, True], other.log)
-        server.publish(Quake().forecast())
-        display.alerts(lambda alerts: len(alerts) == 2)
+        server.publish((quake := Quake()).forecast())
+        display.alerts(lambda alerts: quake.event_id in [alert["event_id"] for alert in alerts])
     assert other.stop() == 0
     wait_for(lambda: not server.open(), "a closing handshake")
 
