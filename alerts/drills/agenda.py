@@ -1,0 +1,111 @@
+"""Each drill's one start, agreed in the database between the servers and whoever sends or stops it."""
+
+import time
+from collections.abc import Callable, Container
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import F, QuerySet
+from django.db.models.functions import Now
+from django.utils import timezone
+
+from alerts.drills.proposal import address_of, equipment_of
+from alerts.drills.script import cancellation, staged, unpack
+from alerts.models import Drill
+from alerts.models.drills import START_LIMIT, STOPPABLE_AFTER_END
+from receivers.formats import native
+
+_POLL_S = 0.1
+
+
+class Cue(NamedTuple):
+    due_at: float
+    telegram: bytes
+    cancels: bool
+
+
+class Part(NamedTuple):
+    """What a server has to play of one drill: its script, or once it is stopped, its cancellation."""
+
+    drill_id: int
+    stopped: bool
+
+
+class Agenda(NamedTuple):
+    #: A part that the caller knows already comes without its cues.
+    parts: dict[Part, list[Cue]]
+    #: When the next scheduled drill is due.
+    next_at: float | None
+
+
+def read_agenda(clock: Callable[[], float], known: Container[Part]) -> Agenda:
+    """Start what is due, give up what is overdue, and say what there is to play."""
+    with transaction.atomic():
+        waiting = _waiting().defer("script").select_for_update().annotate(database_now=Now()).order_by("id")
+        for drill in waiting:
+            # "At once" was stamped by the database, whose clock need not be ours.
+            _advance(drill, _moment(clock) if drill.scheduled_for else drill.database_now, clock)
+    now = _moment(clock)
+    parts = {}
+    recent = Drill.objects.filter(started_at__gt=now - STOPPABLE_AFTER_END - F("duration"))
+    for started in recent.defer("script", "site_codes", "equipment").order_by("id"):
+        part = Part(started.id, started.stopped_at is not None)
+        parts[part] = [] if part in known else _cues(started, now)
+    soonest = _waiting().exclude(scheduled_for=None).order_by("scheduled_for")
+    next_at = soonest.values_list("scheduled_for", flat=True).first()
+    return Agenda(parts, next_at.timestamp() if next_at else None)
+
+
+def wait_until_taken(drill: Drill) -> bool:
+    """If no server takes it in time, it is withdrawn, so that none ever will."""
+    row = Drill.objects.filter(id=drill.id)
+    deadline = time.monotonic() + START_LIMIT.total_seconds()
+    try:
+        while time.monotonic() < deadline and row.filter(taken=False, missed=False).exists():
+            time.sleep(_POLL_S)
+    finally:
+        row.filter(taken=False).update(missed=True)
+    drill.refresh_from_db()
+    return not drill.missed
+
+
+def stop(drill_id: int, by: str) -> bool:
+    """Call it off, or have every server cancel it. False when there is nothing left to stop."""
+    with transaction.atomic():
+        drill = Drill.objects.defer("script").select_for_update().get(id=drill_id)
+        if not drill.stoppable:
+            return False
+        drill.stopped_at, drill.stopped_by = timezone.now(), by
+        drill.save(update_fields=["stopped_at", "stopped_by"])
+    return True
+
+
+def _waiting() -> QuerySet[Drill]:
+    return Drill.objects.filter(started_at=None, stopped_at=None, missed=False)
+
+
+def _moment(clock: Callable[[], float]) -> datetime:
+    return datetime.fromtimestamp(clock(), UTC)
+
+
+def _advance(drill: Drill, now: datetime, clock: Callable[[], float]) -> None:
+    row = Drill.objects.filter(id=drill.id)
+    if now > drill.due_at + START_LIMIT:
+        row.update(missed=True)
+    elif now >= drill.due_at or drill.scheduled_for is None:
+        drives_outputs = drill.drives_outputs and set(equipment_of(drill)) <= set(drill.equipment)
+        row.update(taken=True, drives_outputs=drives_outputs, started_at=_moment(clock))
+    elif not drill.taken:
+        row.update(taken=True)
+
+
+def _cues(drill: Drill, now: datetime) -> list[Cue]:
+    if drill.stopped_at:
+        [report] = staged([cancellation(drill.stopped_at)], address_of(drill), drill.stopped_at)
+        # Due now, whatever the clock of the machine that stopped it says.
+        return [Cue(now.timestamp(), native.write(report), True)]
+    if not drill.started_at or now > drill.started_at + drill.duration + START_LIMIT:
+        return []
+    reports = staged(unpack(drill.script), address_of(drill), drill.started_at)
+    return [Cue(report.issued_at.timestamp(), native.write(report), report.cancelled) for report in reports]

@@ -1,0 +1,135 @@
+"""The notices on this process's displays, and the answers that come back."""
+
+import asyncio
+import logging
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+import msgspec
+from channels.db import database_sync_to_async
+from django.db import DatabaseError, InterfaceError
+from django.utils import timezone
+
+from alerts.console.identity import key_of
+from alerts.console.pacing import in_slices
+from alerts.displays.hub import DisplayHub
+from alerts.displays.messages import moment
+from alerts.displays.socket import DisplayConsumer, Kiosk
+from alerts.drills.opt_ins import NOT_ASKED, is_opted_in, save_reply
+from alerts.models import Notice
+from forecasts.sites.spec import SiteSpec
+
+logger = logging.getLogger(__name__)
+
+EXPIRY_TICK_S = 1
+_NOT_SAVED = "opt_in: not saved, because the database is busy or out of reach; try again"
+
+
+class Posted(msgspec.Struct, frozen=True):
+    id: int
+    title: str
+    body: str
+    until: datetime
+    groups: frozenset[str]
+    site_codes: frozenset[str]
+    opt_in: str
+
+    def is_for(self, site: SiteSpec) -> bool:
+        return (
+            site.group in self.groups or site.code in self.site_codes or not (self.groups or self.site_codes)
+        )
+
+
+class _OptIn(msgspec.Struct):
+    notice: int
+    accept: bool
+
+
+def load_notices() -> list[Any]:
+    current = Notice.objects.filter(until__gt=timezone.now()).order_by("until", "id")
+    return list(current.values(*Posted.__struct_fields__))
+
+
+def build_notices(content: list[Any]) -> list[Posted]:
+    return msgspec.convert(content, list[Posted])
+
+
+class NoticeBoard:
+    def __init__(self, hub: DisplayHub) -> None:
+        self._hub = hub
+        self._notices: list[Posted] = []
+        self._changed = asyncio.Event()
+        #: By notice and site, so that pressing again replaces an answer that still waits.
+        self._unsaved: dict[tuple[int, str], tuple[bool, str, DisplayConsumer]] = {}
+        self._answered = asyncio.Event()
+
+    def replace(self, notices: list[Posted]) -> None:
+        self._notices = notices
+        self._changed.set()
+
+    def describe(self, site: SiteSpec) -> list[dict[str, Any]]:
+        return [
+            {
+                "id": notice.id,
+                "title": notice.title,
+                "body": notice.body,
+                "until": moment(notice.until.timestamp()),
+                "opt_in": {"mode": notice.opt_in, "accepted": is_opted_in(site, notice.opt_in, notice.until)}
+                if notice.opt_in
+                else None,
+            }
+            for notice in self._current()
+            if notice.is_for(site)
+        ]
+
+    async def keep_displays_current(self) -> None:
+        while True:
+            if self._changed.is_set() or len(self._current()) < len(self._notices):
+                self._changed.clear()
+                self._notices = self._current()
+                async for codes in in_slices(list(self._hub.displays), self._hub):
+                    self._hub.refresh(list(codes))
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._changed.wait(), EXPIRY_TICK_S)
+
+    async def take_opt_in(self, display: DisplayConsumer, message: dict[str, Any]) -> None:
+        """Only takes note: while a handler waits, its display's other messages do too."""
+        if not display.holder or not display.may_act:
+            raise ValueError("opt_in: you may not answer for this site")
+        answer = msgspec.convert(message, _OptIn)
+        site, holder = self._hub.site(display.site_code), display.holder
+        asking = (notice.id for notice in self._current() if notice.opt_in and site and notice.is_for(site))
+        if answer.notice not in asking:
+            raise ValueError(NOT_ASKED)
+        author = (
+            f"{key_of(holder)} {holder.name}"[:150].strip() if isinstance(holder, Kiosk) else holder.username
+        )
+        self._unsaved[answer.notice, display.site_code] = answer.accept, author, display
+        self._answered.set()
+
+    async def save_answers(self) -> None:
+        """One at a time, so that a whole fleet answering takes one connection."""
+        save = database_sync_to_async(save_reply, thread_sensitive=False)
+        while True:
+            while self._unsaved:
+                key = next(iter(self._unsaved))
+                accept, author, display = self._unsaved.pop(key)
+                try:
+                    await save(*key, accept, author)
+                except ValueError as error:
+                    await _refuse(display, str(error))
+                except (DatabaseError, InterfaceError) as error:
+                    logger.warning("The opt-in of site %s cannot be saved: %s", key[1], error)
+                    await _refuse(display, _NOT_SAVED)
+            self._answered.clear()
+            await self._answered.wait()
+
+    def _current(self) -> list[Posted]:
+        now = self._hub.clock.now()
+        return [notice for notice in self._notices if notice.until.timestamp() > now]
+
+
+async def _refuse(display: DisplayConsumer, detail: str) -> None:
+    if display.holder:
+        await display.send_json({"type": "error", "detail": detail})

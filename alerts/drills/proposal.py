@@ -1,0 +1,110 @@
+"""A drill before it is sent: whom it will reach, and what it will drive."""
+
+import hashlib
+import re
+import secrets
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from django.utils import timezone
+
+from alerts.console.presence import DisplayStatus
+from alerts.drills.rehearsal import Step, rehearse
+from alerts.drills.script import Address, Earthquake, pack, staged, unpack
+from alerts.history.reasons import explain
+from alerts.models import Drill
+from alerts.outputs.preview import outputs_driven
+from alerts.rules.decisions import Action, Reason
+from alerts.sites import sites_in_force
+from forecasts.reference.store import load_reference
+from forecasts.sites.spec import SiteSpec
+from receivers.language import say
+from receivers.reports import Mode
+
+EVENT_ID = re.compile(r"drill-[0-9a-f]{12}")
+_NEED_A_SUB_AREA = (Reason.NO_WARNING, Reason.NO_FORECAST)
+
+
+class Outlook(NamedTuple):
+    """What one site will do, as it is set now."""
+
+    site: SiteSpec
+    step: Step
+    #: None when it is not known which displays there are.
+    displays: list[DisplayStatus] | None
+
+    @property
+    def gets_it(self) -> bool:
+        return self.step.action is not Action.NONE
+
+    @property
+    def unseen(self) -> bool:
+        return self.displays is not None and not any(display.online for display in self.displays)
+
+    @property
+    def why(self) -> str:
+        if self.step.reason in _NEED_A_SUB_AREA and not self.site.area_code:
+            return explain(self.step.reason) + say("細分区域が未設定です。", " The site has no sub-area.")
+        return explain(self.step.reason)
+
+
+def new_event_id() -> str:
+    return f"drill-{secrets.token_hex(6)}"
+
+
+def draft(
+    earthquake: Earthquake,
+    mode: str,
+    site_codes: list[str] | None = None,
+    scheduled_for: datetime | None = None,
+) -> Drill:
+    return Drill(
+        event_id=new_event_id(),
+        mode=mode,
+        title_ja=earthquake.title_ja,
+        title_en=earthquake.title_en,
+        script=pack(earthquake.reports),
+        site_codes=site_codes,
+        scheduled_for=scheduled_for,
+    )
+
+
+def address_of(drill: Drill) -> Address:
+    return Address(Mode(drill.mode), drill.event_id, drill.site_codes, drill.drives_outputs)
+
+
+def outlooks(drill: Drill, displays: Iterable[DisplayStatus] | None = None) -> list[Outlook]:
+    sites = sorted(sites_in_force(drill.sites()), key=lambda site: site.code)
+    reports = staged(unpack(drill.script), address_of(drill), drill.scheduled_for or timezone.now())
+    by_site = defaultdict(list)
+    for display in displays or ():
+        by_site[display.site_code].append(display)
+    return [
+        Outlook(site, step, None if displays is None else by_site[site.code])
+        for site, step in zip(sites, rehearse(reports, sites, load_reference()).outcomes(), strict=True)
+    ]
+
+
+def equipment_of(drill: Drill) -> list[str]:
+    """Each output that it may drive, named so that a change of address shows."""
+    return [f"{output} – {output.address}" for output in outputs_driven(drill.sites(), drill.mode)]
+
+
+def seal(equipment: list[str]) -> str:
+    """Ties a person's consent to the list that they saw."""
+    return hashlib.sha256(repr(equipment).encode()).hexdigest()
+
+
+def send(drill: Drill, author: str, confirmed_equipment: list[str] | None = None) -> None:
+    """Leave it for the servers, which notice within half a second."""
+    # As if all had opted in, which they may yet do.
+    sites = [replace(s, accept_test=True, accept_test_until=None) for s in sites_in_force(drill.sites())]
+    reports = staged(unpack(drill.script), Address(Mode.TEST, drill.event_id), timezone.now())
+    drill.duration = timedelta(seconds=rehearse(reports, sites, load_reference()).duration_s)
+    drill.author = author
+    if drill.mode == Mode.TEST and confirmed_equipment:
+        drill.equipment, drill.drives_outputs = confirmed_equipment, True
+    drill.save()

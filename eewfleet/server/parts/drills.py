@@ -1,0 +1,18 @@
+"""Drills, and notices to sites."""
+
+from alerts.drills.notice_board import NoticeBoard, build_notices, load_notices
+from alerts.drills.player import Player
+from alerts.models import Drill, Notice
+from eewfleet.server.configuration import Section
+from eewfleet.server.node import Node
+
+
+def install(node: Node) -> None:
+    player = Player(node.displays, node.pipeline.deliver)
+    node.configuration.on_change([Drill], player.drills_changed)
+
+    board = NoticeBoard(node.displays)
+    node.configuration.follow(Section("notices", [Notice], load_notices, build_notices, board.replace))
+    node.displays.state_parts["notices"] = board.describe
+    node.display_gate.handlers["opt_in"] = board.take_opt_in
+    node.loops += [player.run, board.keep_displays_current, board.save_answers]
