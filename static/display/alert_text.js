@@ -15,10 +15,16 @@ export function titleOf(alert) {
 /** The headline, and the advice under it. */
 export function actionOf(alert) {
   if (alert.stage === "cancelled") {
-    return [say("速報は取り消されました", "The alert is cancelled"), say("先ほどの速報は無効です。", "The earlier alert no longer applies.")];
+    return [
+      say("速報は取り消されました", "The alert is cancelled"),
+      say("先ほどの速報は無効です。", "The earlier alert no longer applies."),
+    ];
   }
   if (alert.stage === "prepare") {
-    return [say("揺れに備えてください", "Be ready for shaking"), say("まだ確かな情報ではありません。続報に注意。", "This is not confirmed yet. Watch for more.")];
+    return [
+      say("揺れに備えてください", "Be ready for shaking"),
+      say("まだ確かな情報ではありません。続報に注意。", "This is not confirmed yet. Watch for more."),
+    ];
   }
   return [
     isStrong(alert) ? say("強い揺れに警戒", "Strong shaking: take cover") : say("揺れに注意", "Expect shaking"),
@@ -44,7 +50,9 @@ export function sourceOf({ source }, numbers) {
     say(`震源 ${source.name}`, `Epicentre ${source.name}`),
     Number.isFinite(magnitude) && `M${magnitude.toFixed(1)}`,
     Number.isFinite(depth) && say(`深さ${Math.round(depth)}km`, `${Math.round(depth)} km deep`),
-  ].filter(Boolean).join("　");
+  ]
+    .filter(Boolean)
+    .join("　");
 }
 
 function longPeriodOf(alert, numbers) {

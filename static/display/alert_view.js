@@ -27,9 +27,9 @@ function showCountdown(alert, now) {
   show("counting", counting);
   write("seconds", counting && String(left));
   mark(byId("seconds"), "digits", String(left).length);
-  write("countdown-caption", counting ? say("大きな揺れまで", "Shaking in") : say("大きな揺れ", "Shaking"));
+  write("countdown-caption", counting ? say("揺れの到達まで", "Shaking in") : say("この拠点の揺れ", "Shaking"));
   write("arrival", !counting && (arrived ? say("到達と推定", "Due now") : say("まもなく到達", "Imminent")));
-  write("arrival-note", !counting && arrived && say("おさまるまで身を守る", "Stay covered until it stops"));
+  write("arrival-note", !counting && arrived && say("身を守り続ける", "Stay under cover"));
 }
 
 export function showAlerts(alerts, now, { numbers, hasArea }) {
@@ -56,14 +56,20 @@ export function showAlerts(alerts, now, { numbers, hasArea }) {
   const imminent = alert.stage === "alert" && !numbers && !alert.arrival && !alert.arrived;
   write("imminent", imminent && say("まもなく到達", "Imminent"));
   write("warning", warningOf(alert, hasArea));
-  mark(byId("warning"), "here", alert.warning);
   write("source", sourceOf(alert, numbers && alert.stage !== "prepare"));
-  list("labels", labelsOf(alert, numbers), ([text, strong]) => element("li", { className: strong ? "strong" : "" }, text));
-  list("others", others.map((other) => say("別の地震：", "Also: ") + summaryOf(other, numbers)));
+  list("labels", labelsOf(alert, numbers), ([text, strong]) =>
+    element("li", { className: strong ? "strong" : "" }, text),
+  );
+  list(
+    "others",
+    others.map((other) => say("別の地震：", "Also: ") + summaryOf(other, numbers)),
+  );
   show("stop-test", alert.local);
 }
 
 function notReal(alert) {
   if (alert.local) return say("この端末だけの試験です。", "A test of this display alone. ");
-  return alert.mode === "test" ? say("これは試験です。", "This is a test. ") : say("これは訓練です。", "This is a drill. ");
+  return alert.mode === "test"
+    ? say("これは試験です。", "This is a test. ")
+    : say("これは訓練です。", "This is a drill. ");
 }

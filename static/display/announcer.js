@@ -1,7 +1,7 @@
 // Decides when sound starts anew: only when what the screen says has changed.
 
 import { eventOf, rankOf } from "./merge.js";
-import { isStrong, script, swaysLong } from "./script.js";
+import { isStrong, opening, sequel, swaysLong } from "./script.js";
 
 const DRIFT_MS = 300;
 
@@ -53,29 +53,28 @@ export class Announcer {
     // A server that restarts may pass through a weaker state; coming back from it is no news.
     this.#current.levels = levels.map((level, index) => Math.max(level, before.levels[index]));
     this.#current.warning ||= before.warning;
-    // Without a new revision the site's rules have only relabelled the alert.
-    const acted = alert.revision > before.revision;
-    return (rose && (acted || numbers)) || (acted && alert.warning && !before.warning);
+    const warned = alert.warning && !before.warning;
+    // A warning with no new revision is a label: the site's rules say not to sound for it.
+    return (rose && numbers) || ((rose || warned) && alert.revision > before.revision);
   }
 
-  #schedule(alert, now, options) {
+  #schedule(alert, now, settings) {
     const { hasSpeech } = this.#clips;
-    const terms = JSON.stringify([alert.arrival, alert.ends_at, options, hasSpeech]);
+    const terms = JSON.stringify([alert.arrival, alert.ends_at, settings, hasSpeech]);
     const clockOffset = now - performance.now();
     const before = this.#plan;
     if (before?.terms === terms && Math.abs(clockOffset - before.clockOffset) < DRIFT_MS) return;
+    this.#plan = { terms, clockOffset, hasSpeech };
 
     const lengthOf = (name) => (this.#clips.get(name)?.seconds ?? 0) * 1000;
-    const from = now + this.#speaker.dropPending() * 1000;
-    // The opening keeps its words and its pace, whatever else moves.
-    const opening = before?.opening ?? { warning: alert.warning, low_accuracy: alert.low_accuracy };
-    let beganAt = before ? before.beganAt + clockOffset - before.clockOffset : now;
-    // Speech that has only just arrived is taken up from after the chime.
-    if (before && hasSpeech && !before.hasSpeech) beganAt = from - lengthOf("chime");
-
-    const cues = script({ ...alert, ...opening }, { beganAt, lengthOf, ...options });
-    const coming = before ? cues.filter(({ at }) => at >= from) : cues;
-    this.#speaker.play(coming.map(({ name, at }) => ({ clip: this.#clips.get(name), inSeconds: (at - now) / 1000 })));
-    this.#plan = { terms, clockOffset, beganAt, opening, hasSpeech };
+    const options = { ...settings, now, lengthOf, wordsOnly: Boolean(before) };
+    const play = (part, firm) => {
+      const from = now + this.#speaker.dropLoose() * 1000;
+      for (const { name, at } of part(alert, from, options)) {
+        this.#speaker.play(this.#clips.get(name), (at - now) / 1000, firm);
+      }
+    };
+    if (!before || hasSpeech !== before.hasSpeech) play(opening, true);
+    play(sequel, false);
   }
 }

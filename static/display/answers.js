@@ -48,9 +48,12 @@ export class Answers {
 
     const unsent = this.#unsent;
     const answer = unsent ?? event.answer;
-    for (const status of Object.keys(STATUSES)) byId(`answer-${status}`).setAttribute("aria-pressed", answer?.status === status);
+    for (const status of Object.keys(STATUSES))
+      byId(`answer-${status}`).setAttribute("aria-pressed", answer?.status === status);
     mark(byId("answer-state"), "unsent", Boolean(unsent));
-    const progress = unsent ? say("まだ届いていません。送信を続けます", "Not delivered yet; still trying") : answer && say(`${moment(answer.at)} に報告済み`, `Reported ${moment(answer.at)}`);
+    const progress = unsent
+      ? say("まだ届いていません。送信を続けます", "Not delivered yet; still trying")
+      : answer && say(`${moment(answer.at)} に報告済み`, `Reported ${moment(answer.at)}`);
     write("answer-state", answer && [STATUSES[answer.status], progress, answer.note].filter(Boolean).join(" · "));
   }
 

@@ -19,6 +19,7 @@ export function callAttention(alert, numbers) {
   const summary = summaryOf(alert, numbers);
   const action = actionOf(alert).join(say("。", ". "));
   byId("announcement").textContent = `${summary}${say("。", ". ")}${action}`;
+  scrollTo(0, 0);
   notification?.close();
   if (document.hidden && window.Notification?.permission === "granted") {
     try {

@@ -14,7 +14,9 @@ function whyUnable(links, refused, kiosk) {
     return [say("この端末の登録は取り消されました。", "This display's token has been revoked.")];
   }
   if (refused) {
-    return [say("ログアウトしたか、この拠点を見る権限がありません。", "You are signed out, or may no longer see this site.")];
+    return [
+      say("ログアウトしたか、この拠点を見る権限がありません。", "You are signed out, or may no longer see this site."),
+    ];
   }
   if (links.some((link) => link.fellSilent)) {
     return [say("サーバーからの応答が途絶えました。再接続しています。", "The server has gone silent. Reconnecting.")];
@@ -27,7 +29,10 @@ function whyUnable(links, refused, kiosk) {
 
 function pcClockNote(errorMs) {
   const seconds = Math.round(errorMs / 1000);
-  const [ja, en] = seconds < 120 ? [`${seconds}秒`, `${seconds} s`] : [`${Math.round(seconds / 60)}分`, `${Math.round(seconds / 60)} min`];
+  const [ja, en] =
+    seconds < 120
+      ? [`${seconds}秒`, `${seconds} s`]
+      : [`${Math.round(seconds / 60)}分`, `${Math.round(seconds / 60)} min`];
   return say(
     `この端末の時計が${ja}ずれています。表示にはサーバーの時刻を使っています。`,
     `This computer's clock is ${en} off. The display goes by the server's time.`,
@@ -43,12 +48,18 @@ export function conditionOf({ links, refused, kiosk, speaker, clips, broken }) {
     [
       "slow_link",
       best.live && !best.clock.sure,
-      say("通信が遅く、時刻を確かめられません。残り秒数がずれるおそれがあります。", "The line is too slow to check the time, so a countdown may be off."),
+      say(
+        "通信が遅く、時刻を確かめられません。残り秒数がずれるおそれがあります。",
+        "The line is too slow to check the time, so a countdown may be off.",
+      ),
     ],
     [
       "server_lost",
       best.able && links.some((link) => (link.live ? !link.able : link.failures)),
-      say("一部のサーバーが使えません。残りのサーバーで受信しています。", "One of the servers is unavailable. Alerts come from the rest."),
+      say(
+        "一部のサーバーが使えません。残りのサーバーで受信しています。",
+        "One of the servers is unavailable. Alerts come from the rest.",
+      ),
     ],
     [
       "no_speech",
@@ -58,7 +69,10 @@ export function conditionOf({ links, refused, kiosk, speaker, clips, broken }) {
     [
       "bad_sound",
       clips.hasBrokenUpload,
-      say("登録された報知音を再生できません。内蔵の音を使います。", "An uploaded sound cannot be played. The built-in one is used."),
+      say(
+        "登録された報知音を再生できません。内蔵の音を使います。",
+        "An uploaded sound cannot be played. The built-in one is used.",
+      ),
     ],
     ["page_error", broken, say("画面の一部を表示できません。", "Part of this screen cannot be shown.")],
   ].filter(([, present]) => present);

@@ -11,9 +11,19 @@ export function showCondition({ able, refused, mute, reasons, cautions, notes })
   show("way-back", refused);
   show("mute", mute);
   show("able", able);
-  write("able-text", mute ? say("画面でのみお知らせできます", "Able to alert on screen only") : say("速報をお知らせできます", "Able to alert"));
+  write(
+    "able-text",
+    mute
+      ? say("画面でのみお知らせできます", "Able to alert on screen only")
+      : say("速報をお知らせできます", "Able to alert"),
+  );
   list("cautions", cautions);
   list("notes", notes);
+}
+
+/** Left alone, an animation declares the page stopped. */
+export function windBackStopSign() {
+  for (const animation of byId("stopped").getAnimations()) animation.currentTime = 0;
 }
 
 function showIntensity(id, intensity, orMore) {
@@ -35,7 +45,7 @@ function showLastEvent(event, numbers) {
 function showObserved(observed) {
   show("observed", observed);
   if (!observed) return;
-  const distance = Number.isFinite(observed.distance_km) ? ` (${observed.distance_km.toFixed(1)} km)` : "";
+  const distance = Number.isFinite(observed.distance_km) ? ` (${observed.distance_km.toFixed(1)}km)` : "";
   const origins = {
     station: (observed.station ?? say("最寄りの観測点", "nearest station")) + distance,
     area: say("区域内の最大", "largest in the area"),
@@ -53,7 +63,10 @@ export function showIdle(state, now, numbers) {
   if (!state) return;
   for (const id of ["site-name", "alert-site"]) write(id, state.settings?.name ?? state.site);
   const { holder, number } = state.licence ?? {};
-  write("licence", state.licence && say("予報業務許可：", "Forecasting licence: ") + [holder, number].filter(Boolean).join(" "));
+  write(
+    "licence",
+    state.licence && say("予報業務許可：", "Forecasting licence: ") + [holder, number].filter(Boolean).join(" "),
+  );
   showLastEvent(state.last_event, numbers);
   showObserved(state.observed);
 }

@@ -10,13 +10,15 @@ import { Clips } from "./clips.js";
 import { conditionOf } from "./condition.js";
 import { setUpControls } from "./controls.js";
 import { byId, show } from "./dom.js";
-import { showCondition, showIdle } from "./idle_view.js";
+import { showCondition, showIdle, windBackStopSign } from "./idle_view.js";
 import { Link } from "./link.js";
 import { AlertMap } from "./map.js";
 import { AlertMerger } from "./merge.js";
 import { Requests } from "./requests.js";
 import { testAlert } from "./self_test.js";
 import { Speaker } from "./speaker.js";
+
+const VITAL_STEPS = ["screen", "condition"];
 
 const setup = JSON.parse(byId("setup").textContent);
 const ownLink = new Link(location.origin, setup.site, "", update);
@@ -88,8 +90,6 @@ function update() {
       showTitle(alert, condition, numbers);
       const status = { sound: speaker.able, visible: !document.hidden, faults: condition.faults };
       for (const link of links) link.report(status);
-      // Winds back the animation that would otherwise declare the page stopped.
-      for (const animation of byId("stopped").getAnimations()) animation.currentTime = 0;
     },
     idle: () => showIdle(state, now, numbers),
     answers: () => setup.mayAct && answers.update(links, now),
@@ -98,6 +98,7 @@ function update() {
     map: () => map.update(alerts, state?.settings, () => clock.now()),
   };
   failedSteps = Object.keys(steps).filter((name) => !attempt(name, steps[name]));
+  if (!failedSteps.some((name) => VITAL_STEPS.includes(name))) windBackStopSign();
 }
 
 const isIdle = () => ownLink.live && !alerts.length && !answers.beingWritten;

@@ -4,7 +4,7 @@ import { byId, element, show } from "./dom.js";
 import { eventOf } from "./merge.js";
 
 const SITE_STYLE = { radius: 8, color: "#0b1420", weight: 3, fillColor: "#fff", fillOpacity: 1, interactive: false };
-const MAX_ZOOM = 7.5;
+const MAX_ZOOM = 8.2;
 const RETRY_MS = 30_000;
 
 function attach(tag, properties) {
@@ -28,7 +28,10 @@ export class AlertMap {
     const visible = drawn.length > 0 && drawn[0] === alerts[0];
     show("map-panel", visible);
     if (!visible) return;
-    show("legend", drawn.some(({ source }) => this.#library.hasFronts(source)));
+    show(
+      "legend",
+      drawn.some(({ source }) => this.#library.hasFronts(source)),
+    );
     // After the frame that carries the alert itself.
     if (!this.#latest) requestAnimationFrame(() => setTimeout(() => this.#draw()));
     this.#latest = { drawn, site, now };

@@ -12,17 +12,17 @@ export const eventOf = (alert) => `${alert.mode} ${alert.event_id}`;
 function by(numbersOf) {
   return (one, other) => {
     const theirs = numbersOf(other);
-    return numbersOf(one).map((number, index) => number - theirs[index]).find(Boolean) ?? 0;
+    return (
+      numbersOf(one)
+        .map((number, index) => number - theirs[index])
+        .find(Boolean) ?? 0
+    );
   };
 }
 
 // Shaking with no arrival time is imminent.
 const arrivalOf = (alert) => Date.parse(alert.arrival) || 0;
-const strongerFirst = by((alert) => [
-  -STAGE_STRENGTH.indexOf(alert.stage),
-  -rankOf(alert.intensity),
-  arrivalOf(alert),
-]);
+const strongerFirst = by((alert) => [-STAGE_STRENGTH.indexOf(alert.stage), -rankOf(alert.intensity), arrivalOf(alert)]);
 // The servers' own order, but for ties, which stay as they came.
 const worstFirst = by((alert) => [
   alert.stage === "cancelled",

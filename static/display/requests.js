@@ -6,7 +6,7 @@ import { MODES, moment, say } from "./words.js";
 
 function optInButtons({ id, opt_in: { mode, accepted } }, send) {
   const choices = [
-    [true, mode === "test" ? say("試験を受ける", "Take the test") : say("訓練に参加する", "Take part")],
+    [true, mode === "test" ? say("試験を受ける", "Take the test") : say("参加する", "Take part")],
     [false, mode === "test" ? say("受けない", "Stay out") : say("参加しない", "Stay out")],
   ];
   const buttons = choices.map(([accept, text]) => {
@@ -47,7 +47,7 @@ export class Requests {
     const waiting = this.#live.flatMap((link) => link.state.pending_outputs ?? []);
     const outputs = new Map(waiting.map((pending) => [pending.output, pending]));
     list("outputs", [...outputs.values()], ({ output, name, mode }) => {
-      const text = (MODES[mode] && `【${MODES[mode]}】`) + say(`${name} を作動させる`, `Activate ${name}`);
+      const text = (MODES[mode] && `【${MODES[mode]}】`) + say(`${name}を作動させる`, `Activate ${name}`);
       return element("button", { onclick: () => this.#press(output) }, text);
     });
   }

@@ -37,23 +37,21 @@ export class Speaker {
     return !this.able && performance.now() - this.#createdAt > START_MS;
   }
 
-  /** Each is `{clip, inSeconds}`. */
-  play(cues) {
-    const now = this.#context.currentTime;
-    for (const { clip, inSeconds } of cues) {
-      const node = new AudioBufferSourceNode(this.#context, { buffer: clip.buffer });
-      const at = now + Math.max(inSeconds, 0);
-      node.connect(this.#context.destination);
-      node.start(at, clip.start, clip.seconds);
-      this.#scheduled.push({ node, at, until: at + clip.seconds });
-    }
+  /** A `firm` cue is dropped only by `stop`. */
+  play(clip, inSeconds, firm) {
+    const node = new AudioBufferSourceNode(this.#context, { buffer: clip.buffer });
+    const at = this.#context.currentTime + inSeconds;
+    node.connect(this.#context.destination);
+    node.start(at, clip.start, clip.seconds);
+    this.#scheduled.push({ node, at, until: at + clip.seconds, firm });
   }
 
-  /** Drops what has not begun, and returns how many seconds the rest will go on. */
-  dropPending() {
+  /** Drops what is neither firm nor begun, and returns how many seconds the rest will go on. */
+  dropLoose() {
     const now = this.#context.currentTime;
-    for (const { node, at } of this.#scheduled) if (at > now) node.stop();
-    this.#scheduled = this.#scheduled.filter(({ at, until }) => at <= now && until > now);
+    const stays = ({ at, firm }) => firm || at <= now;
+    for (const cue of this.#scheduled) if (!stays(cue)) cue.node.stop();
+    this.#scheduled = this.#scheduled.filter((cue) => stays(cue) && cue.until > now);
     return Math.max(now, ...this.#scheduled.map(({ until }) => until)) - now;
   }
 

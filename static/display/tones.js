@@ -3,13 +3,25 @@
 const RATE = 48_000;
 const PEAK = 0.85;
 // Each is a multiple of the note's pitch, with its share of the loudness.
-const PARTIALS = [[1, 1], [2, 0.45], [3, 0.25], [4, 0.1]];
+const PARTIALS = [
+  [1, 1],
+  [2, 0.45],
+  [3, 0.25],
+  [4, 0.1],
+];
 
 /** A note is its start in seconds, its pitch in hertz, and how long it rings. */
 const TUNES = {
   // Two equal strikes and a fall of a fourth, twice: no rising arpeggio, and no glide.
-  chime: [0, 0.56].flatMap((at) => [[at, 1175, 0.12], [at + 0.13, 1175, 0.12], [at + 0.26, 880, 0.3]]),
-  arrival: [0, 0.2, 0.4].flatMap((at) => [[at, 587, at < 0.4 ? 0.19 : 0.6], [at, 831, at < 0.4 ? 0.19 : 0.6]]),
+  chime: [0, 0.56].flatMap((at) => [
+    [at, 1175, 0.12],
+    [at + 0.13, 1175, 0.12],
+    [at + 0.26, 880, 0.3],
+  ]),
+  arrival: [0, 0.2, 0.4].flatMap((at) => [
+    [at, 587, at < 0.4 ? 0.19 : 0.6],
+    [at, 831, at < 0.4 ? 0.19 : 0.6],
+  ]),
   // For what is not an alert: a preparation, or a cancellation.
   notice: [[0, 659, 0.6]],
 };
@@ -29,7 +41,10 @@ function render(notes) {
   }
   const peak = peakOf(samples);
   const buffer = new AudioBuffer({ length: samples.length, sampleRate: RATE });
-  buffer.copyToChannel(samples.map((sample) => (sample * PEAK) / peak), 0);
+  buffer.copyToChannel(
+    samples.map((sample) => (sample * PEAK) / peak),
+    0,
+  );
   return buffer;
 }
 
