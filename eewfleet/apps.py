@@ -3,16 +3,21 @@ from importlib import import_module
 from django.apps import AppConfig, apps
 from django.db.models.signals import post_migrate
 
+from receivers.language import say_lazy
+
 
 class EewfleetConfig(AppConfig):
     name = "eewfleet"
+    verbose_name = say_lazy("システム", "System")
 
     def ready(self) -> None:
         from eewfleet.access.change_log import start_logging
         from eewfleet.access.roles import define_roles
+        from eewfleet.keeping.guards import install_guards
 
         # Makes ours the Celery app that the other apps' shared tasks are sent through.
         import_module("eewfleet.celery").app.set_default()
         start_logging()
         # Each app's permissions are made at its own signal, and this one comes after ours.
         post_migrate.connect(define_roles, apps.get_app_config("axes"))
+        post_migrate.connect(install_guards, self)

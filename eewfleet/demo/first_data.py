@@ -4,6 +4,7 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from eewfleet.demo.history import add_demo_history
 from eewfleet.demo.sites import demo_sites
 from eewfleet.services.database import sole_migrator
 from eewfleet.services.folder import kept_secret, private_folder
@@ -25,6 +26,7 @@ def prepare_demo() -> str:
             for site in demo_sites():
                 if site.code not in taken:
                     site.save()
+            add_demo_history()
         admin = User.objects.filter(username=_ADMIN).first()
         if is_new and not admin:
             admin = User.objects.create_superuser(_ADMIN, password=password)

@@ -1,0 +1,103 @@
+"""The chain of seals. Its key and a copy of its head are outside the database."""
+
+import hashlib
+import hmac
+import logging
+import re
+import threading
+from datetime import UTC
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import orjson
+from django.conf import settings
+from django.db import connection, transaction
+from django.utils import timezone
+
+from eewfleet.models import Seal
+from receivers.files import replace_file
+
+logger = logging.getLogger(__name__)
+
+HEAD_FILE = "history_head"
+_CHAIN_LOCK = 0x45455741
+_writing_head = threading.Lock()
+
+
+class Head(NamedTuple):
+    """Names a seal, and so everything that was sealed up to it."""
+
+    number: int
+    link: str
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        if not (found := re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", text.strip().lower())):
+            raise ValueError("a head is a number, a colon and 64 hexadecimal digits")
+        return cls(int(found[1]), found[2])
+
+    def __str__(self) -> str:
+        return f"{self.number}:{self.link}"
+
+    def is_in_chain(self) -> bool:
+        return Seal.objects.filter(number=self.number, link=self.link).exists()
+
+
+def lock_chain(wait: bool = True) -> bool:
+    """Until the transaction ends. False if another has it and this one is not to wait."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT pg_{'' if wait else 'try_'}advisory_xact_lock(%s)", [_CHAIN_LOCK])
+        return wait or cursor.fetchone()[0]
+
+
+def current_head() -> Head | None:
+    newest = Seal.objects.values_list("number", "link").last()
+    return Head(*newest) if newest else None
+
+
+def append(**values: Any) -> Seal:
+    """To be called in a transaction."""
+    lock_chain()
+    before = current_head() or Head(0, "")
+    seal = Seal(number=before.number + 1, sealed_at=timezone.now(), **values)
+    seal.link = _sign(seal, before.link, settings.SECRET_KEY)
+    seal.save(force_insert=True)
+    transaction.on_commit(lambda: _keep(Head(seal.number, seal.link)))
+    return seal
+
+
+def is_genuine(seal: Seal, link_before: str) -> bool:
+    keys = (settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS)
+    return any(seal.link == _sign(seal, link_before, key) for key in keys)
+
+
+def head_file() -> Path:
+    return settings.DATA_DIR / HEAD_FILE
+
+
+def kept_head() -> Head | None:
+    """The newest head that this machine has seen. Raises ValueError if its file is damaged."""
+    try:
+        return Head.parse(head_file().read_text())
+    except FileNotFoundError:
+        return None
+
+
+def _sign(seal: Seal, link_before: str, secret_key: Any) -> str:
+    content = [link_before, seal.number, seal.sealed_at.astimezone(UTC).isoformat(), seal.kind, seal.subject]
+    content += [seal.after, seal.last, seal.year, seal.rows, seal.columns, seal.digest]
+    key = hashlib.sha256(f"eewfleet seals:{secret_key}".encode()).digest()
+    return hmac.new(key, orjson.dumps(content), "sha256").hexdigest()
+
+
+def _keep(head: Head) -> None:
+    """A head that the chain has lost is evidence, so it is never written over."""
+    try:
+        with _writing_head:
+            kept = kept_head()
+            if kept and not kept.is_in_chain():
+                logger.warning("The history has lost seal %d; run verify_history", kept.number)
+            elif not kept or kept.number < head.number:
+                replace_file(head_file(), f"{head}\n".encode())
+    except (OSError, ValueError) as error:
+        logger.warning("The history's head cannot be kept in %s: %s", head_file(), error)

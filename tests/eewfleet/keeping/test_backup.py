@@ -1,0 +1,186 @@
+"""Backups, and restoring them into real installations."""
+
+import json
+import zipfile
+from contextlib import contextmanager
+
+import psycopg
+import pytest
+from django.core.management import CommandError, call_command
+from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
+
+from eewfleet.keeping.backing_up import back_up
+from eewfleet.keeping.bundles import Refused
+from eewfleet.keeping.restoring import check_backup, restore
+from eewfleet.keeping.years import archive_year, load_year
+from eewfleet.server.node import journal_folder
+from eewfleet.server.telegram_entry import TelegramEntry
+from eewfleet.services.keeper import Lease
+from forecasts.models import Site
+from receivers.delivery import Arrival, Status
+from receivers.journal.entries import Record
+from receivers.journal.segments import OpenSegment, frame
+from receivers.models import Telegram
+from tests.eewfleet.keeping.past import every_row, problems
+from tests.support.clients import make_site
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "backup.zip"
+
+
+@contextmanager
+def journalling(data_dir, name):
+    """A server that has a telegram on disk which no worker has archived."""
+    entry = TelegramEntry(Arrival(b"?", "ingest:test"), name, 1, "test", 1.7e9, Status.REJECTED, "bad", [])
+    segment = OpenSegment(journal_folder(data_dir))
+    segment.append(frame(Record.of(entry)))
+    try:
+        yield
+    finally:
+        segment.close()
+
+
+def rewritten(path, name, change):
+    with zipfile.ZipFile(path) as bundle:
+        members = {member: bundle.read(member) for member in bundle.namelist()}
+    with zipfile.ZipFile(other := path.with_name("other.zip"), "w") as bundle:
+        for member, content in members.items():
+            if (content := change(content) if member == name else content) is not None:
+                bundle.writestr(member, content)
+    return other
+
+
+def with_manifest(path, **changes):
+    return rewritten(path, "manifest.json", lambda content: json.dumps(json.loads(content) | changes))
+
+
+@pytest.fixture
+def restore_here():
+    """Into the tests' own database, whose pool's idle connections would count as a server's."""
+
+    def run(path, overwrite=True):
+        connection.close()
+        connection.close_pool()
+        pool = connection.settings_dict["OPTIONS"].pop("pool")
+        try:
+            return restore(path, check_backup(path), overwrite)
+        finally:
+            connection.close()
+            connection.settings_dict["OPTIONS"]["pool"] = pool
+
+    return run
+
+
+def test_a_fresh_installation_gets_everything_and_serves(history, data_dir, path, new_installation, settings):
+    archive_year(2021)
+    with journalling(data_dir, "only in the journal"):
+        call_command("backup", path)
+    assert path.stat().st_mode & 0o777 == 0o600
+    assert Telegram.objects.filter(sha256="only in the journal").exists()
+    load_year(2021)
+    fresh = new_installation()
+
+    restored = fresh.run("restore", path)
+    assert restored.returncode == 0, restored.stderr
+    assert "The history is intact" in restored.stdout
+    assert (fresh.data_dir / "secret_key").read_text() == settings.SECRET_KEY
+    with Lease(fresh.data_dir):
+        assert fresh.run("archive_history", "--load", "2021").returncode == 0
+        with psycopg.connect(fresh.database_url) as other:
+            assert every_row(other.cursor()) == every_row()
+
+    fresh.start()
+    assert fresh.run("backup", path, "--overwrite").returncode == 0
+    refused = fresh.run("restore", path, "--overwrite")
+    assert (refused.returncode, "is already running" in refused.stderr) == (1, True)
+    verified = fresh.run("verify_history")
+    assert verified.returncode == 0, verified.stdout
+
+
+def test_overwriting_must_be_asked_for_and_sets_the_old_state_aside(history, data_dir, path, restore_here):
+    archive_year(2022)
+    back_up(path, pytest.fail)
+    rows = every_row()
+    make_site("later")
+    load_year(2022)
+    highest_archived = Telegram.objects.last().id
+    with journalling(data_dir, "after the backup"), pytest.raises(Refused, match="server is running"):
+        restore_here(path)
+    (data_dir / "snapshot").mkdir()
+    (data_dir / "notes.txt").touch()
+    with pytest.raises(Refused, match="--overwrite"):
+        restore_here(path, overwrite=False)
+
+    aside = restore_here(path)
+
+    assert (every_row(), problems()) == (rows, [])
+    assert not Site.objects.filter(code="later").exists()
+    assert {entry.name for entry in aside.iterdir()} == {"journal", "snapshot", "history_head"}
+    assert (data_dir / "notes.txt").exists()
+    assert Telegram.objects.create(size=0, received_at="2024-01-01T00:00Z").id > highest_archived
+
+
+def test_a_backup_from_before_a_migration_is_migrated(toyama, path, restore_here):
+    back_up(path, pytest.fail)
+    manifest = check_backup(path)
+    older = [key for key in manifest.migrations if key[0] != "sessions"]
+    restore_here(with_manifest(path, migrations=older))
+    assert set(MigrationRecorder(connection).applied_migrations()) == set(manifest.migrations)
+    assert Site.objects.get().code == "toyama"
+
+
+def test_a_restore_that_cannot_succeed_changes_nothing(
+    history, data_dir, path, restore_here, database_url, monkeypatch
+):
+    back_up(path, pytest.fail)
+    make_site("later")
+    rows, files = every_row(), set(data_dir.iterdir())
+
+    with pytest.raises(Refused, match="the database refuses it"):
+        restore_here(rewritten(path, "tables/forecasts_site.tsv", lambda content: b""))
+    with psycopg.connect(database_url), pytest.raises(Refused, match="in use"):
+        restore_here(path)
+    monkeypatch.setenv("EEWFLEET_SECRET_KEY", "another")
+    with pytest.raises(Refused, match="not the backup's key"):
+        restore_here(path)
+
+    assert (every_row(), set(data_dir.iterdir())) == (rows, files)
+
+
+def test_a_damaged_backup_is_refused_before_anything_is_started(history, data_dir, path):
+    back_up(path, pytest.fail)
+    sound, files = path.read_bytes(), set(data_dir.iterdir())
+    with zipfile.ZipFile(path) as bundle:
+        inside = bundle.getinfo("tables/receivers_telegram.tsv").header_offset + 200
+
+    def assert_refused(file, cause):
+        with pytest.raises(CommandError, match=cause) as refusal:
+            call_command("restore", file, "--overwrite")
+        assert refusal.value.returncode == 2
+
+    assert_refused(rewritten(path, "tables/alerts_decision.tsv", lambda content: None), "damaged")
+    assert_refused(with_manifest(path, version=2), "needs a newer eewfleet")
+    assert_refused(with_manifest(path, migrations=[["alerts", "9999_later"]]), "alerts.9999_later")
+    assert_refused(with_manifest(path, year_files=["../secret_key"]), "damaged")
+    assert_refused(with_manifest(path, format="eewfleet history year"), "not an eewfleet backup")
+    assert_refused(path.with_name("none"), "No such file")
+    for content in (b"", sound[:-100], sound[:inside] + b"\xff\0" * 4 + sound[inside + 8 :]):
+        path.write_bytes(content)
+        assert_refused(path, "damaged")
+    assert set(data_dir.iterdir()) == files
+
+
+def test_backup_replaces_no_file_unasked_and_dates_one_in_a_folder(path):
+    path.write_text("mine")
+    for target, cause in {path: "--overwrite", path.with_name("no") / "b.zip": "No such file"}.items():
+        with pytest.raises(CommandError, match=cause):
+            call_command("backup", target)
+    assert path.read_text() == "mine"
+
+    call_command("backup", path.parent)
+    call_command("restore", "--check", *path.parent.glob("eewfleet-*.zip"))
