@@ -22,5 +22,6 @@ urlpatterns = [
     path("", include("alerts.displays.urls")),
     path("", include("alerts.drills.urls")),
     path("", include("alerts.history.urls")),
+    path("", include("eewfleet.api.urls")),
     path("", include("eewfleet.diagnosis.urls")),
 ]

@@ -1,11 +1,13 @@
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandParser
 from django.db import transaction
 from django.utils import translation
 
 from alerts.models import DisplayToken
+from eewfleet.models import ApiToken
 from forecasts.models import Sensor, Site
 from receivers.management.errors import BadInput
 from receivers.models import IngestToken
@@ -23,11 +25,17 @@ class Command(BaseCommand):
         sensor = kinds.add_parser("sensor", help="for a new seismometer at a site")
         sensor.add_argument("site", metavar="SITE")
         sensor.add_argument("name", nargs="?", default="")
+        api = kinds.add_parser("api", help="for reading the JSON API as a user")
+        api.add_argument("user", metavar="USER")
 
     def handle(self, *args: Any, kind: str, **options: Any) -> None:
         with transaction.atomic():
             if kind == "ingest":
                 lines = [_issue(IngestToken(name=options["name"].strip()))]
+            elif kind == "api":
+                if not (user := User.objects.filter(username=options["user"], is_active=True).first()):
+                    raise BadInput(f"no active user has the name {options['user']}")
+                lines = [_issue(ApiToken(user=user))]
             elif kind == "sensor":
                 [site] = _sites([options["site"]])
                 lines = [_issue(Sensor(site=site, name=options["name"].strip()))]
@@ -40,7 +48,7 @@ class Command(BaseCommand):
             self.stdout.write(line)
 
 
-def _issue(row: IngestToken | DisplayToken | Sensor) -> str:
+def _issue(row: ApiToken | IngestToken | DisplayToken | Sensor) -> str:
     token = row.generate()
     try:
         row.clean_fields(exclude=["site", "revoked_at"])

@@ -1,0 +1,129 @@
+"""Each resource gives one page, in the order in which its rows were made."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import msgspec
+from django.db.models import Q, QuerySet
+
+from alerts.history.selection import Selection
+from alerts.models import Decision, Evaluation, EventThread
+from alerts.rules.decisions import Action, Reason
+from eewfleet.api import shapes
+from eewfleet.api.shapes import HistoryQuery, Page, Paging, SiteQuery
+from forecasts.methods.result import Method
+from forecasts.sites.spec import SiteSpec
+from receivers.intensity import INTENSITIES
+
+
+def sites(user: Any, query: SiteQuery) -> Page[SiteSpec]:
+    """The active sites with their settings, as entered."""
+    rows = Selection(user, site=query.site).sites().filter(retired_at=None)
+    return _page(
+        rows.filter(group=query.group) if query.group else rows, ["id"], query, lambda site: site.spec()
+    )
+
+
+def events(user: Any, query: HistoryQuery) -> Page[shapes.Event]:
+    """Earthquakes and drills."""
+
+    def shape(event: Any) -> dict[str, Any]:
+        return vars(event) | {
+            "other_ids": [thread.key for thread in event.threads.all() if thread.key != event.event_id],
+            "source": event.source or {},
+            "max_forecast": _class(event.max_forecast),
+            "max_observed": _class(event.max_observed),
+        }
+
+    rows = _selection(user, query).events().prefetch_related("threads")
+    return _page(rows, ["id"], query, lambda event: msgspec.convert(shape(event), shapes.Event))
+
+
+def outcomes(user: Any, query: HistoryQuery) -> Page[shapes.Outcome]:
+    """A row for each event and site where anything was forecast, done or observed."""
+
+    def shape(row: Any) -> dict[str, Any]:
+        return vars(row) | {
+            "event_id": row.event.event_id,
+            "site": row.site.code,
+            "intensity": _class(row.forecast),
+            "shown_after_s": row.shown_s,
+            "observed_intensity": _class(row.observed),
+            "observed_basis": row.basis,
+            "observed_place": row.place,
+        }
+
+    rows = _selection(user, query).outcomes().prefetch_related("event", "site")
+    return _page(
+        rows, ["event_id", "site_id"], query, lambda row: msgspec.convert(shape(row), shapes.Outcome)
+    )
+
+
+def decisions(user: Any, query: HistoryQuery) -> Page[shapes.Decision]:
+    """A row for each report and site."""
+
+    def shape(row: Any) -> dict[str, Any]:
+        return (
+            vars(row.evaluation.report)
+            | vars(row)
+            | {
+                "decided_at": row.evaluation.decided_at,
+                "site": row.site.code,
+                "action": Action(row.action).name.lower(),
+                "reason": Reason(row.reason).name.lower(),
+                "intensity": _class(row.intensity),
+                "basis": Method(row.method).basis,
+            }
+        )
+
+    selection = _selection(user, query)
+    evaluations = Evaluation.objects.filter(selection.during("report__issued_at"))
+    if query.mode:
+        evaluations = evaluations.filter(report__mode=query.mode)
+    if query.event:
+        same = EventThread.objects.filter(event__threads__key=query.event).values("key")
+        evaluations = evaluations.filter(Q(report__event_id=query.event) | Q(report__event_id__in=same))
+    rows = Decision.objects.filter(selection.of_sites(), evaluation__in=evaluations)
+    if query.group:
+        rows = rows.filter(settings__values__group=query.group)
+    rows = rows.prefetch_related("evaluation__report", "site")
+    return _page(
+        rows, ["evaluation_id", "site_id"], query, lambda row: msgspec.convert(shape(row), shapes.Decision)
+    )
+
+
+class Resource(NamedTuple):
+    read: Callable[[Any, Any], Page[Any]]
+    query: type[Paging]
+    page: Any
+
+
+RESOURCES = {
+    "sites": Resource(sites, SiteQuery, Page[SiteSpec]),
+    "events": Resource(events, HistoryQuery, Page[shapes.Event]),
+    "outcomes": Resource(outcomes, HistoryQuery, Page[shapes.Outcome]),
+    "decisions": Resource(decisions, HistoryQuery, Page[shapes.Decision]),
+}
+
+
+def _selection(user: Any, query: HistoryQuery) -> Selection:
+    return Selection(
+        user, query.first_day, query.last_day, query.mode or "", query.event, query.group, query.site
+    )
+
+
+def _page(rows: QuerySet[Any], key: list[str], paging: Paging, shape: Callable[[Any], Any]) -> Page[Any]:
+    """By key and not by offset, so that the millionth row comes as quickly as the first."""
+    if paging.after:
+        after = [int(part) for part in paging.after.split("-")]
+        rows = rows.filter(**{f"{key[0]}__gte": after[0]}).exclude(
+            **{key[0]: after[0], f"{key[-1]}__lte": after[-1]}
+        )
+    found = list(rows.order_by(*key)[: paging.limit + 1])
+    page = found[: paging.limit]
+    following = "-".join(str(getattr(page[-1], name)) for name in key) if len(found) > len(page) else None
+    return Page([shape(row) for row in page], following)
+
+
+def _class(rank: int | None) -> str | None:
+    return None if rank is None else INTENSITIES[rank]
