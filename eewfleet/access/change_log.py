@@ -23,6 +23,7 @@ CONFIGURATION = {
     "alerts.installation",
     "auth.user",
     "alerts.output",
+    "eewfleet.apitoken",
     "eewfleet.contact",
     "receivers.feed",
     "forecasts.sensor",

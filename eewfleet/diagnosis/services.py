@@ -32,8 +32,11 @@ class Services:
 
     def checks(self) -> Iterator[Check]:
         yield _check("database", ("PostgreSQL は応答しています。", "PostgreSQL answers."), self._database())
-        yield _check("redis", ("Redis は応答しています。", "Redis answers."), self._redis())
-        yield _check("celery", ("Celery は動いています。", "Celery is running."), self._celery())
+        # Nothing is called well before it has been heard, nor at fault before it has had time.
+        if self._node.peers.connected or not self._is_starting():
+            yield _check("redis", ("Redis は応答しています。", "Redis answers."), self._redis())
+        if (silent := self._celery()) or self._worker_heard_at > self._started_at:
+            yield _check("celery", ("Celery は動いています。", "Celery is running."), silent)
         yield _check(
             "journal", ("履歴は遅れなく保存されています。", "The history is up to date."), self._journal()
         )
@@ -61,7 +64,7 @@ class Services:
         )
 
     def _redis(self) -> Texts | None:
-        if self._node.peers.connected or self._is_starting():
+        if self._node.peers.connected:
             return None
         return (
             "Redis に接続できません。報知は続きますが、他のマシンとの連携と履歴の保存は止まります。",

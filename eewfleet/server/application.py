@@ -3,16 +3,16 @@ from typing import Any
 
 from channels.routing import ProtocolTypeRouter, URLRouter
 from django.conf import settings
-from django.core.handlers.asgi import ASGIHandler
 from django.urls import get_resolver, re_path
 
 from eewfleet.server.node import Node
+from eewfleet.server.pages import Pages
 from eewfleet.server.parts import PARTS
 from eewfleet.tasks import send_to_archive
 
 
 class Application:
-    """The ASGI application of a server process. A view finds the node as `request.scope["node"]`."""
+    """The ASGI application of a server process."""
 
     def __init__(self) -> None:
         self.node = Node(settings.DATA_DIR, send_to_archive)
@@ -20,12 +20,11 @@ class Application:
             part.install(self.node)
         # Imported now: at the first request it would stall whatever alert was on its way.
         get_resolver().url_patterns  # noqa: B018
-        self._pages: Any = ASGIHandler()
-        page: Any = self._page
+        pages: Any = Pages(self.node)
         refuse: Any = _refuse_socket
         self._router = ProtocolTypeRouter(
             {
-                "http": URLRouter([*self.node.http_routes, re_path("", page)]),
+                "http": URLRouter([*self.node.http_routes, re_path("", pages)]),
                 "websocket": URLRouter([*self.node.socket_routes, re_path("", refuse)]),
             }
         )
@@ -39,9 +38,6 @@ class Application:
         # Daphne has no start-up event, so under a plain `daphne` the first connection starts the node.
         await asyncio.shield(self.start())
         await self._router(scope, receive, send)
-
-    async def _page(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
-        await self._pages(scope | {"node": self.node}, receive, send)
 
 
 async def _refuse_socket(scope: dict[str, Any], receive: Any, send: Any) -> None:

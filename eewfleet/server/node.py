@@ -5,6 +5,7 @@ import gc
 import os
 import secrets
 import socket
+import sys
 from collections.abc import Awaitable, Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ from receivers.keyring import Keyring
 from receivers.peers import Peers
 
 STOP_LIMIT_S = 3
+#: How long the event loop waits for a busy thread, each time numpy has let go of the interpreter.
+SWITCH_INTERVAL_S = 0.0002
 
 
 def journal_folder(data_dir: Path) -> Path:
@@ -86,6 +89,7 @@ class Node:
         # What exists now lives for ever, and a collection that went through it would delay an alert.
         gc.collect()
         gc.freeze()
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
 
     async def stop(self) -> None:
         for task in self._tasks:

@@ -42,6 +42,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "eewfleet.access.change_log.remember_author",
+    "eewfleet.access.uploads.give_pass",
     "axes.middleware.AxesMiddleware",
 ]
 

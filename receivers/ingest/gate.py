@@ -10,7 +10,7 @@ from receivers.rate import RateLimit
 
 # JMA can issue about 20 reports a second, each in several forms.
 TELEGRAMS_PER_SECOND, TELEGRAM_BURST = 200, 2000
-BYTES_PER_SECOND, BYTE_BURST = 8 * 2**20, 64 * 2**20
+BYTES_PER_SECOND, BYTE_BURST = 4 * 2**20, 64 * 2**20
 
 TOO_FREQUENT = Receipt(
     Status.REJECTED, f"more than {TELEGRAMS_PER_SECOND} telegrams or {BYTES_PER_SECOND // 2**20} MiB a second"

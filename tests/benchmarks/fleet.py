@@ -43,12 +43,13 @@ def telegram(event, serial=1, **changes):
 
 
 class Fleet:
-    def __init__(self, installation, folder, count, hold_s):
+    def __init__(self, installation, folder, count, hold_s, before):
         sheet = folder / "sites.csv"
         rows = (f"{code},{code},{north:.5f},{east:.5f},{hold_s}" for code, north, east in site_rows(count))
         sheet.write_text("\n".join(["code,name,latitude,longitude,hold_s", *rows]))
         self.installation = installation
         self.sheet = sheet
+        before(self.command)
         self.command("import_sites", sheet)
         self.tokens = dict(map(str.split, self.command("create_token", "display", "--all").splitlines()))
         self.ingest_token = self.command("create_token", "ingest", "benchmark").strip()
@@ -58,12 +59,12 @@ class Fleet:
         return self.installation.port
 
     def command(self, *arguments):
-        done = self.installation.run(*arguments)
+        done = self.installation.run(*arguments, timeout=900)
         assert done.returncode == 0, done.stderr
         return done.stdout
 
     def ingest(self):
-        return RawSocket(self.port, "/ws/ingest/", self.ingest_token).opened()
+        return RawSocket(self.port, "/ws/ingest/", {"Authorization": f"Bearer {self.ingest_token}"}).opened()
 
     def resident_mb(self, workers=1):
         processes = (psutil.Process(self.installation.pid(f"web-{n + 1}")) for n in range(workers))
@@ -71,14 +72,14 @@ class Fleet:
 
 
 @contextmanager
-def serving(sites, *, workers=1, hold_s=1):
+def serving(sites, *, workers=1, hold_s=1, before=lambda command: None):
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         own = dict.fromkeys(("DATABASE_URL", "REDIS_URL"))
         installation = Installation(folder / "data", folder / "log", "--workers", workers, env=own).start()
         try:
-            yield Fleet(installation, folder, sites, hold_s)
+            yield Fleet(installation, folder, sites, hold_s, before)
         finally:
             installation.stop()
 

@@ -10,14 +10,14 @@ from pathlib import Path
 
 import pytest
 
-_FLAGS = [
+FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
     "--no-first-run",
 ]
-_PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 NO_BROWSER = "NO BROWSER: install Chromium, or run `.venv/bin/playwright install chromium`"
 
 
@@ -70,14 +70,14 @@ def _loop_hidden_between_calls():
 @pytest.fixture(scope="session")
 def launch_browser(_playwright):
     """Starts a Chromium with extra flags. The caller closes it."""
-    program = next(filter(None, map(shutil.which, _PROGRAMS)), _playwright.chromium.executable_path)
+    program = next(filter(None, map(shutil.which, PROGRAMS)), _playwright.chromium.executable_path)
     if not Path(program).exists():
         pytest.skip(NO_BROWSER)
 
     def launch(*flags, **options):
         env = {**os.environ, "LANGUAGE": "ja"}
         return _playwright.chromium.launch(
-            executable_path=program, args=[*_FLAGS, *flags], env=env, **options
+            executable_path=program, args=[*FLAGS, *flags], env=env, **options
         )
 
     return launch

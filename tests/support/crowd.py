@@ -22,16 +22,17 @@ def client_frame(payload, opcode=_BINARY):
 class RawSocket:
     """Sends its handshake at once, and reads only when told to."""
 
-    def __init__(self, port, path, token="", name=None):
+    def __init__(self, port, path, headers=None, name=None):
         self.name = name
         self.is_open = False
         self._buffer = b""
         self.socket = socket.create_connection(("127.0.0.1", port))
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        more = "".join(f"{header}: {value}\r\n" for header, value in (headers or {}).items())
         self.socket.sendall(
             f"GET {path} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
             f"Sec-WebSocket-Key: {base64.b64encode(os.urandom(16)).decode()}\r\nSec-WebSocket-Version: 13\r\n"
-            f"Authorization: Bearer {token}\r\n\r\n".encode()
+            f"{more}\r\n".encode()
         )
 
     def opened(self):
@@ -84,7 +85,8 @@ class Crowd:
     def join(self, port, tokens):
         """Connect a display for each site, all at once, and wait for their first states."""
         for code, token in tokens.items():
-            self.sockets.append(display := RawSocket(port, f"/ws/sites/{code}/", token, code))
+            headers = {"Authorization": f"Bearer {token}"}
+            self.sockets.append(display := RawSocket(port, f"/ws/sites/{code}/", headers, code))
             self._selector.register(display.socket, selectors.EVENT_READ, display)
             if len(self.sockets) % 1000 == 0:
                 self.listen(0)

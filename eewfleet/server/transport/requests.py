@@ -5,6 +5,7 @@ from typing import Any
 import orjson
 from daphne.http_protocol import WebRequest
 
+from eewfleet.access.uploads import has_pass
 from receivers.formats import MAX_TELEGRAM_BYTES
 
 MAX_BODY_BYTES = 2 * MAX_TELEGRAM_BYTES
@@ -31,10 +32,9 @@ class BoundedRequest(WebRequest):
 
     def gotLength(self, length: int | None) -> None:
         self.content = BytesIO()
-        is_upload = (
-            self.channel._path.startswith(b"/admin/") and MAX_BODY_BYTES < (length or 0) <= MAX_UPLOAD_BYTES
-        )
-        if is_upload and len(self._uploads) < MAX_UPLOADS:
+        is_large = MAX_BODY_BYTES < (length or 0) <= MAX_UPLOAD_BYTES
+        cookies = (self.getHeader(b"Cookie") or b"").decode("latin-1")
+        if is_large and len(self._uploads) < MAX_UPLOADS and has_pass(cookies):
             self._uploads.add(self)
             self._limit = MAX_UPLOAD_BYTES
         if (length or 0) > self._limit + DRAINED_BYTES:

@@ -1,3 +1,4 @@
+import ctypes
 import struct
 from typing import Any
 
@@ -18,6 +19,12 @@ FRAMES_PER_SECOND, FRAME_BURST = 50, 400
 INGEST_FRAMES_PER_SECOND, INGEST_FRAME_BURST = 2000, 10_000
 
 _TEXT_FRAME = 0x81
+
+# Python's own `send` lets go of the interpreter, and while a page is being made in another thread it
+# would have to wait for it again after every display. These sockets never block, so it need not let go.
+_write = ctypes.PyDLL(None).write
+_write.argtypes = ctypes.c_int, ctypes.c_char_p, ctypes.c_size_t
+_write.restype = ctypes.c_ssize_t
 
 
 class SocketProtocol(WebSocketProtocol):
@@ -55,15 +62,14 @@ class SocketProtocol(WebSocketProtocol):
         unsent = unsent_bytes(self.transport)
         if unsent > self._max_unsent:
             self.dropConnection(abort=True)
-        elif unsent or binary or self.send_queue or self.transport.disconnected:
+        elif unsent or binary or self.send_queue or not self.transport.connected:
             super().serverSend(content, binary)
         else:
             payload = content.encode()
             frame = _frame_header(len(payload)) + payload
-            sent = self.transport.writeSomeData(frame)
-            if not isinstance(sent, int):
-                self.dropConnection(abort=True)
-            elif sent < len(frame):
+            # Whatever is left, or has failed, is Twisted's to deal with.
+            sent = max(_write(self.transport.fileno(), frame, len(frame)), 0)
+            if sent < len(frame):
                 self.transport.write(frame[sent:])
 
 

@@ -91,6 +91,5 @@ def test_the_status_pages_show_each_role_its_own_and_never_stand_still(web, new_
         assert_accessible(auditor)
     expect(auditor.get_by_text("Load the sub-area polygons")).to_be_visible()
     expect(auditor.get_by_text('"gate" of naha is offline')).to_be_visible()
-    auditor.screenshot(path="/tmp/lead/status.png", full_page=True)
     web.kill()
     expect(auditor.get_by_text("out of date")).to_be_visible()
