@@ -1,19 +1,34 @@
 import logging
 import os
 import socket
+import sys
 import warnings
 from argparse import ArgumentParser
 from typing import Any
 
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.signals import worker_ready
 from django.conf import settings
 from django.core.management import BaseCommand
+from kombu.transport import redis
+from redis import ConnectionError as RedisConnectionError
 
 from eewfleet.celery import app
 from receivers.management.errors import BadInput
 
 log = logging.getLogger(__name__)
+
+
+class _Channel(redis.Channel):
+    """After losing Redis mid-task, Celery 5.7 goes on using the channel that it discarded.
+
+    It survives a connection error there, but not the AttributeError that kombu would raise.
+    """
+
+    def _connparams(self, *arguments: Any, **options: Any) -> dict[str, Any]:
+        if self.connection is None or self.connection.client is None:
+            raise RedisConnectionError("the connection that brought this task was lost")
+        return super()._connparams(*arguments, **options)
 
 
 def _announce(**_: Any) -> None:
@@ -34,20 +49,20 @@ class Command(BaseCommand):
         connections = settings.DATABASES["default"]["OPTIONS"]["pool"]["max_size"]
         if not 1 <= concurrency <= connections:
             raise BadInput(f"--concurrency is from 1 to {connections}. For more, run more workers.")
+        redis.Transport.Channel = _Channel
         worker_ready.connect(_announce)
-        # Celery's advice to root names an option that this command does not have.
-        warnings.filterwarnings("ignore", category=SecurityWarning)
+        # Celery's advice, to root and on losing Redis, is about options that the operator does not have.
+        for category in (SecurityWarning, CPendingDeprecationWarning):
+            warnings.filterwarnings("ignore", category=category)
+        worker = app.Worker(
+            hostname=f"worker-{os.getpid()}@{socket.gethostname()}",
+            concurrency=concurrency,
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
         # Alerts come first when the processor is short.
         os.nice(10)
-        app.start(
-            [
-                "--quiet",
-                "worker",
-                f"--pool={settings.CELERY_WORKER_POOL}",
-                f"--concurrency={concurrency}",
-                f"--hostname=worker-{os.getpid()}@{socket.gethostname()}",
-                "--without-gossip",
-                "--without-mingle",
-                "--without-heartbeat",
-            ]
-        )
+        worker.start()
+        sys.exit(worker.exitcode)

@@ -10,10 +10,11 @@ from eewfleet.services.addresses import parse_redis_url
 from tests.support.processes import free_port
 from tests.support.waiting import wait_for
 
-TASKS = """
+SETTINGS_WITH_A_TASK = """
 import time
 from pathlib import Path
 from celery import shared_task
+from eewfleet.settings import *
 
 @shared_task(name="wait_for_file")
 def wait_for_file(path):
@@ -42,10 +43,14 @@ def client_of(monkeypatch):
     return make
 
 
-def test_a_long_task_holds_up_no_other(start_worker, tmp_path):
-    (tmp_path / "slow.py").write_text(TASKS)
-    (tmp_path / "with_slow.py").write_text("from eewfleet.settings import *\nCELERY_IMPORTS = ['slow']")
-    start_worker(PYTHONPATH=tmp_path, DJANGO_SETTINGS_MODULE="with_slow")
+@pytest.fixture
+def with_slow_task(tmp_path):
+    (tmp_path / "with_slow.py").write_text(SETTINGS_WITH_A_TASK)
+    return {"PYTHONPATH": tmp_path, "DJANGO_SETTINGS_MODULE": "with_slow"}
+
+
+def test_a_long_task_holds_up_no_other(start_worker, with_slow_task, tmp_path):
+    start_worker(**with_slow_task)
     slow = app.send_task("wait_for_file", [str(tmp_path / "go")], ignore_result=False)
 
     assert [echo(app, number) for number in range(20)] == list(range(20))
@@ -55,11 +60,18 @@ def test_a_long_task_holds_up_no_other(start_worker, tmp_path):
     assert slow.get(60) == "seen"
 
 
-def test_the_same_worker_carries_on_after_redis_restarts(installation, client_of):
-    assert echo(client_of(installation.redis_url), 1) == 1
+def test_the_same_worker_carries_on_when_redis_restarts_mid_task(
+    new_installation, client_of, with_slow_task, tmp_path
+):
+    installation = new_installation(env=with_slow_task).start()
+    before = client_of(installation.redis_url)
+    before.send_task("wait_for_file", [str(tmp_path / "go")], ignore_result=True)
+    assert echo(before, 1) == 1
     worker = installation.pid("worker")
 
-    installation.kill_part("valkey")
+    with installation.without("valkey"):
+        wait_for(lambda: "Connection to broker lost" in installation.log(), installation.log)
+    (tmp_path / "go").touch()
 
     with redis.Redis.from_url(installation.redis_url) as client:
         wait_for(client.ping, ignoring=redis.ConnectionError)
