@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable
-from contextlib import suppress
 from itertools import islice
 from typing import TypeVar
 
@@ -19,7 +18,5 @@ async def in_slices(items: Iterable[T], hub: DisplayHub) -> AsyncIterator[list[T
     remaining = iter(items)
     while some := list(islice(remaining, SLICE)):
         await asyncio.sleep(0)
-        with suppress(TimeoutError):
-            async with asyncio.timeout(GIVE_WAY_S):
-                await hub.alerts_sent()
+        await hub.alerts_sent(at_most_s=GIVE_WAY_S)
         yield some

@@ -15,6 +15,7 @@ import { timeOfDay, count, say } from "./words.js";
 const TICK_MS = 125;
 /** Some standings lapse by time alone. */
 const REVIEW_MS = 30_000;
+const MAX_REST_MS = 500;
 const REFUSAL_MS = 8000;
 const TITLE = document.title;
 
@@ -29,6 +30,7 @@ let group = address.get("group") ?? "";
 let selected = null;
 let headline = "";
 let drawing = false;
+let restUntil = 0;
 let refusalTimer;
 
 function receive(message) {
@@ -54,13 +56,16 @@ function drawSoon() {
   setTimeout(() => {
     drawing = false;
     try {
+      const began = performance.now();
       draw();
+      // A slow machine draws less often, and so still scrolls and takes clicks.
+      restUntil = performance.now() + Math.min(2 * (performance.now() - began), MAX_REST_MS);
     } catch (error) {
       // A console that cannot draw must not go on saying that it is live.
       link.drop();
       throw error;
     }
-  });
+  }, restUntil - performance.now());
 }
 
 function draw() {
@@ -100,7 +105,9 @@ function tick() {
 }
 
 function filtersChanged() {
-  const chosen = Object.entries({ group, view: views.chosen === "all" ? "" : views.chosen }).filter(([, value]) => value);
+  const chosen = Object.entries({ group, view: views.chosen === "all" ? "" : views.chosen }).filter(
+    ([, value]) => value,
+  );
   history.replaceState(null, "", chosen.length ? `?${new URLSearchParams(chosen)}` : location.pathname);
   list.toTop();
   drawSoon();

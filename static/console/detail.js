@@ -10,7 +10,10 @@ const byId = (id) => document.getElementById(id);
 const line = (...parts) => element("p", ...parts);
 const words = (text) => text && element("span", text);
 const aside = (text) => text && element("span.aside", text);
-const strength = ({ intensity, or_more: orMore }) => [intensityMark(intensity), orMore && words(say("以上", "or more"))];
+const strength = ({ intensity, or_more: orMore }) => [
+  intensityMark(intensity),
+  orMore && words(say("以上", "or more")),
+];
 const part = (heading, lines) => (lines.length ? [element("h3", heading), ...lines] : []);
 
 function forecastLines(site, events) {
@@ -62,14 +65,22 @@ export function showDetail(site, { events, mayAct }, now) {
   byId("detail-history").href = `/history/?site=${encodeURIComponent(site.code)}`;
   setChildren(byId("detail-body"), [
     line(aside([site.code, site.group].filter(Boolean).join(" · "))),
-    ...part(say("操作待ち", "Waiting for a press"), outputs.map((one) => line(mayAct ? pressButton(site, one) : one.name))),
+    ...part(
+      say("操作待ち", "Waiting for a press"),
+      outputs.map((one) => line(mayAct ? pressButton(site, one) : one.name)),
+    ),
     ...part(say("安否の回答", "Answer"), answerLines(site, mayAct, now)),
     ...part(say("予想震度", "Forecast"), forecastLines(site, events)),
     ...part(say("観測震度", "Observed"), observed ? [line(dated(observed)), line(aside(observedBasis(observed)))] : []),
     ...part(
       say("前回の地震", "Last event"),
-      last && !site.alerts ? [line(dated(last), drillBadge(last.mode), last.cancelled && badge("", say("取消", "Cancelled")))] : [],
+      last && !site.alerts
+        ? [line(dated(last), drillBadge(last.mode), last.cancelled && badge("", say("取消", "Cancelled")))]
+        : [],
     ),
-    ...part(say("表示端末", "Displays"), displays ?? [line(say("登録された端末も、開いている画面もありません。", "None is paired or open."))]),
+    ...part(
+      say("表示端末", "Displays"),
+      displays ?? [line(say("登録された端末も、開いている画面もありません。", "None is paired or open."))],
+    ),
   ]);
 }

@@ -8,7 +8,9 @@ import { timeOfDay, count, drillName, placeName, say } from "./words.js";
 /** For each earthquake: the strongest forecast at any site, how many sites alert, and how many have shown it. */
 export function tally({ events, sites }) {
   const strongest = (event) => event.forecast?.intensity.reduce((a, b) => Math.max(a, b), -1) ?? -1;
-  const tallies = new Map(events.map((event) => [eventKey(event), { event, rank: strongest(event), alerting: 0, shown: 0 }]));
+  const tallies = new Map(
+    events.map((event) => [eventKey(event), { event, rank: strongest(event), alerting: 0, shown: 0 }]),
+  );
   const all = [...tallies.values()];
   for (const site of sites) {
     for (const alert of site.alerts ?? []) {
@@ -28,15 +30,21 @@ function sourceText({ source }) {
   if (source.assumed) return say("震源は未確定", "Source not located");
   return [
     Number.isFinite(source.magnitude) && `M${source.magnitude.toFixed(1)}`,
-    Number.isFinite(source.depth_km) && say(`深さ ${Math.round(source.depth_km)} km`, `${Math.round(source.depth_km)} km deep`),
+    Number.isFinite(source.depth_km) &&
+      say(`深さ ${Math.round(source.depth_km)} km`, `${Math.round(source.depth_km)} km deep`),
     source.origin_time && timeOfDay(Date.parse(source.origin_time)),
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function outcome({ event, alerting, shown }) {
   if (event.cancelled) return say("取り消されました", "Cancelled");
   if (!alerting) return say("発報中の拠点なし", "No site is alerting");
-  return say(`${count(alerting)}拠点で発報中 · 表示済み ${count(shown)}`, `${count(alerting)} alerting · ${count(shown)} shown`);
+  return say(
+    `${count(alerting)}拠点で発報中 · 表示済み ${count(shown)}`,
+    `${count(alerting)} alerting · ${count(shown)} shown`,
+  );
 }
 
 function card(one) {
@@ -46,7 +54,8 @@ function card(one) {
   return element(
     `li.${tone}`,
     drill && element("strong.mode", drill),
-    !event.cancelled && element("div.figure", intensityMark(INTENSITIES[rank]), element("small", say("拠点の最大", "worst site"))),
+    !event.cancelled &&
+      element("div.figure", intensityMark(INTENSITIES[rank]), element("small", say("拠点の最大", "worst site"))),
     element(
       "div",
       element(

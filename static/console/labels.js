@@ -17,7 +17,9 @@ export function alertBadges(alert) {
 export function answerBadge(answer) {
   if (!answer) return badge("caution", say("未回答", "No answer"));
   if (answer.status === "safe") return badge("good", say("全員無事", "All safe"));
-  return answer.handled ? badge("", say("支援要請・対応済み", "Help: handled")) : badge("help", say("支援要請", "Needs help"));
+  return answer.handled
+    ? badge("", say("支援要請・対応済み", "Help: handled"))
+    : badge("help", say("支援要請", "Needs help"));
 }
 
 const labelled = (mode, text) => (drillName(mode) ? `[${drillName(mode)}] ${text}` : text);

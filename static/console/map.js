@@ -9,7 +9,10 @@ import { say } from "./words.js";
 const GSI_TILES = "https://cyberjapandata.gsi.go.jp/xyz/pale/{z}/{x}/{y}.png";
 const GSI_CREDIT = `<a href="https://maps.gsi.go.jp/development/ichiran.html" target="_blank" rel="noopener">${say("地理院タイル", "GSI Tiles")}</a>`;
 const TILES_CHOICE = "eewfleet.gsi-tiles";
-const JAPAN = [[30, 129], [45, 146]];
+const JAPAN = [
+  [30, 129],
+  [45, 146],
+];
 const FIT = { padding: [40, 40], maxZoom: 7.5, animate: false };
 
 const boundsOf = (places) => L.latLngBounds(places.map(({ latitude, longitude }) => [latitude, longitude]));
@@ -75,8 +78,11 @@ export class FleetMap {
     this.#frame();
   }
 
+  /** Into sight, and out from under the details. */
   reveal({ latitude, longitude }) {
-    this.#map.panInside([latitude, longitude], { padding: [30, 30] });
+    const details = document.getElementById("detail").offsetWidth + 40;
+    const right = details < 0.7 * this.#map.getSize().x ? details : 30;
+    this.#map.panInside([latitude, longitude], { paddingTopLeft: [30, 30], paddingBottomRight: [right, 30] });
   }
 
   show(sites, events, options) {
@@ -106,6 +112,7 @@ export class FleetMap {
   }
 
   #frame() {
-    if (this.#automatic) this.#map.fitBounds(this.#shaking ?? (this.#sites.length ? boundsOf(this.#sites) : JAPAN), FIT);
+    if (this.#automatic)
+      this.#map.fitBounds(this.#shaking ?? (this.#sites.length ? boundsOf(this.#sites) : JAPAN), FIT);
   }
 }

@@ -5,10 +5,11 @@ import { INTENSITIES, rankOf } from "./standing.js";
 import { say } from "./words.js";
 
 const INK = "#0c1622";
+/** A `steady` one stays large in a crowd. */
 const PLAIN = {
   fine: { shape: "circle", size: 5, fill: "#4fd18b" },
   none: { shape: "circle", size: 4, fill: "#93a4b8" },
-  trouble: { shape: "triangle", size: 7, fill: "#ffc247" },
+  trouble: { shape: "triangle", size: 7, fill: "#ffc247", steady: true },
   help: { shape: "diamond", size: 13, fill: "#e0140a", edge: "#fff", ink: "#fff", text: "!", steady: true },
 };
 const MEASURED = {
@@ -19,12 +20,31 @@ const MEASURED = {
   observed: { shape: "square", size: 9, numbered: true },
 };
 const CORNERS = {
-  square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
-  diamond: [[0, -1], [1, 0], [0, 1], [-1, 0]],
-  triangle: [[0, -1], [1, 0.8], [-1, 0.8]],
+  square: [
+    [-1, -1],
+    [1, -1],
+    [1, 1],
+    [-1, 1],
+  ],
+  diamond: [
+    [0, -1],
+    [1, 0],
+    [0, 1],
+    [-1, 0],
+  ],
+  triangle: [
+    [0, -1],
+    [1, 0.8],
+    [-1, 0.8],
+  ],
 };
 /** Up to so many sites in sight, they are drawn at this scale. */
-const SCALES = [[80, 1], [400, 0.75], [2000, 0.5], [Infinity, 0.3]];
+const SCALES = [
+  [80, 1],
+  [400, 0.75],
+  [2000, 0.5],
+  [Infinity, 0.3],
+];
 const NAMED_UP_TO = 80;
 const REACH_PX = 16;
 
@@ -67,8 +87,8 @@ function styleOf(look, intensity) {
   return style ? { ...style, ...coloursOf(intensity), text: style.numbered && (intensity ?? "?") } : PLAIN[look];
 }
 
-function stampFor(look, intensity, scale) {
-  const key = `${look} ${MEASURED[look] && intensity} ${scale}`;
+function stampFor({ look, intensity }, scale) {
+  const key = `${look} ${intensity} ${scale}`;
   if (!stamps.has(key)) stamps.set(key, paint(styleOf(look, intensity), scale));
   return stamps.get(key);
 }
@@ -101,7 +121,7 @@ export class Markers {
   #map;
   #canvas = element("canvas.leaflet-zoom-hide.markers");
   #sites = [];
-  #options = {};
+  #selected = null;
   /** Those in sight, the most urgent first, with where they were drawn. */
   #drawn = [];
 
@@ -115,9 +135,17 @@ export class Markers {
 
   /** The most urgent first. */
   show(sites, options) {
+    // Most changes, such as a display's confirmation, alter nothing here.
+    let same = sites.length === this.#sites.length && options.selected === this.#selected;
+    sites.forEach((site, index) => {
+      const look = lookOf(site, options.inspecting);
+      const intensity = MEASURED[look] && (options.inspecting ? site.observed : site.standing.figure).intensity;
+      same &&= site === this.#sites[index] && look === site.marker.look && intensity === site.marker.intensity;
+      site.marker = { look, intensity };
+    });
     this.#sites = sites;
-    this.#options = options;
-    this.#draw();
+    this.#selected = options.selected;
+    if (!same) this.#draw();
   }
 
   siteAt(point) {
@@ -141,13 +169,16 @@ export class Markers {
       site.point ??= map.project([site.latitude, site.longitude], 0);
       const x = site.point.x * magnification - origin.x;
       const y = site.point.y * magnification - origin.y;
-      if (x > -REACH_PX && y > -REACH_PX && x < size.x + REACH_PX && y < size.y + REACH_PX) this.#drawn.push({ site, x, y });
+      if (x > -REACH_PX && y > -REACH_PX && x < size.x + REACH_PX && y < size.y + REACH_PX)
+        this.#drawn.push({ site, x, y });
     }
 
     L.DomUtil.setPosition(canvas, corner);
-    Object.assign(canvas, { width: size.x * ratio, height: size.y * ratio });
+    const [width, height] = [Math.round(size.x * ratio), Math.round(size.y * ratio)];
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
     const pen = canvas.getContext("2d");
+    pen.clearRect(0, 0, width, height);
     const textScale = parseFloat(getComputedStyle(document.documentElement).fontSize) / 16;
     const room = size.x < 500 ? 0.8 : 1;
     const scale = SCALES.find(([most]) => this.#drawn.length <= most)[1] * textScale * room * ratio;
@@ -157,7 +188,6 @@ export class Markers {
   }
 
   #stamp(pen, scale, ratio) {
-    const { inspecting } = this.#options;
     // Of the sites that fall on one spot only the most urgent can be seen, so only it is drawn.
     const taken = new Set();
     const spot = 6 * scale;
@@ -166,8 +196,7 @@ export class Markers {
       return !taken.has(cell) && taken.add(cell);
     });
     for (const { site, x, y } of seen.reverse()) {
-      const intensity = (inspecting ? site.observed : site.standing.figure)?.intensity;
-      const stamp = stampFor(lookOf(site, inspecting), intensity, scale);
+      const stamp = stampFor(site.marker, scale);
       pen.drawImage(stamp, Math.round(x * ratio - stamp.width / 2), Math.round(y * ratio - stamp.height / 2));
     }
   }
@@ -176,14 +205,23 @@ export class Markers {
   #name(pen, scale, ratio) {
     const half = 8 * scale;
     const font = `${12 * scale}px ${getComputedStyle(document.body).fontFamily}`;
-    Object.assign(pen, { font, textBaseline: "middle", fillStyle: "#dbe4ef", strokeStyle: INK, lineWidth: 3 * scale, lineJoin: "round" });
+    Object.assign(pen, {
+      font,
+      textBaseline: "middle",
+      fillStyle: "#dbe4ef",
+      strokeStyle: INK,
+      lineWidth: 3 * scale,
+      lineJoin: "round",
+    });
     const boxes = this.#drawn.map(({ x, y }) => ({ left: x * ratio - half, right: x * ratio + half, y: y * ratio }));
     for (const { site, x, y } of this.#drawn) {
       const { width } = pen.measureText(site.name);
-      const gap = (site.standing.kind && site.standing.kind !== "forecast" || site.standing.help ? 15 : 9) * scale;
+      const gap = Math.max(stampFor(site.marker, scale).width / 2, 9 * scale);
       const free = [x * ratio + gap, x * ratio - gap - width]
         .map((left) => ({ left, right: left + width, y: y * ratio }))
-        .find((box) => !boxes.some((it) => it.left < box.right && box.left < it.right && Math.abs(it.y - box.y) < 2 * half));
+        .find(
+          (box) => !boxes.some((it) => it.left < box.right && box.left < it.right && Math.abs(it.y - box.y) < 2 * half),
+        );
       if (!free) continue;
       boxes.push(free);
       pen.strokeText(site.name, free.left, free.y);
@@ -192,7 +230,7 @@ export class Markers {
   }
 
   #ringSelected(pen, scale, ratio) {
-    const chosen = this.#drawn.find(({ site }) => site.code === this.#options.selected);
+    const chosen = this.#drawn.find(({ site }) => site.code === this.#selected);
     if (!chosen) return;
     Object.assign(pen, { strokeStyle: "#5b9dff", lineWidth: 3 * scale });
     pen.beginPath();

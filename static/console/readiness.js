@@ -12,21 +12,37 @@ function lost({ heardAt, signedOut }) {
   return {
     state: "lost",
     label: say("未接続", "Not connected"),
-    heading: say("サーバーに接続できません。地震が起きても表示されません。", "No link to the server. An earthquake would not show here."),
-    detail: stale + (signedOut ? say("ログインし直してください。", "You have been signed out.") : say("再接続しています…", "Reconnecting…")),
+    heading: say(
+      "サーバーに接続できません。地震が起きても表示されません。",
+      "No link to the server. An earthquake would not show here.",
+    ),
+    detail:
+      stale +
+      (signedOut
+        ? say("ログインし直してください。", "You have been signed out.")
+        : say("再接続しています…", "Reconnecting…")),
   };
 }
 
 function live({ health, partial }) {
   const faults = health?.faults.map(wording) ?? [];
   if (partial) {
-    faults.push(say("他のサーバーと通信できません。そちらの端末はオフラインと表示されます。", "The other servers cannot be reached, so their displays show as offline."));
+    faults.push(
+      say(
+        "他のサーバーと通信できません。そちらの端末はオフラインと表示されます。",
+        "The other servers cannot be reached, so their displays show as offline.",
+      ),
+    );
   }
   if (health && !health.able) {
     const heading = say("現在、緊急地震速報をお知らせできません。", "The system cannot alert at present.");
     return { state: "unable", label: say("発報できません", "Unable to alert"), heading, detail: faults.join(" ") };
   }
-  return { state: "live", label: health ? say("発報できます", "Able to alert") : say("接続済み", "Connected"), notes: faults.join(" ") };
+  return {
+    state: "live",
+    label: health ? say("発報できます", "Able to alert") : say("接続済み", "Connected"),
+    notes: faults.join(" "),
+  };
 }
 
 /** Returns a word for the tab's title when all is not well. */

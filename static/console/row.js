@@ -21,7 +21,8 @@ function displayBadges({ displays, standing }) {
   };
   const shownBy = standing.running?.shown_by;
   return [
-    shownBy?.length > 0 && badge("good", `${say("表示済み", "Shown")} ${shownBy.length}/${Math.max(displays.length, shownBy.length)}`),
+    shownBy?.length > 0 &&
+      badge("good", `${say("表示済み", "Shown")} ${shownBy.length}/${Math.max(displays.length, shownBy.length)}`),
     shownBy?.length === 0 && displays.some((one) => one.online) && badge("caution", say("表示未確認", "Not shown")),
     some((one) => !one.online, "bad", say("オフライン", "Offline")),
     some((one) => one.sound === false, "caution", say("音が出ません", "Mute")),
@@ -35,7 +36,10 @@ function badgesOf(site, inspecting) {
   const word = inspecting ? answerTo(site, site.observed, "real") : answer;
   const answers = help
     ? [help.mode !== alert?.mode && drillBadge(help.mode), answerBadge(help)]
-    : (inspecting || (asked && (word || !running))) && [!inspecting && !alert && drillBadge(asked.mode), answerBadge(word)];
+    : (inspecting || (asked && (word || !running))) && [
+        !inspecting && !alert && drillBadge(asked.mode),
+        answerBadge(word),
+      ];
   return [
     alert && drillBadge(alert.mode),
     answers,
@@ -70,8 +74,14 @@ export class Row {
     const { kind, figure } = inspecting ? { kind: "observed", figure: site.observed } : site.standing;
     const caption = figure?.or_more ? `${KINDS[kind]}${say("・以上", " ≥")}` : KINDS[kind];
     const health = site.displays ? (site.standing.trouble ? "trouble" : "fine") : "none";
-    setChildren(this.#figure, figure ? [intensityMark(figure.intensity), element("small", caption)] : [element(`i.${health}`)]);
-    setChildren(this.#title, [element("button.plain.name", site.name), note ? element("span.aside.note", note) : element("span.aside", site.group)]);
+    setChildren(
+      this.#figure,
+      figure ? [intensityMark(figure.intensity), element("small", caption)] : [element(`i.${health}`)],
+    );
+    setChildren(this.#title, [
+      element("button.plain.name", site.name),
+      note ? element("span.aside.note", note) : element("span.aside", site.group),
+    ]);
     setChildren(this.#badges, badgesOf(site, inspecting));
     setChildren(this.#action, [mayAct && ((press && pressButton(site, press)) || (help && handledButton(site, help)))]);
     this.item.dataset.kind = kind ?? "";

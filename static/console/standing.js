@@ -11,8 +11,24 @@ const ASK_FROM = rankOf("4");
 const NONE = [];
 
 /** The most urgent first. Whatever is real comes before any drill. */
-const TIERS = ["press", "help", "alert", "prepare", "drill press", "drill help", "drill alert", "drill prepare",
-  "cancelled", "unanswered", "answered", "forecast", "drill unanswered", "drill answered", "trouble", "calm"];
+const TIERS = [
+  "press",
+  "help",
+  "alert",
+  "prepare",
+  "drill press",
+  "drill help",
+  "drill alert",
+  "drill prepare",
+  "cancelled",
+  "unanswered",
+  "answered",
+  "forecast",
+  "drill unanswered",
+  "drill answered",
+  "trouble",
+  "calm",
+];
 const TIER = Object.fromEntries(TIERS.map((name, index) => [name, index]));
 const tier = (name, { mode }) => TIER[mode === "real" ? name : `drill ${name}`];
 const realFirst = (items) => items.find((item) => item.mode === "real") ?? items[0];

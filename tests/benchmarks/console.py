@@ -49,18 +49,24 @@ def _measure(browser, sites):
         ingest.send(quakes[0].forecast(1, after=45))
         alerted = seconds_until_all("alerting", began)
 
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+        began = time.perf_counter()
         page.evaluate(_WATCH_FRAMES)
         for serial in range(2, REPORTS + 2):
             magnitude = round(7 + serial / REPORTS * chance.random(), 1)
             ingest.send(quakes[serial % 2].forecast(serial, after=45, magnitude=magnitude))
             page.wait_for_timeout(1000 / REPORTS_PER_SECOND)
         frames = page.evaluate("frameTimes")
+        metrics = {one["name"]: one["value"] for one in tools.send("Performance.getMetrics")["metrics"]}
+        busy = metrics["TaskDuration"] / (time.perf_counter() - began)
         assert page.locator("#console").get_attribute("data-link") != "lost"
         page.close()
     cuts = statistics.quantiles(frames, n=100)
     print(
         f"{sites:>6} sites: loaded in {loaded:.1f} s; every alert on the console after {alerted:.2f} s; "
-        f"frames {cuts[49]:.0f} ms median, {cuts[94]:.0f} ms p95, {max(frames):.0f} ms worst"
+        f"frames {cuts[49]:.0f} ms median, {cuts[94]:.0f} ms p95, {max(frames):.0f} ms worst; "
+        f"the page's thread {busy:.0%} busy, {1000 * metrics['TaskDuration'] / len(frames):.1f} ms a frame"
     )
 
 

@@ -1,3 +1,4 @@
+import json
 import re
 import signal
 import time
@@ -9,6 +10,8 @@ from playwright.sync_api import expect
 from alerts.models import Handling
 from forecasts.models import Site
 from receivers.reports import JST
+from tests.alerts.drills.making import make_output
+from tests.alerts.outputs.devices import Relays
 from tests.support.clients import TOYAMA, Display, Ingest, display_token, make_site
 from tests.support.pages import assert_accessible, sign_in
 from tests.support.people import make_user
@@ -129,6 +132,34 @@ def test_it_goes_by_the_server_s_clock_and_never_looks_alive_when_it_is_not(star
     expect(page.get_by_role("link", name="ログインする")).to_be_visible()
 
 
+@pytest.fixture
+def relays():
+    yield (device := Relays().start())
+    device.discard()
+
+
+def test_the_demo_s_button_plays_a_drill_and_a_waiting_output_is_pressed(
+    start_web, worker, relays, open_console, wait_for
+):
+    site = make_site(hold_s=600, accept_training=True, min_intensity="1")
+    make_output(site, "エレベーター", relays.url(), operator=True)
+    web = start_web(EEWFLEET_DEMO="1")
+    staff, admin = open_console(web, make_user("staff", sites=[site])), open_console(web, make_user())
+    expect(staff.locator("#demo")).to_have_count(0)
+    admin.get_by_role("button", name="デモの地震").click()
+    expect(staff.locator("#earthquakes li")).to_have_text(re.compile("^訓練.*1拠点で発報中"))
+    expect(staff.locator("[data-view=alerting]")).to_have_class("drill")
+
+    with Ingest(web) as ingest:
+        ingest.deliver(Quake().forecast())
+    button = row(staff, "toyama").get_by_role("button", name="作動：エレベーター")
+    expect(button).to_be_visible()
+    assert not relays.is_closed()
+    button.click()
+    wait_for(relays.is_closed)
+    expect(admin.locator("[data-view=press] b")).to_have_text("0")
+
+
 def test_from_an_empty_installation_to_ten_thousand_sites(web, open_console):
     page = open_console(web, make_user())
     expect(page.get_by_role("link", name="拠点を登録する")).to_be_visible()
@@ -164,3 +195,12 @@ def test_a_marker_opens_its_site_and_tiles_are_asked_for_only_once_switched_on(w
         page.get_by_label("地理院地図").check()
     assert tiles
     expect(page.get_by_role("link", name="地理院タイル")).to_be_visible()
+
+
+def test_a_system_that_cannot_alert_says_why(web, open_console):
+    page = open_console(web, make_user(), locale="en-GB")
+    health = {"able": False, "faults": [{"kind": "feeds", "ja": "停止", "en": "Every feed is down."}]}
+    state = {"type": "state", "server_time": datetime.now(JST).isoformat(), "sites": [], "health": health}
+    page.route_web_socket("**/ws/fleet/", lambda socket: socket.send(json.dumps(state)))
+    page.reload()
+    expect(page.locator("#trouble")).to_contain_text("cannot alert at present. Every feed is down.")
