@@ -25,20 +25,21 @@ class FollowUps:
     def __init__(self) -> None:
         self._sightings: dict[str, dict[str, _Sighting]] = {}
 
-    def notice(self, site_code: str, observed: dict[str, Any] | None, now: float) -> None:
-        observed = observed if observed and observed.get("intensity") else None
+    def notice(self, site_code: str, latest: dict[str, Any] | None, now: float) -> None:
+        # The strongest keeps a main shock in view once an aftershock has become the latest.
+        both = (latest, latest.get("strongest")) if latest else ()
+        in_view = {observed["event_id"]: observed for observed in both if observed}
         sightings = self._sightings.setdefault(site_code, {})
-        for event_id, (earlier, since) in list(sightings.items()):
-            if observed and observed["event_id"] == event_id:
-                continue
-            if earlier and (observed is None or observed["at"] < earlier["at"]):
+        for event_id in sightings.keys() - in_view.keys():
+            earlier, since = sightings[event_id]
+            if earlier and (latest is None or latest["at"] < earlier["at"]):
                 sightings[event_id] = _Sighting(None, now)
             elif now - since > LIFE_S:
                 del sightings[event_id]
-        if observed:
-            known = sightings.get(observed["event_id"])
-            same = known and observed_class(known.observed) == observed_class(observed)
-            sightings[observed["event_id"]] = _Sighting(observed, known.since if known and same else now)
+        for event_id, observed in in_view.items():
+            earlier, since = sightings.get(event_id, (None, now))
+            same = observed_class(earlier) == observed_class(observed)
+            sightings[event_id] = _Sighting(observed, since if same else now)
 
     def due(
         self, output: OutputSpec, site: SiteSpec, courses: Mapping[EventKey, Course], now: float

@@ -33,6 +33,13 @@ def trouble(error: DeviceError) -> Words:
     return Words(f"が正しく応答しません（{error}）。", f"does not answer properly ({error}).")
 
 
+def last_send_failed(error: DeviceError) -> Words:
+    return Words(
+        f"への前回の送信は失敗しました（{error}）。直したら管理画面から試験してください。",
+        f"did not take the last message ({error}); once that is fixed, try it in the admin.",
+    )
+
+
 def check_of(outputs: Sequence[OutputSpec], state: Words, named: Sequence[OutputSpec] = ()) -> Check:
     """For one site's outputs on one device. The sentence is about `named`, or else all of them."""
     first, named = outputs[0], named or outputs

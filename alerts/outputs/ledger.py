@@ -113,18 +113,20 @@ class Ledger:
         self._unsaved.set()
 
     async def keep_saved(self) -> None:
+        pause_s = 0.0
         try:
             while True:
                 await self._unsaved.wait()
+                await asyncio.sleep(pause_s)
                 self._unsaved.clear()
                 started = time.perf_counter()
                 content = msgspec.msgpack.encode(self.facts)
-                # A large fleet's ledger gets no more than a twentieth of the event loop.
+                # A large ledger lets the alert go first, and gets a twentieth of the event loop at most.
                 pause_s = 20 * (time.perf_counter() - started)
                 await asyncio.to_thread(self._write, content)
                 if self.error:
                     self._unsaved.set()
-                await asyncio.sleep(RETRY_AFTER_S if self.error else pause_s)
+                    pause_s = RETRY_AFTER_S
         except asyncio.CancelledError:
             if self._unsaved.is_set():
                 await asyncio.to_thread(self._write, msgspec.msgpack.encode(self.facts))

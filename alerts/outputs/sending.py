@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, nap, outcome_of, retry_delay
-from alerts.outputs.health import ANSWERS, UNPROBED, trouble
+from alerts.outputs.health import ANSWERS, UNPROBED, last_send_failed, trouble
 from alerts.outputs.kinds.device import DeviceError, Messenger, Unreachable
 from alerts.outputs.messages import Message
 from alerts.outputs.rule import Course, EventKey
@@ -154,10 +154,13 @@ class MessageDriver(Driver[Messenger]):
         if time.monotonic() >= self._probe_at:
             await self._shared.take_turn()
             if error := await outcome_of(self._probe()):
+                self._unseen_error = None
                 self.health.report(WHOLE_DEVICE, trouble(error))
             self._probe_in(PROBE_S if error else self._device.probe_every_s)
         return self._probe_at
 
     async def _probe(self) -> None:
         state = ANSWERS if await self._device.probe() else UNPROBED
-        self.health.report(WHOLE_DEVICE, trouble(self._unseen_error) if self._unseen_error else state)
+        self.health.report(
+            WHOLE_DEVICE, last_send_failed(self._unseen_error) if self._unseen_error else state
+        )

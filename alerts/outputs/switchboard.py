@@ -34,6 +34,7 @@ logger = logging.getLogger(__name__)
 OUTPUTS_PER_TURN = 200
 #: Messages and probes let the displays go first, but for no longer than this.
 HEAD_START_S = 0.25
+JUDGING_LIMIT_S = 2
 #: A timer is checked against the clock at least this often, since the clock may be corrected.
 LONGEST_TIMER_S = 5
 TIDY_EVERY_S = 600
@@ -241,6 +242,10 @@ class Switchboard:
 
     async def _take_turn(self) -> None:
         limit = time.monotonic() + HEAD_START_S
+        # A digest is whole only when every site has been judged.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(JUDGING_LIMIT_S):
+                await self._idle.wait()
         async with self._turnstile:
             await self._let_displays_go_first(limit - time.monotonic())
             await asyncio.sleep(0)
@@ -248,5 +253,4 @@ class Switchboard:
     async def _let_displays_go_first(self, limit_s: float) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(limit_s):
-                await self._idle.wait()
                 await self._hub.alerts_sent()

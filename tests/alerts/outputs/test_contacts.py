@@ -213,3 +213,18 @@ def test_a_tower_on_http_is_believed_only_when_it_says_success(start_rig, websit
         "/api/control?alert=919999",
         "/api/control?alert=909999",
     ]
+
+
+@pytest.mark.parametrize(
+    "tail",
+    ["0000 0006 01 05 0000 0000", "0000 0003 01 05 00", "0000 0003 01 01 00", "0000 ffff", "4854 5450"],
+)
+def test_an_answer_that_is_no_confirmation_is_a_failure(start_rig, relays, tail):
+    async def answer(request):
+        return request[:2] + bytes.fromhex(tail)
+
+    relays.answer = answer
+    rig = start_rig(output("modbus", relays.url()))
+    rig.send(Quake().forecast())
+    attempt = wait_for(lambda: rig.attempts)[0]
+    assert (attempt.succeeded, attempt.detail[:10]) == (False, "the answer")

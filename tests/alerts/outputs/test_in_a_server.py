@@ -69,6 +69,7 @@ def test_two_processes_act_once_and_the_survivor_releases(start_web, relays, web
         let_things_happen(0.5)
     one.kill()
     wait_for(lambda: not relays.is_closed())
+    assert other.stop() == 0
     assert "Traceback" not in one.log() + other.log()
 
 
@@ -80,11 +81,9 @@ def test_an_admin_adds_an_output_and_tries_it(web, worker, page, relays):
     page.select_option("#id_kind", "modbus")
     page.fill("#id_url", relays.url())
     page.fill("#id_pulse_s", "0.2")
-    page.screenshot(path="/tmp/outputs-add.png", full_page=True)
     page.click("[name=_continue]")
     page.click("a[href$='/try/']")
     assert relays.url() in page.inner_text("main")
-    page.screenshot(path="/tmp/outputs-try.png", full_page=True)
     assert_accessible(page)
     assert relays.writes == []
     page.click(".output-trial [type=submit]")
@@ -92,5 +91,4 @@ def test_an_admin_adds_an_output_and_tries_it(web, worker, page, relays):
     wait_for(lambda: relays.history() == [True, False] and OutputAttempt.objects.count() == 2)
     page.reload()
     assert page.locator(".output-attempts tbody tr").count() == 2
-    page.screenshot(path="/tmp/outputs-change.png", full_page=True)
     assert_accessible(page)

@@ -220,3 +220,19 @@ def test_the_observed_intensity_follows_with_its_correction_and_withdrawal(start
         "観測震度の取消 富山工場",
     ]
     assert website.requests == []
+
+
+def test_a_main_shock_is_followed_up_behind_an_aftershock(start_rig, website):
+    rig, quake = start_rig(output("webhook", website.url())).settled(), Quake()
+    rig.send(quake.forecast())
+    wait_for(lambda: rig.attempts)
+    main = {"event_id": quake.event_id, "at": "2030-01-01T00:00:00+09:00", "intensity": "6+"}
+    latest = {
+        "event_id": "aftershock",
+        "at": "2030-01-01T00:02:00+09:00",
+        "intensity": "3",
+        "strongest": main,
+    }
+    rig.hub.state_parts["observed"] = lambda site: latest
+    rig.call(rig.hub.refresh, ["toyama"])
+    wait_for(lambda: website.messages("type", "observed")[1:] == [("observed", main)])
