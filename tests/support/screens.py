@@ -21,7 +21,8 @@ BaseAudioContext.prototype.decodeAudioData = function (bytes) {
   return decodeAudioData.call(this, bytes).finally(() => setTimeout(() => (window.decoded = true), 100));
 };
 const { start, stop } = AudioBufferSourceNode.prototype;
-const ahead = (node, when) => performance.timeOrigin + performance.now() + (when - node.context.currentTime) * 1000;
+const ahead = (node, when) =>
+  performance.timeOrigin + performance.now() + (when - node.context.currentTime) * 1000;
 AudioBufferSourceNode.prototype.start = function (when, offset, seconds) {
   this.cue = { when, at: ahead(this, when), offset, seconds, whole: seconds === this.buffer.duration };
   cues.push(this.cue);
