@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import connection
 
@@ -67,7 +67,7 @@ def conduct_of(evaluations: Sequence[Evaluation], wanted: Collection[int]) -> di
     """By site id, for the `wanted` and for all that acted or were forecast to shake. Oldest report first."""
     if not evaluations:
         return {}
-    turns = {
+    turns: dict[str, Any] = {
         "ids": [each.id for each in evaluations],
         "times": [each.decided_at for each in evaluations],
         "sensed": [each.report.product == native.SENSOR for each in evaluations],

@@ -90,7 +90,7 @@ def _regroup(changed: EventThread) -> None:
             if member.event_id != event.id or member.key == changed.key:
                 touched |= {member.event_id, event.id}
                 EventThread.objects.filter(id=member.id).update(event=event)
-    events = PastEvent.objects.filter(id__in=touched - {None})
+    events = PastEvent.objects.filter(id__in=filter(None, touched))
     events.filter(threads=None).delete()
     events.update(stale=True)
 

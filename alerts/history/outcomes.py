@@ -1,12 +1,14 @@
 """Compares one event: from its facts to an outcome for each site, and their tallies."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import msgspec
 from django.db import connection
-from django.db.models import F, Min
+from django.db.models import F, Min, QuerySet
 
 from alerts.history.conduct import Conduct, conduct_of
 from alerts.history.linking import observed_reports, reports_of, summary_of
@@ -15,14 +17,15 @@ from alerts.history.places import Places
 from alerts.history.verdicts import Verdict, judge, reached, threshold_of
 from alerts.models import Delivery, Evaluation, PastEvent, SiteOutcome, Tally
 from forecasts.observations.corrections import bare_forecasts, ground_term
-from forecasts.observations.matching import Basis, Matching, Observation
+from forecasts.observations.matching import AT_THE_SITE, Basis, Matching, Observation
 from forecasts.observations.standing import standing_of
 from forecasts.observations.store import own_observations
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import rank_of
 from receivers.reports import Mode
 
-_COLUMNS = [field.column for field in SiteOutcome._meta.concrete_fields]
+_COLUMNS = [field.attname for field in SiteOutcome._meta.concrete_fields]
+_in_order = itemgetter(*_COLUMNS)
 
 
 class EventComparison:
@@ -51,7 +54,7 @@ class EventComparison:
         statement = f"COPY {SiteOutcome._meta.db_table} ({columns}) FROM STDIN"
         with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
             for row in rows:
-                copy.write_row([row[column] for column in _COLUMNS])
+                copy.write_row(_in_order(row))
         self._tally()
 
     def _describe(self) -> None:
@@ -77,7 +80,7 @@ class EventComparison:
         event = self._event
         own = own_observations(self._keys) if event.mode == Mode.REAL else {}
         sites = self._places.at(event.began_at, self._evaluations)
-        sites |= {key: self._places.today[key][0] for key in own.keys() - sites.keys()}
+        sites = sites | {key: self._places.today[key][0] for key in own.keys() - sites.keys()}
         ids = list(sites)
         matched = self._matching.observations(list(sites.values())) if self._matching else {}
         reported = {ids[place]: observation for place, observation in matched.items()}
@@ -88,9 +91,12 @@ class EventComparison:
         settings = self._places.settings(
             key for each in conducts.values() for key in (each.settings_id, each.value_settings_id)
         )
-        specs = [settings.get(each.settings_id or 0) or sites[key] for key, each in conducts.items()]
+        from_source = self._from_source(
+            {key: sites[key] for key, each in observed.items() if each.basis in AT_THE_SITE}
+        )
         shown = self._first_shown()
-        for (key, conduct), site, bare in zip(conducts.items(), specs, self._from_source(specs), strict=True):
+        for key, conduct in conducts.items():
+            site, bare = settings.get(conduct.settings_id or 0) or sites[key], from_source.get(key)
             if conduct.value is not None and (then := settings.get(conduct.value_settings_id or 0)):
                 bare = conduct.value - ground_term(then) - then.correction
             yield self._outcome(site, conduct, observed.get(key) or self._absence(site)) | {
@@ -139,9 +145,11 @@ class EventComparison:
     def _absence(self, site: SiteSpec) -> Observation:
         return self._matching.absence(site) if self._matching else Observation(Basis.NO_REPORT)
 
-    def _from_source(self, sites: Sequence[SiteSpec]) -> Sequence[float | None]:
+    def _from_source(self, sites: dict[int, SiteSpec]) -> dict[int, float | None]:
         """An earthquake with no early warning still tells of a site's ground."""
-        return bare_forecasts(self._settled, sites) if self._settled and sites else [None] * len(sites)
+        if not (self._settled and sites):
+            return {}
+        return dict(zip(sites, bare_forecasts(self._settled, list(sites.values())), strict=True))
 
     def _first_shown(self) -> dict[int, datetime]:
         deliveries = Delivery.objects.filter(mode=self._event.mode, event_id__in=self._keys, stage="alert")
@@ -149,8 +157,7 @@ class EventComparison:
 
     def _tally(self) -> None:
         event = self._event
-        by_group = event.outcomes.values("group").annotate(**MEASURES).values_list("group", *MEASURES)
-        counts = {group: values for group, *values in by_group}
+        counts = {group: values for group, *values in _counted_by_group().filter(event=event)}
         if counts:
             counts[None] = [sum(column) for column in zip(*counts.values(), strict=True)]
         event.tallies.all().delete()
@@ -165,6 +172,12 @@ def absences(event: PastEvent, places: Places) -> Callable[[SiteSpec], Observati
     if standing := standing_of(observed_reports(event)):
         return Matching(standing, places.gazetteer).absence
     return lambda site: Observation(Basis.NO_REPORT)
+
+
+@cache
+def _counted_by_group() -> QuerySet[SiteOutcome, tuple[Any, ...]]:
+    """Building this query takes longer than running it."""
+    return SiteOutcome.objects.values("group").annotate(**MEASURES).values_list("group", *MEASURES)
 
 
 def _rank(intensity: str | None) -> int | None:

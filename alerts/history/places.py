@@ -19,6 +19,7 @@ class Places:
 
     def __init__(self) -> None:
         self._settings: dict[int, SiteSpec] = {}
+        self._last_fleet: tuple[set[int], dict[int, SiteSpec]] = set(), {}
 
     def settings(self, settings_ids: Iterable[int | None]) -> dict[int, SiteSpec]:
         wanted = set(filter(None, settings_ids))
@@ -34,14 +35,16 @@ class Places:
             return {
                 key: site for key, (site, retired) in self.today.items() if not retired or retired > moment
             }
-        fleets = FleetVersion.objects.filter(id__in={each.fleet_id for each in evaluations}).order_by("id")
-        ids = {
-            site_id: settings_id
-            for fleet in fleets
-            for site_id, settings_id in zip(fleet.site_ids, fleet.settings_ids, strict=True)
-        }
-        settings = self.settings(ids.values())
-        return {site_id: settings[settings_id] for site_id, settings_id in ids.items()}
+        fleet_ids = {each.fleet_id for each in evaluations}
+        if fleet_ids != self._last_fleet[0]:
+            ids = {
+                site_id: settings_id
+                for fleet in FleetVersion.objects.filter(id__in=fleet_ids).order_by("id")
+                for site_id, settings_id in zip(fleet.site_ids, fleet.settings_ids, strict=True)
+            }
+            settings = self.settings(ids.values())
+            self._last_fleet = fleet_ids, {site_id: settings[key] for site_id, key in ids.items()}
+        return self._last_fleet[1]
 
     def forget_today(self) -> None:
         for name in ("today", "gazetteer"):

@@ -73,7 +73,7 @@ class Selection:
     def counts_by(self, by: Breakdown, among: list[Any] | None = None) -> QuerySet[Any, dict[str, Any]]:
         """A row of measures for each event's id, month, group or site's code, which is under "key"."""
         counted, measures = self._counted(by)
-        key = {"month": TruncMonth("began_at", tzinfo=JST), "site": F("site__code")}.get(by, F(by))
+        key: Any = {"month": TruncMonth("began_at", tzinfo=JST), "site": F("site__code")}.get(by, F(by))
         counted = counted.annotate(key=key)
         if among is not None:
             counted = counted.filter(key__in=among)

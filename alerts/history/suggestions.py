@@ -5,12 +5,10 @@ from collections.abc import Sequence
 
 from alerts.models import SiteOutcome
 from forecasts.observations.corrections import CLASS_MIDDLES, Suggestion, ground_term, suggest
-from forecasts.observations.matching import Basis
+from forecasts.observations.matching import AT_THE_SITE
 from forecasts.sites.spec import SiteSpec
 from receivers.reports import Mode
 
-# A sub-area's maximum is somebody else's ground.
-_AT_THE_SITE = (Basis.STATION, Basis.SENSOR, Basis.STAFF)
 #: About 1 km. What was observed before a site moved further than this says nothing of it now.
 _SAME_PLACE_DEGREES = 0.01
 
@@ -21,7 +19,7 @@ def suggestions_for(sites: Sequence[SiteSpec]) -> dict[str, Suggestion]:
     outcomes = SiteOutcome.objects.filter(
         site__in=[key for key in by_id if key],
         mode=Mode.REAL,
-        basis__in=_AT_THE_SITE,
+        basis__in=AT_THE_SITE,
         observed_or_more=False,
         event__cancelled=False,
     )

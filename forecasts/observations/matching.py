@@ -5,9 +5,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forecasts.methods.areas import name_key
-from forecasts.methods.positions import Positions
+from forecasts.methods.positions import EARTH_RADIUS_KM, Positions
 from forecasts.observations.standing import Standing
 from forecasts.reference.lists import StationSpec
 from forecasts.sites.spec import SiteSpec
@@ -15,6 +16,7 @@ from receivers.intensity import rank_of
 from receivers.reports import Station
 
 STATION_WITHIN_KM = 10
+_SITES_AT_ONCE = 500
 
 
 class Basis(StrEnum):
@@ -29,6 +31,10 @@ class Basis(StrEnum):
     #: There is a report, but nothing in it can be tied to the site.
     UNMATCHED = "unmatched"
     NO_REPORT = "no_report"
+
+
+#: A sub-area's maximum may be far away, on other ground.
+AT_THE_SITE = (Basis.STAFF, Basis.SENSOR, Basis.STATION)
 
 
 class Observation(NamedTuple):
@@ -82,12 +88,7 @@ class Matching:
         }
         if not self._placed:
             return found
-        positions = Positions([site.latitude for site in sites], [site.longitude for site in sites])
-        nearest, distances = np.zeros(len(sites), int), np.full(len(sites), np.inf)
-        for index, (_, listed) in enumerate(self._placed):
-            here = positions.distances_km(listed.latitude, listed.longitude)
-            nearer = here < distances
-            nearest[nearer], distances[nearer] = index, here[nearer]
+        nearest, distances = _nearest(sites, [listed for _, listed in self._placed])
         for place in np.flatnonzero(distances <= STATION_WITHIN_KM).tolist():
             station, listed = self._placed[nearest[place]]
             found[place] = Observation(
@@ -123,3 +124,21 @@ class Matching:
                 if known is None or (rank, station.or_more) > (known.intensity or 0, known.or_more):
                     name = known.place if known else self._gazetteer.area_names.get(code, code)
                     self._areas[code] = Observation(Basis.AREA, rank, station.or_more, name)
+
+
+def _nearest(
+    sites: Sequence[SiteSpec], stations: Sequence[StationSpec]
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """Each site's nearest station and its distance. A sphere is good to 40 m here, and far quicker."""
+    here, there = _unit_vectors(sites), _unit_vectors(stations)
+    slices = np.array_split(here, len(sites) // _SITES_AT_ONCE + 1)
+    nearest = np.concatenate([(some @ there.T).argmax(axis=1) for some in slices])
+    return nearest, EARTH_RADIUS_KM * np.linalg.norm(here - there[nearest], axis=1)
+
+
+def _unit_vectors(places: Sequence[SiteSpec] | Sequence[StationSpec]) -> NDArray[np.float64]:
+    north, east = (
+        np.radians([each.latitude for each in places]),
+        np.radians([each.longitude for each in places]),
+    )
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

@@ -51,7 +51,9 @@ def standing_of(observed: Sequence[Report]) -> Standing | None:
         stations,
         areas,
         listed_from="1" if full else "3" if _FIRST_BULLETIN in latest else None,
-        max_intensity=max((place.intensity for place in (*stations, *areas)), key=rank_of),
+        max_intensity=max(
+            [each.intensity for each in stations] + [each.intensity for each in areas], key=rank_of
+        ),
     )
 
 

@@ -9,16 +9,14 @@ function draw({ map, data, sites, colours, radius }) {
   const written = (rank) => data.classes[rank]?.[1] ?? "—";
   for (const site of sites) {
     const ring = { ...OUTLINE, radius, fillColor: colours[site.forecast] ?? "#fff" };
-    L.circleMarker(site.position, { ...ring, dashArray: site.forecast === null ? "2" : null })
+    L.circleMarker(site.position, ring)
       .bindTooltip(() =>
         textNode(`${site.name}: ${words.forecast} ${written(site.forecast)}, ${words.observed} ${written(site.observed)}`),
       )
       .on("click", () => location.assign(`${words.eventUrl}sites/${encodeURIComponent(site.code)}/`))
       .addTo(map);
-    if (site.observed !== null) {
-      const centre = { ...OUTLINE, radius: radius * 0.55, fillColor: colours[site.observed], interactive: false };
-      L.circleMarker(site.position, centre).addTo(map);
-    }
+    const centre = { ...OUTLINE, radius: radius * 0.55, fillColor: colours[site.observed] ?? "#fff" };
+    L.circleMarker(site.position, { ...centre, interactive: false }).addTo(map);
   }
   // With no origin time only the epicentre is drawn.
   new Fronts(map).show({ ...data.source, origin_time: null }, 0);

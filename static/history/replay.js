@@ -18,8 +18,8 @@ function showSite(site, state, time, data) {
   const [name, written] = data.classes[state?.intensity] ?? ["", "—"];
   let countdown = "";
   if (state?.stage === "alert") {
-    const secondsLeft = Math.floor((state.arrival - time) / 1000);
-    countdown = state.arrival === null ? words.imminent : secondsLeft >= 0 ? `${secondsLeft} s` : words.arrived;
+    const secondsLeft = Math.ceil((state.arrival - time) / 1000);
+    countdown = state.arrival === null ? words.imminent : secondsLeft > 0 ? `${secondsLeft} s` : words.arrived;
   }
   byId("site").hidden = false;
   byId("site-name").textContent = site.name;

@@ -13,14 +13,14 @@ from receivers.language import say_lazy as _
 
 _ANY = [("", _("すべて", "Any"))]
 _MODES = [(mode.value, label) for mode, label in MODES.items()]
-_CLASSES = [(name, _(in_japanese(name), name)) for name in INTENSITIES]
+_CLASSES: list[tuple[str, str]] = [(name, _(in_japanese(name), name)) for name in INTENSITIES]
 _RESULTS = [
     ("alerts", _("報知あり", "Alerted")),
     *((each.value, VERDICTS[each][0]) for each in COUNTED),
 ]
 
 
-def _text(label: Any, size: int = 10) -> forms.CharField:
+def _text(label: Any, size: int = 6) -> forms.CharField:
     return forms.CharField(
         label=label, required=False, max_length=200, widget=forms.TextInput({"size": size})
     )
@@ -65,7 +65,7 @@ class _Sites(Period):
 
 
 class EventFilter(_Sites):
-    q = _text(_("震央地名・ID", "Epicentre or id"), 14)
+    q = _text(_("震央地名・ID", "Epicentre or id"), 12)
     mode = forms.ChoiceField(label=_("種別", "Kind"), required=False, choices=_ANY + _MODES)
     intensity = forms.ChoiceField(
         label=_("最大震度の下限", "At least"), required=False, choices=_ANY + _CLASSES[1:]

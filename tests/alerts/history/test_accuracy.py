@@ -12,7 +12,7 @@ from tests.support.clients import make_site
 
 @pytest.fixture
 def year(archive, naha):
-    """Forecast 4, 4, 4, 1 and 4 against 4, 5-, 2, 3 and "5- or more"; shaking with no warning; and a drill."""
+    """Forecast 4, 4, 4, 1 and 4 against 4, 5-, 2, 3 and "5- or more"; one with no forecast; a drill."""
     site = make_site(group="=north", accept_training=True)
     load_stations()
     quakes = [past_quake(1), past_quake(2), past_quake(3), past_quake(40, magnitude=4.0), past_quake(41)]
