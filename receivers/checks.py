@@ -23,7 +23,7 @@ class Check:
     #: Which one of that kind; empty when there is only one.
     subject: str
     level: Level
-    #: One sentence that makes sense alone, with the way to fix it where there is one. Never a secret.
+    #: A first sentence that makes sense alone, then the way to fix it. Never a secret.
     japanese: str
     english: str
     #: Set when it concerns one site, so that only those who may see the site see it.

@@ -130,10 +130,10 @@ def _measured(offset_s: float, japanese: str, english: str) -> Check:
         "clock",
         "",
         Level.DEGRADED,
-        f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{'遅れて' if offset_s > 0 else '進んで'}います。"
-        "残り秒数は補正していますが、時計を合わせてください。",
-        f"The server's clock is {abs(offset_s):.0f} s {'behind' if offset_s > 0 else 'ahead of'} {english}. "
-        "Countdowns are corrected, but set the clock.",
+        f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{'遅れて' if offset_s > 0 else '進んで'}いますが、"
+        "残り秒数は補正しています。時計を合わせてください。",
+        f"The server's clock is {abs(offset_s):.0f} s {'behind' if offset_s > 0 else 'ahead of'} {english}, "
+        "which countdowns allow for. Set the clock.",
     )
 
 
@@ -142,23 +142,23 @@ def _disputed(difference_s: float) -> Check:
         "clock",
         "",
         Level.UNRELIABLE,
-        f"NTPと配信の時刻が{abs(difference_s):.0f}秒食い違っています。残り秒数は信頼できません。",
-        f"NTP and the feeds differ by {abs(difference_s):.0f} s. Countdowns cannot be trusted.",
+        f"NTPと配信の時刻が{abs(difference_s):.0f}秒食い違っており、残り秒数は信頼できません。",
+        f"NTP and the feeds differ by {abs(difference_s):.0f} s, so countdowns cannot be trusted.",
     )
 
 
 def _unchecked(servers: Sequence[str]) -> Check:
     japanese, english = (
-        ("NTPサーバーが応答しません。", "no NTP server answers.")
+        ("NTPサーバーが応答しません。", "No NTP server answers.")
         if servers
-        else ("EEWFLEET_NTP_SERVERS を設定してください。", "set EEWFLEET_NTP_SERVERS.")
+        else ("EEWFLEET_NTP_SERVERS を設定してください。", "Set EEWFLEET_NTP_SERVERS.")
     )
     return Check(
         "clock",
         "",
         Level.DEGRADED,
-        f"時計を確認できません。{japanese}",
-        f"The clock cannot be checked: {english}",
+        f"サーバーの時計を確認できません。{japanese}",
+        f"The server's clock cannot be checked. {english}",
     )
 
 
@@ -167,6 +167,6 @@ def _future_report(ahead_s: float, vouched_for: bool) -> Check:
         "clock",
         "",
         Level.DEGRADED if vouched_for else Level.UNRELIABLE,
-        f"{ahead_s:.0f}秒先の時刻の電文を受信しました。サーバーか送信元の時計がずれています。",
-        f"A report came from {ahead_s:.0f} s in the future. The server's clock or the sender's is wrong.",
+        f"{ahead_s:.0f}秒先の時刻の電文が届いたため、時計がずれています。サーバーと送信元の時計を確認してください。",
+        f"A report came from {ahead_s:.0f} s in the future, so a clock is wrong. Check ours and the sender's.",
     )

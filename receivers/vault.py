@@ -27,6 +27,6 @@ def _cipher() -> MultiFernet:
     # Derived, so that the key that signs cookies is not itself the one that encrypts.
     keys = (
         hashlib.sha256(f"eewfleet vault:{key}".encode()).digest()
-        for key in (settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS)
+        for key in map(str, (settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS))
     )
     return MultiFernet([Fernet(base64.urlsafe_b64encode(key)) for key in keys])

@@ -6,6 +6,7 @@ from typing import Any
 
 from alerts.rules.alert import Alert, Stage
 from forecasts.methods.result import Method
+from receivers.formats.native import SENSOR
 from receivers.intensity import UNKNOWN, intensity_at
 from receivers.reports import JST
 
@@ -35,6 +36,7 @@ def alert_to_json(alert: Alert) -> dict[str, Any]:
         "warned_prefectures": alert.warned_prefectures,
         "low_accuracy": alert.low_accuracy,
         "deep": cause.deep,
+        "own_sensor": cause.product == SENSOR,
         "source": cause.source,
         "revision": alert.revision,
         "started_at": moment(alert.started_at),

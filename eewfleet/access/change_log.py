@@ -21,14 +21,16 @@ from forecasts.sites.signals import sites_changed
 CONFIGURATION = {
     "alerts.displaytoken",
     "alerts.installation",
-    "auth.user",
+    "alerts.notice",
     "alerts.output",
+    "alerts.sound",
+    "auth.user",
     "eewfleet.apitoken",
     "eewfleet.contact",
-    "receivers.feed",
     "forecasts.sensor",
     "forecasts.site",
     "forecasts.sitegrant",
+    "receivers.feed",
     "receivers.ingesttoken",
 }
 _SECRET_WORDS = ("password", "digest", "sealed", "secret")

@@ -47,10 +47,13 @@ class Monitor:
         shown = serious or [
             check for check in self.checks if check.level and check.kind in _NOTED_ON_DISPLAYS
         ]
-        return {
-            "able": not serious,
-            "faults": [{"kind": c.kind, "ja": c.japanese, "en": c.english} for c in shown],
-        }
+        return {"able": not serious, "faults": [_for_staff(check) for check in shown]}
+
+
+def _for_staff(check: Check) -> dict[str, str]:
+    """The first sentence. How to fix it is nothing for a wall."""
+    japanese, english = check.japanese.partition("。")[0], check.english.partition(". ")[0].rstrip(".")
+    return {"kind": check.kind, "ja": f"{japanese}。", "en": f"{english}."}
 
 
 def _ask(source: Callable[[], Iterable[Check]]) -> list[Check]:

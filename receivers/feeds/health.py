@@ -91,13 +91,13 @@ class Ability:
             level, words = Level.OK, ("緊急地震速報を受信できます。", "Early warnings can be received.")
         elif not configured:
             words = (
-                "緊急地震速報のフィードが未設定のため、電文は /ws/ingest/ からしか届きません。",
-                "No early-warning feed is configured, so only /ws/ingest/ can bring telegrams.",
+                "緊急地震速報の配信元が未設定です。電文は /ws/ingest/ からしか届きません。",
+                "No early-warning feed is configured. Only /ws/ingest/ can bring telegrams.",
             )
         elif now < self._ingest_until:
             words = (
-                "緊急地震速報のフィードはすべて停止しており、電文は /ws/ingest/ からのみ届いています。",
-                "Every early-warning feed is down; only /ws/ingest/ is bringing telegrams.",
+                "緊急地震速報のフィードはすべて停止しています。電文は /ws/ingest/ からのみ届いています。",
+                "Every early-warning feed is down. Only /ws/ingest/ is bringing telegrams.",
             )
         elif now < self._excused_until:
             words = "緊急地震速報のフィードに再接続しています。", "The early-warning feeds are reconnecting."

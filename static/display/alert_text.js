@@ -9,6 +9,7 @@ export function titleOf(alert) {
   if (alert.stage === "cancelled") return say("緊急地震速報 取消", "Early alert cancelled");
   if (alert.stage === "prepare") return say("地震の可能性（準備）", "Possible earthquake: prepare");
   if (alert.warning) return say("緊急地震速報（警報）", "JMA Earthquake Early Warning");
+  if (alert.own_sensor) return say("揺れを検知（自社の地震計）", "Shaking detected by our own sensors");
   return say("緊急地震速報（予報）", "Earthquake forecast");
 }
 

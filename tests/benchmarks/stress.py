@@ -78,7 +78,8 @@ def main():
     print(f"Telegram to the last of {DISPLAYS:,} connected displays, median of {ROUNDS}")
     print(
         f"  The load, for {time.perf_counter() - start:.0f} s: {DISPLAYS:,} others reconnected "
-        f"{storms.value} times, {exported.value / 1e6:.0f} MB were exported, {len(stalled)} clients read nothing"
+        f"{storms.value} times, {exported.value / 1e6:.0f} MB were exported, "
+        f"{len(stalled)} clients read nothing"
     )
     show("calm, ms", calm)
     show("under that load, ms", stressed)

@@ -66,7 +66,7 @@ def test_an_unsynchronised_or_misspelt_server_is_no_answer():
     with ntp_server(500, leap=3) as server:
         keeper, clock = keeper_after_asking([server, "127.0.0.1:port"])
     assert verdict(keeper, clock) == (Level.DEGRADED, 0)
-    assert "no NTP server answers" in next(keeper.checks()).english
+    assert "No NTP server answers" in next(keeper.checks()).english
 
 
 def test_a_step_of_the_machines_clock_is_made_up_for_at_once(monkeypatch):

@@ -71,10 +71,7 @@ def test_failed_pairings_are_throttled_and_good_ones_are_not(web):
     assert 429 in statuses
 
 
-_LOADS_THE_USER = pytest.mark.xfail(reason="LoginRequiredMiddleware loads the user even for an open page")
-
-
-@pytest.mark.parametrize("left_signed_in", [False, pytest.param(True, marks=_LOADS_THE_USER)])
+@pytest.mark.parametrize("left_signed_in", [False, True])
 def test_a_server_without_its_database_serves_a_kiosk_everything(web, wait_for, left_signed_in):
     token = display_token(make_site())
     Sound.objects.create(use="chime", content=wav(1), seconds=1)

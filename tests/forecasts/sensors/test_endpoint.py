@@ -29,6 +29,7 @@ def test_readings_alert_and_their_peak_is_kept(web, worker, run_command, wait_fo
             assert post(token, json={"intensity": intensity}).json()["status"] == "accepted"
         [alert] = display.alerts()
         assert (alert["stage"], alert["intensity"], alert["basis"]) == ("alert", "4", "plum")
+        assert alert["own_sensor"]
 
     wait_for(lambda: SensorPeak.objects.filter(sensor__name="b").exists())
     peaks = SensorPeak.objects.filter(sensor__name="a", event_id=alert["event_id"]).order_by("id")

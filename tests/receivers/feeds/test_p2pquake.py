@@ -51,7 +51,7 @@ def test_a_sandbox_brings_drills_and_does_not_count_as_able_to_warn(start, serve
     server.send(p2p_warning(Quake()))
     assert process.receipts(1)[0].reports[0].mode is Mode.TRAINING
     assert process.alerts() == []
-    assert "only /ws/ingest/" in process.check("feeds").english
+    assert "Only /ws/ingest/" in process.check("feeds").english
 
 
 def test_a_cut_cable_is_noticed_by_pings(start, server, serve, monkeypatch, caplog):
