@@ -52,7 +52,6 @@ export function showReadiness(link, fleet) {
   byId("console").dataset.link = state;
   setText(byId("readiness"), label);
   setText(byId("notes"), notes);
-  byId("notes").title = notes;
   trouble.hidden = !heading;
   setText(trouble.querySelector("strong"), heading);
   setText(trouble.querySelector("span"), detail);
