@@ -45,6 +45,10 @@ class Keyring(Generic[Holder]):
             del self._watchers[revoked]
             revoked()
 
+    def is_in_use(self) -> bool:
+        """Whether some socket is open on one of its tokens."""
+        return bool(self._watchers)
+
     def watch(self, token: str, revoked: Callable[[], None]) -> None:
         self._watchers[revoked] = digest_of(token)
 

@@ -126,11 +126,12 @@ def _measured(offset_s: float, japanese: str, english: str) -> Check:
     if abs(offset_s) <= TOLERANCE_S:
         texts = f"時計は{japanese}と1秒以内で一致しています。", f"The clock is within 1 s of {english}."
         return Check("clock", "", Level.OK, *texts)
+    direction = "遅れて" if offset_s > 0 else "進んで"
     return Check(
         "clock",
         "",
         Level.DEGRADED,
-        f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{'遅れて' if offset_s > 0 else '進んで'}いますが、"
+        f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{direction}いますが、"
         "残り秒数は補正しています。時計を合わせてください。",
         f"The server's clock is {abs(offset_s):.0f} s {'behind' if offset_s > 0 else 'ahead of'} {english}, "
         "which countdowns allow for. Set the clock.",
@@ -167,6 +168,6 @@ def _future_report(ahead_s: float, vouched_for: bool) -> Check:
         "clock",
         "",
         Level.DEGRADED if vouched_for else Level.UNRELIABLE,
-        f"{ahead_s:.0f}秒先の時刻の電文が届いたため、時計がずれています。サーバーと送信元の時計を確認してください。",
-        f"A report came from {ahead_s:.0f} s in the future, so a clock is wrong. Check ours and the sender's.",
+        f"{ahead_s:.0f}秒先の時刻の電文が届いたため、時計がずれています。送信元の時計も確認してください。",
+        f"A report came from {ahead_s:.0f} s in the future, so a clock is wrong. Check the sender's too.",
     )

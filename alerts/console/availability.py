@@ -59,8 +59,8 @@ def display_availability(
         last = min(filter(None, (end, token.revoked_at, token.site.retired_at)))
         if first < last:
             key = kiosk_key(token.pk)
-            online_s, outages = _cover(online[key], first, last)
-            audible_s, _ = _cover(audible[key], first, last)
+            online_s, outages = cover(online[key], first, last)
+            audible_s, _ = cover(audible[key], first, last)
             expected_s = (last - first).total_seconds()
             results.append(
                 DisplayAvailability(token.site, key, token.name, expected_s, online_s, audible_s, outages)
@@ -87,7 +87,7 @@ def _spans(
     return online, audible
 
 
-def _cover(spans: list[_Span], first: datetime, last: datetime) -> tuple[float, int]:
+def cover(spans: list[_Span], first: datetime, last: datetime) -> tuple[float, int]:
     """The seconds from `first` to `last` that lie in some span, and the number of gaps."""
     covered, gaps, reached = timedelta(), 0, first
     for begins, ends in sorted(spans):

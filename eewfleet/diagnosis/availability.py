@@ -8,7 +8,7 @@ from typing import ClassVar
 from django.db.models import Max, Min
 from django.utils import timezone
 
-from alerts.console.availability import _cover
+from alerts.console.availability import cover
 from eewfleet.models import Stretch
 from eewfleet.server.node import Node
 from receivers.checks import Check, Level
@@ -79,7 +79,7 @@ def availability(start: datetime, end: datetime) -> list[Availability]:
         first, last = max(start, earliest), min(end, now if unwatched else latest)
         if first < last:
             spans = Stretch.objects.filter(subject=subject, up=True, until__gt=first, since__lt=last)
-            up_s, outages = _cover(list(spans.values_list("since", "until")), first, last)
+            up_s, outages = cover(list(spans.values_list("since", "until")), first, last)
             results.append(Availability(subject, (last - first).total_seconds(), up_s, outages))
     return results
 

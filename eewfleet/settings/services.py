@@ -8,6 +8,8 @@ from eewfleet.services import addresses, folder, postgres, valkey
 
 DATA_DIR = folder.find_data_dir()
 DEMO = os.environ.get("EEWFLEET_DEMO") == "1"
+#: With neither a feed nor a sender, displays say that they cannot alert. The demo lives on drills.
+NEEDS_A_SOURCE = not DEMO
 SECRET_KEY = os.environ.get("EEWFLEET_SECRET_KEY") or lazy(folder.kept_secret, str)(
     DATA_DIR / "secret_key", 64
 )

@@ -1,12 +1,15 @@
 """The ingest socket and its HTTP twin."""
 
+from django.conf import settings
 from django.urls import re_path
 
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.feeds.manager import FeedManager
 from receivers.ingest.gate import IngestGate
 from receivers.ingest.http import IngestEndpoint
 from receivers.ingest.socket import IngestConsumer
+from receivers.ingest.watch import SenderWatch
 from receivers.keyring import Keyring
 from receivers.models import IngestToken
 
@@ -16,6 +19,13 @@ def install(node: Node) -> None:
     node.configuration.follow(Section("ingest-tokens", [IngestToken], _load, dict, gate.tokens.replace))
     node.socket_routes.append(re_path(r"^ws/ingest/?$", IngestConsumer.as_asgi(gate=gate)))
     node.http_routes.append(re_path(r"^api/v1/telegrams/?$", IngestEndpoint.as_asgi(gate=gate)))
+
+    def needs_sender() -> bool:
+        return settings.NEEDS_A_SOURCE and not any(feed.warns for feed in node.parts[FeedManager].statuses())
+
+    watch = SenderWatch(node.peers, gate.tokens.is_in_use, needs_sender)
+    node.pipeline.on_arrival.append(watch.note_arrival)
+    node.checks.append(watch.checks)
 
 
 def _load() -> dict[str, str]:

@@ -59,6 +59,20 @@ def test_a_dead_feed_fails_readyz_reaches_the_displays_and_is_logged_with_its_re
     ]
 
 
+def test_with_no_feed_displays_look_ready_only_while_a_sender_is_connected_to_some_process(start_web):
+    web, other = start_web(NEEDS_A_SOURCE="1"), start_web()
+    with Display(web, make_site()) as display:
+
+        def health(able):
+            return display.next(where=lambda message: message.get("health", {}).get("able") is able)["health"]
+
+        assert [fault["en"] for fault in health(False)["faults"]] == ["Nothing is bringing early warnings."]
+        with Ingest(other):
+            health(True)
+        health(False)
+    assert get(web, "/readyz").status_code == 200
+
+
 def test_a_server_that_has_never_read_its_sites_is_alive_but_not_ready(start_web, tmp_path):
     web = start_web(DATABASE_URL=f"postgres:///none?host={tmp_path}")
     assert (get(web, "/healthz").status_code, get(web, "/readyz").status_code) == (200, 503)
