@@ -52,7 +52,7 @@ _ADVICE = {
 _BASES = {
     "station": Words("最寄りの観測点", "nearest station"),
     "area": Words("区域内の最大", "largest in the area"),
-    "sensor": Words("自社の震度計", "own sensor"),
+    "sensor": Words("自社の地震計", "own sensor"),
     "staff": Words("担当者の報告", "reported by staff"),
 }
 

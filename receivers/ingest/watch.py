@@ -16,7 +16,7 @@ _NO_SOURCE = Check(
     "feeds",
     "no source",
     Level.UNRELIABLE,
-    "緊急地震速報の配信元がありません。管理画面でフィードを追加するか、/ws/ingest/ に送信元を接続してください。",
+    "緊急地震速報の配信元がありません。フィードを追加するか、/ws/ingest/ に送信元を接続してください。",
     "Nothing is bringing early warnings. Add a feed in the admin, or connect a sender to /ws/ingest/.",
 )
 

@@ -40,9 +40,9 @@ function sourceText({ source }) {
 
 function outcome({ event, alerting, shown }) {
   if (event.cancelled) return say("取り消されました", "Cancelled");
-  if (!alerting) return say("発報中の拠点なし", "No site is alerting");
+  if (!alerting) return say("報知中の拠点なし", "No site is alerting");
   return say(
-    `${count(alerting)}拠点で発報中 · 表示済み ${count(shown)}`,
+    `${count(alerting)}拠点で報知中 · 表示済み ${count(shown)}`,
     `${count(alerting)} alerting · ${count(shown)} shown`,
   );
 }

@@ -106,7 +106,7 @@ export function legend() {
     ["fine", say("オンライン", "Online")],
     ["trouble", say("端末異常", "Display fault")],
     ["none", say("端末なし", "No display")],
-    ["alert", say("発報中", "Alerting")],
+    ["alert", say("報知中", "Alerting")],
     ["forecast", say("予想のみ", "Forecast only")],
     ["observed", say("観測", "Observed")],
     ["help", say("支援要請", "Needs help")],

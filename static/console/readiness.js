@@ -36,11 +36,11 @@ function live({ health, partial }) {
   }
   if (health && !health.able) {
     const heading = say("現在、緊急地震速報をお知らせできません。", "The system cannot alert at present.");
-    return { state: "unable", label: say("発報できません", "Unable to alert"), heading, detail: faults.join(" ") };
+    return { state: "unable", label: say("報知できません", "Unable to alert"), heading, detail: faults.join(" ") };
   }
   return {
     state: "live",
-    label: health ? say("発報できます", "Able to alert") : say("接続済み", "Connected"),
+    label: health ? say("報知できます", "Able to alert") : say("接続済み", "Connected"),
     notes: faults.join(" "),
   };
 }

@@ -44,7 +44,7 @@ function badgesOf(site, inspecting) {
     alert && drillBadge(alert.mode),
     answers,
     press && badge("help", say("操作待ち", "To press")),
-    kind === "forecast" && !inspecting && [drillBadge(figure.mode), element("span.aside", say("発報なし", "No alert"))],
+    kind === "forecast" && !inspecting && [drillBadge(figure.mode), element("span.aside", say("報知なし", "No alert"))],
     displayBadges(site),
     alert && alertBadges(alert).slice(1),
     site.alerts?.length > 1 && badge("", say(`ほか${site.alerts.length - 1}件`, `+${site.alerts.length - 1} more`)),

@@ -7,7 +7,7 @@ import { count, say } from "./words.js";
 export const VIEWS = {
   all: { label: say("すべて", "All sites"), has: () => true, caption: say("緊急度の高い順", "Most urgent first") },
   alerting: {
-    label: say("発報中", "Alerting"),
+    label: say("報知中", "Alerting"),
     tone: "bad",
     has: ({ standing }) => standing.running,
     caption: say("予想震度の大きい順", "Strongest forecast first"),
@@ -16,7 +16,7 @@ export const VIEWS = {
     label: say("表示未確認", "Not shown"),
     tone: "caution",
     has: ({ standing }) => standing.running?.shown_by.length === 0,
-    caption: say("発報を表示したと応答した端末がない拠点", "Alerting, but no display has confirmed it"),
+    caption: say("報知を表示したと応答した端末がない拠点", "Alerting, but no display has confirmed it"),
   },
   press: {
     label: say("操作待ち", "To press"),

@@ -49,7 +49,7 @@ function showObserved(observed) {
   const origins = {
     station: (observed.station ?? say("最寄りの観測点", "nearest station")) + distance,
     area: say("区域内の最大", "largest in the area"),
-    sensor: say("自社の震度計", "own sensor"),
+    sensor: say("自社の地震計", "own sensor"),
     staff: say("担当者の報告", "reported by staff"),
   };
   showIntensity("observed-intensity", observed.intensity, observed.or_more);

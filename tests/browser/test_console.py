@@ -72,7 +72,7 @@ def test_an_earthquake_from_forecast_to_inspection(start_web, worker, open_conso
             [re.compile("^4.*能登半島沖"), re.compile("^訓練")]
         )
         expect(row(page, "naha")).to_contain_text("訓練")
-        expect(row(page, "osaka")).to_contain_text(re.compile("2予想.*発報なし"))
+        expect(row(page, "osaka")).to_contain_text(re.compile("2予想.*報知なし"))
         expect(page.locator(".epicentre")).to_have_count(2)
         expect(page.locator(".front-P")).to_have_count(2)
         expect(row(page, "toyama")).to_contain_text("表示未確認")
@@ -124,7 +124,7 @@ def test_it_goes_by_the_server_s_clock_and_never_looks_alive_when_it_is_not(star
     make_site("naha")
     web.start()
     expect(names(page)).to_have_text(["Toyama", "Naha"])
-    expect(page.locator("#earthquakes")).to_contain_text("1拠点で発報中")
+    expect(page.locator("#earthquakes")).to_contain_text("1拠点で報知中")
     expect(page.locator("#clock")).to_have_text(re.compile(r"\d\d:\d\d:\d\d"))
 
     user.is_active = False
@@ -147,7 +147,7 @@ def test_the_demo_s_button_plays_a_drill_and_a_waiting_output_is_pressed(
     staff, admin = open_console(web, make_user("staff", sites=[site])), open_console(web, make_user())
     expect(staff.locator("#demo")).to_have_count(0)
     admin.get_by_role("button", name="デモの地震").click()
-    expect(staff.locator("#earthquakes li")).to_have_text(re.compile("^訓練.*1拠点で発報中"))
+    expect(staff.locator("#earthquakes li")).to_have_text(re.compile("^訓練.*1拠点で報知中"))
     expect(staff.locator("[data-view=alerting]")).to_have_class("drill")
 
     with Ingest(web) as ingest:
