@@ -1,9 +1,7 @@
 """Celery's tasks beyond each app's `tasks` module, and those that beat starts."""
 
 CELERY_IMPORTS = [
-    "alerts.drills.tasks",
     "alerts.history.tasks",
-    "alerts.outputs.tasks",
     "eewfleet.diagnosis.tasks",
     "eewfleet.keeping.tasks",
     "receivers.feeds.tasks",
