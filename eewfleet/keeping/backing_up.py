@@ -64,7 +64,7 @@ def _catch_up() -> None:
 
 def _write(draft: Path, warn: Callable[[str], None]) -> None:
     kept_head = chain.head_file().read_text(errors="replace") if chain.head_file().exists() else ""
-    with years_held_still(), one_moment(), bundles.new_bundle(draft) as bundle:
+    with years_held_still(wait=True), one_moment(), bundles.new_bundle(draft) as bundle:
         # Whoever has signed out since is not to be signed in again by a restore.
         tables = {name: _columns(name) for name in own_tables() if name != Session._meta.db_table}
         for name, columns in tables.items():

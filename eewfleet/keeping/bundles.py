@@ -73,7 +73,7 @@ def write_manifest(bundle: zipfile.ZipFile, manifest: Manifest) -> None:
 def write_table(bundle: zipfile.ZipFile, table: str, columns: list[str], sources: Iterable[str]) -> None:
     """Each source is a FROM clause. To be called in a transaction."""
     member = bundle.open(_member(table), "w", force_zip64=True)
-    with io.BufferedWriter(member, _CHUNK_BYTES) as file, connection.cursor() as cursor:  # type: ignore[type-var]
+    with io.BufferedWriter(member, _CHUNK_BYTES) as file, connection.cursor() as cursor:
         cursor.execute("SET LOCAL DateStyle = 'ISO'; SET LOCAL extra_float_digits = 3")
         for source in sources:
             statement = f"COPY (SELECT {quoted(*columns)} {source}) TO STDOUT"

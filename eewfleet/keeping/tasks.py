@@ -24,4 +24,4 @@ def archive_old_years() -> None:
         try:
             logger.info("The history of %d is archived as %s", year, archive_year(year).subject)
         except Refused as refusal:
-            logger.error("The history of %d is not archived: %s", year, refusal)
+            logger.warning("The history of %d is not archived: %s", year, refusal)

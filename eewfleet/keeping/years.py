@@ -41,10 +41,12 @@ def years_in_database() -> list[int]:
 
 
 @contextmanager
-def years_held_still() -> Iterator[None]:
-    """Make anything else that would move a year wait, on any machine."""
+def years_held_still(wait: bool = False) -> Iterator[None]:
+    """Keep anything else from moving a year, on any machine. A task that waited would hold up a worker."""
     with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock(%s)", [_MOVING_LOCK])
+        cursor.execute(f"SELECT pg_{'' if wait else 'try_'}advisory_lock(%s)", [_MOVING_LOCK])
+        if not wait and not cursor.fetchone()[0]:
+            raise Refused("a year is being moved, or a backup made; try again later")
     try:
         yield
     finally:
@@ -154,7 +156,7 @@ def _load_file(archived: Seal) -> None:
         for table in _in_turn():
             if columns := manifest.tables.get(table.name):
                 _load_table(bundle, table, columns)
-    _check(_seals_of(archived.year, archived.after, archived.last))
+            _check(_seals_of(archived.year, archived.after, archived.last).filter(subject=table.name))
 
 
 def _load_table(bundle: zipfile.ZipFile, table: Table, columns: list[str]) -> None:

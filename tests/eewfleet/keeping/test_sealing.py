@@ -73,7 +73,7 @@ def test_the_digest_of_given_rows_never_changes(db):
         "alerts_decision": ["action", "warning", "value", "arrival"],
     }
     digests = [digest_of(BY_NAME[name], listed, 0, 1)[1][:16] for name, listed in columns.items()]
-    assert digests == ["94eb26a6c4b2a590", "0565f91db684f9f8", "X045252c5e017"]
+    assert digests == ["94eb26a6c4b2a590", "0565f91db684f9f8", "855c045252c5e017"]
 
 
 @pytest.mark.django_db(transaction=True)

@@ -10,12 +10,12 @@ from eewfleet.keeping.tables import BY_NAME, HISTORY
 from tests.eewfleet.keeping.past import every_row, problems
 
 CONFIGURATION = """
-    AmplificationTile AreaName AreaOutline Contact DisplayToken Feed IngestToken Installation ListedStation
-    Notice Output ReferenceSet Sensor Site SiteGrant Sound TravelTimeTable
+    AmplificationTile ApiToken AreaName AreaOutline Contact DisplayToken Feed IngestToken Installation
+    ListedStation Notice Output ReferenceSet Sensor Site SiteGrant Sound TravelTimeTable
 """
 DERIVED = "ComparisonMark EventThread ObservedRevision PastEvent SiteOutcome Tally"
 WORK_IN_PROGRESS = (
-    "Drill FeedPoll FetchedEntry JournalProgress NoticeReply ReferenceLoad ServerRun UploadPiece"
+    "Drill FeedPoll FetchedEntry JournalProgress NoticeReply ReferenceLoad ServerRun Stretch UploadPiece"
 )
 
 
