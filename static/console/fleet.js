@@ -33,6 +33,8 @@ export class Fleet {
   apply(message) {
     if (message.type === "state") this.#replace(message);
     for (const change of message.sites ?? []) {
+      // An aftershock must not hide the main shock from those who choose where to inspect.
+      if (change.observed?.strongest) change.observed = change.observed.strongest;
       parseTimes(change);
       Object.assign(this.#byCode.get(change.code), change);
     }

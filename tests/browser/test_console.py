@@ -85,6 +85,8 @@ def test_an_earthquake_from_forecast_to_inspection(start_web, worker, open_conso
         )
         expect(page).to_have_title(re.compile("地震 能登半島沖 支援要請 1"))
         ingest.deliver(quake.observed(after=6, areas=[observed_area("380", "4"), observed_area("520", "5+")]))
+        aftershock = Quake(latitude=35.0, longitude=135.5, magnitude=3.0)
+        ingest.deliver(aftershock.observed(after=6, areas=[observed_area("520", "1")]))
 
     for viewer in (page, auditor):
         viewer.click("[data-view=inspect]")
