@@ -5,6 +5,7 @@ from celery import shared_task
 from django.db import InterfaceError, OperationalError
 
 from alerts.history.tasks import compare_pending
+from eewfleet.keeping.tasks import seal_history
 from receivers.journal.archiving import Batch, archive_batch
 from receivers.journal.entries import Record
 
@@ -16,6 +17,7 @@ import_module("eewfleet.server.parts")
 def archive_journal(segment_name: str, batch: bytes) -> None:
     """Not retried here: the server sends a batch again until it finds it in the database."""
     archive_batch(segment_name, msgspec.msgpack.decode(batch, type=list[tuple[int, Record]]))
+    seal_history.apply_async(expires=10)
     compare_pending.apply_async(expires=30)
 
 

@@ -13,7 +13,8 @@ from receivers.language import say_lazy
 
 @admin.register(ConfigurationChange)
 class ConfigurationChangeAdmin(admin.ModelAdmin):
-    list_display = fields = ["at", "author", "action", "kind", "subject", "before_and_after"]
+    list_display = ("at", "author", "action", "kind", "subject", "before_and_after")
+    fields = list_display
     list_filter = ["action", "model"]
     search_fields = ["author", "subject"]
     date_hierarchy = "at"

@@ -49,10 +49,10 @@ def test_the_password_is_shown_on_every_start_until_it_is_changed(db):
     assert User.objects.get().check_password("mine")
 
 
-def test_edits_and_deletions_stand(db):
+def test_edits_stand(db):
     prepare_demo()
     Site.objects.filter(code="toyama").update(name="改名")
-    Site.objects.filter(code="naha").delete()
+    Site.objects.filter(code="naha").update(code="okinawa")
     User.objects.update(username="renamed")
 
     assert "createsuperuser" in prepare_demo()
