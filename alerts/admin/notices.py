@@ -2,7 +2,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.contrib.admin.widgets import FilteredSelectMultiple
 from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest
 from django.template.loader import render_to_string
@@ -30,7 +29,7 @@ class NoticeForm(forms.ModelForm):
     site_codes = forms.MultipleChoiceField(
         label=_("拠点", "Sites"),
         required=False,
-        widget=FilteredSelectMultiple(_("拠点", "sites"), is_stacked=False),
+        widget=forms.CheckboxSelectMultiple,
         help_text=_(
             "グループも拠点も選ばなければ、すべての拠点に掲示します。",
             "With no group and no site chosen, it is shown at every site.",
@@ -71,6 +70,9 @@ class NoticeAdmin(admin.ModelAdmin):
     form = NoticeForm
     list_display = ["title", "until", "shown", "audience", "tally"]
     readonly_fields = ["answers"]
+
+    class Media:
+        css = {"all": ["drills/notices.css"]}
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Notice]:
         replies = {

@@ -26,6 +26,8 @@ from receivers.language import say
 from receivers.reports import Mode
 
 DRILLS_PER_PAGE, SITES_PER_PAGE = 50, 200
+#: Rendering shares the interpreter with the alert path, so a huge fleet is not listed whole.
+SITES_LISTED = 1000
 _DRILLS = Drill.objects.defer("script")
 
 
@@ -130,6 +132,7 @@ def _outlook(request: HttpRequest, drill: Drill) -> dict[str, Any]:
     sites = outlooks(drill, async_to_sync(_displays)(node.parts[Presence]) if node else None)
     reached = sorted((site for site in sites if site.gets_it), key=lambda site: not site.unseen)
     return {
+        "listed": SITES_LISTED,
         "reached": reached,
         "unseen": sum(site.unseen for site in reached),
         "left_out": sorted((site for site in sites if not site.gets_it), key=lambda site: -site.step.reason),

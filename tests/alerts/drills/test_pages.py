@@ -46,6 +46,13 @@ def test_confirming_sends_nothing_and_sending_twice_sends_once(client):
     assert client.post("/drills/new/", FORM | {"send": "20240101161010"}).status_code == 400
 
 
+def test_a_long_confirmation_says_that_it_is_cut_short(client, monkeypatch):
+    make_site("second", accept_training=True)
+    monkeypatch.setattr("alerts.drills.views.SITES_LISTED", 1)
+    page = client.post("/drills/new/", FORM | {"everywhere": True}).text
+    assert ("Second" in page, "Toyama" in page, "--dry-run" in page) == (True, False, True)
+
+
 def test_consent_holds_only_for_the_equipment_that_was_shown(client, site):
     make_output(site, "press")
     form = FORM | {"mode": "test"}
