@@ -76,9 +76,7 @@ def launch_browser(_playwright):
 
     def launch(*flags, **options):
         env = {**os.environ, "LANGUAGE": "ja"}
-        return _playwright.chromium.launch(
-            executable_path=program, args=[*FLAGS, *flags], env=env, **options
-        )
+        return _playwright.chromium.launch(executable_path=program, args=[*FLAGS, *flags], env=env, **options)
 
     return launch
 
