@@ -29,7 +29,7 @@ _HOW = ["pulse_s", "once", "follows_cancellation", "operator"]
 @admin.register(Output)
 class OutputAdmin(admin.ModelAdmin):
     form = OutputForm
-    list_display = ["name", "site", "kind", "address", "rule", "enabled"]
+    list_display = ["name", "site", "address", "rule", "enabled"]
     list_filter = ["kind", "enabled", "drills_only", "operator", "site__group"]
     list_select_related = ["site"]
     search_fields = ["name", "address", "site__code", "site__name"]
