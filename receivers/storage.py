@@ -16,7 +16,6 @@ def store_telegram(sha256: str, body: bytes, size: int, received_at: datetime, e
 def store_report(telegram: Telegram, position: int, report: Report) -> StoredReport:
     values = {
         "type": report.type,
-        "mode": report.mode,
         "format": report.format,
         "product": report.product,
         "event_id": report.event_id or "",
@@ -26,4 +25,4 @@ def store_report(telegram: Telegram, position: int, report: Report) -> StoredRep
         "content": msgspec.to_builtins(report, order="deterministic"),
     }
     reports = StoredReport.objects.defer("content")
-    return reports.get_or_create(telegram=telegram, position=position, defaults=values)[0]
+    return reports.get_or_create(telegram=telegram, position=position, mode=report.mode, defaults=values)[0]

@@ -23,7 +23,16 @@ CONVINCING_SAMPLES = 3
 #: NTP is not believed against the feeds by more than this: a clock far ahead would make every report stale.
 DISAGREEMENT_S = 5
 FUTURE_REPORT_FAULT_S = 300
+#: From this age a report is stale; from that, it is taken for somebody's replay of an old one.
+LATE_S, REPLAYED_S = 120, 86400
 _UNSYNCHRONISED = 3
+_LATE = Check(
+    "clock",
+    "",
+    Level.UNRELIABLE,
+    "届く電文がどれも古く、報知できません。サーバーの時計が進んでいるか、配信が遅れています。",
+    "Telegrams are arriving too old to alert. The server's clock is ahead, or their source is behind.",
+)
 
 
 def ask_ntp(server: str) -> float | None:
@@ -51,20 +60,31 @@ class Timekeeper:
         self._wall_minus_monotonic = time.time() - time.monotonic()
         #: When the last report from the future came, and from how far.
         self._ahead: tuple[float, float] | None = None
+        self._late_count = 0
         self._check = Check("clock", "", Level.OK, "時計を確認しています。", "The clock is being checked.")
 
     def checks(self) -> Iterator[Check]:
         yield self._check
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
-        """A report from the future is acted on, and shows that one of the two clocks is wrong."""
-        for report in receipt.reports if receipt.status is Status.ACCEPTED and not arrival.drill_mode else ():
-            if report.format != native.FORMAT and (
-                report.is_early_warning or report.type is ReportType.LINK_TEST
+        """A report from the future shows that a clock is wrong, and so do reports that keep coming late."""
+        is_live = not (arrival.drill_mode or arrival.keep_only or receipt.status is Status.DUPLICATE)
+        for report in receipt.reports if is_live else ():
+            is_link_test = report.type is ReportType.LINK_TEST
+            if (
+                report.format == native.FORMAT
+                or report.cancelled
+                or not (report.is_early_warning or is_link_test)
             ):
-                ahead_s = report.issued_at.timestamp() - self._clock.now()
-                if ahead_s > TOLERANCE_S:
-                    self._ahead = time.monotonic(), ahead_s
+                continue
+            ahead_s = report.issued_at.timestamp() - self._clock.now()
+            if ahead_s > TOLERANCE_S:
+                self._ahead = time.monotonic(), ahead_s
+            if ahead_s > -LATE_S:
+                self._late_count = 0
+            elif ahead_s > -REPLAYED_S and not arrival.relayed:
+                # A link test is the one chance to learn of it before an earthquake is missed.
+                self._late_count += CONVINCING_SAMPLES if is_link_test else 1
 
     async def ask_servers(self) -> None:
         while True:
@@ -112,6 +132,8 @@ class Timekeeper:
             self._check = _unchecked(self._servers)
         if self._ahead and now - self._ahead[0] < FUTURE_REPORT_FAULT_S and not disputed:
             self._check = _future_report(self._ahead[1], vouched_for=by_ntp is not None)
+        if self._late_count >= CONVINCING_SAMPLES:
+            self._check = _LATE
 
     def _by_feeds(self, since: float) -> tuple[float | None, float]:
         samples = [sample for sample in self._feed_samples() if sample.taken_at > since][-9:]

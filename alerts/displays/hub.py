@@ -3,8 +3,9 @@
 import asyncio
 import logging
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import Any, Protocol
 
 import orjson
@@ -14,12 +15,15 @@ from alerts.rules.decisions import Decisions
 from alerts.rules.engine import Engine
 from forecasts.sites.spec import SiteSpec
 from receivers.clock import Clock
+from receivers.reports import Mode
 
 logger = logging.getLogger(__name__)
 
 HEARTBEAT_S = 4
 #: Between so many sites the event loop gets a turn, to read the next telegram.
-SITES_PER_TURN = 100
+SITES_PER_TURN = 250
+#: The most urgent do not wait for that many states to be built.
+FIRST_TURN = 10
 
 
 class Display(Protocol):
@@ -43,9 +47,10 @@ class DisplayHub:
         self.heartbeat_parts: dict[str, Any] = {}
         #: Told the codes, or None for all, whenever `refresh` is called.
         self.on_refresh: list[Callable[[Sequence[str] | None], None]] = []
-        self._urgent: OrderedDict[str, None] = OrderedDict()
+        self._real: OrderedDict[str, None] = OrderedDict()
+        self._drills: OrderedDict[str, None] = OrderedDict()
         self._routine: OrderedDict[str, None] = OrderedDict()
-        self._descriptions: dict[str, dict[str, Any]] = {}
+        self._descriptions: dict[str, bytes] = {}
         self._wake = asyncio.Event()
         self._alerts_sent = asyncio.Event()
         self._alerts_sent.set()
@@ -57,7 +62,7 @@ class DisplayHub:
     async def attach(self, display: Display) -> None:
         # Listed before its first state is built, so that no change falls between the two.
         self.displays.setdefault(display.site_code, []).append(display)
-        await display.push(self._state(display.site_code))
+        await display.push(self._state(display.site_code, moment(self.clock.now())))
 
     def detach(self, display: Display) -> None:
         code = display.site_code
@@ -68,8 +73,11 @@ class DisplayHub:
             self._descriptions.pop(code, None)
 
     def alerts_changed(self, codes: Sequence[str], decisions: Decisions | None) -> None:
-        self._enqueue(self._routine if decisions is None else self._urgent, codes)
-        if self._urgent:
+        if decisions is None:
+            self._enqueue(self._routine, codes)
+        else:
+            self._enqueue(self._real if decisions.report.mode is Mode.REAL else self._drills, codes)
+        if self._real or self._drills:
             self._alerts_sent.clear()
 
     def refresh(self, codes: Sequence[str] | None = None) -> None:
@@ -94,17 +102,21 @@ class DisplayHub:
                     await self._alerts_sent.wait()
 
     async def send_states(self) -> None:
+        turn = FIRST_TURN
         while True:
             await self._wake.wait()
-            for _ in range(SITES_PER_TURN):
-                if queue := self._urgent or self._routine:
-                    code, _ = queue.popitem(last=False)
-                    self._routine.pop(code, None)
-                    await self._send_state(code)
-            if not self._urgent:
+            # Built together and then sent together: each send leaves the processor's caches cold.
+            now = moment(self.clock.now())
+            states = [(self.displays[code], self._state(code, now)) for code in self._take_turn(turn)]
+            for displays, text in states:
+                for display in displays:
+                    await display.push(text)
+            turn = SITES_PER_TURN
+            if not (self._real or self._drills):
                 self._alerts_sent.set()
                 if not self._routine:
                     self._wake.clear()
+                    turn = FIRST_TURN
             await asyncio.sleep(0)
 
     async def send_heartbeats(self) -> None:
@@ -128,31 +140,30 @@ class DisplayHub:
         if queue:
             self._wake.set()
 
-    async def _send_state(self, code: str) -> None:
-        if code in self.displays and code in self.engine.fleet.places:
-            text = self._state(code)
-            for display in self.displays[code]:
-                await display.push(text)
+    def _take_turn(self, size: int) -> Iterator[str]:
+        for _ in range(size):
+            if queue := self._real or self._drills or self._routine:
+                code, _ = queue.popitem(last=False)
+                self._drills.pop(code, None)
+                self._routine.pop(code, None)
+                if code in self.displays and code in self.engine.fleet.places:
+                    yield code
 
-    def _state(self, code: str) -> str:
+    def _state(self, code: str, now: datetime | None) -> str:
         place = self.engine.fleet.places[code]
         if code not in self._descriptions:
             self._descriptions[code] = self._describe(self.engine.fleet.sites[place])
-        state = {
-            "type": "state",
-            "site": code,
-            "server_time": moment(self.clock.now()),
-            "alerts": [alert_to_json(alert) for alert in self.engine.alerts_at(place)],
-            **self._descriptions[code],
-        }
-        return orjson.dumps(state).decode()
+        alerts = [alert_to_json(alert) for alert in self.engine.alerts_at(place)]
+        changing = orjson.dumps({"type": "state", "site": code, "server_time": now, "alerts": alerts})
+        return (changing[:-1] + self._descriptions[code]).decode()
 
-    def _describe(self, site: SiteSpec) -> dict[str, Any]:
+    def _describe(self, site: SiteSpec) -> bytes:
+        """The end of a state's JSON, which an alert does not change."""
         description = dict(self.heartbeat_parts)
         for key, part in self.state_parts.items():
             try:
-                description[key] = part(site)
+                description[key] = orjson.Fragment(orjson.dumps(part(site)))
             except Exception:
                 # Whatever is wrong with a detail, the alert goes out.
                 logger.exception("The %s of site %s cannot be described", key, site.code)
-        return description
+        return b"," + orjson.dumps(description)[1:] if description else b"}"

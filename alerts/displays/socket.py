@@ -108,7 +108,7 @@ class DisplayConsumer(AlertPathConsumer):
         try:
             await handler(self, message)
         except ValueError as error:
-            await self.send_json({"type": "error", "detail": str(error)})
+            await self.send_json({"type": "error", "refused": message["type"], "detail": str(error)})
         except Exception:
             logger.exception("A message from a display of %s cannot be handled", self.site_code)
 

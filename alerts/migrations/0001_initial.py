@@ -1,8 +1,9 @@
+import uuid
+
 import django.contrib.postgres.fields
 import django.core.validators
 import django.db.models.deletion
 import django.db.models.functions.datetime
-import uuid
 from django.db import migrations, models
 
 
@@ -540,6 +541,8 @@ class Migration(migrations.Migration):
                 ("early_warnings", models.PositiveIntegerField(default=0)),
                 ("warned", models.BooleanField(default=False)),
                 ("cancelled", models.BooleanField(default=False)),
+                ("imported", models.BooleanField(default=False)),
+                ("came_late", models.BooleanField(default=False)),
                 ("max_forecast", models.SmallIntegerField(null=True)),
                 ("max_observed", models.SmallIntegerField(null=True)),
                 ("listed_from", models.SmallIntegerField(null=True)),

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -50,6 +51,9 @@ class Engine:
             return _set_aside(report, forecast, Reason.NOT_EARLY_WARNING)
         if now - report.issued_at.timestamp() > STALE_AFTER_S and not report.cancelled:
             return _set_aside(report, forecast, Reason.STALE)
+        if (ahead_s := report.issued_at.timestamp() - now) > STALE_AFTER_S:
+            # One of the clocks is far off. Taken at its word, the alert would hold the screen for hours.
+            forecast = replace(forecast, arrival=forecast.arrival - ahead_s, onset=forecast.onset - ahead_s)
         event = self._event(report.mode, report.event_id, now)
         if reason := event.admit(report):
             return _set_aside(report, forecast, reason)
@@ -119,9 +123,12 @@ class Engine:
         return self._events[key]
 
     def _cancel(self, event: Event, report: Report, forecast: Forecast, now: float) -> Decisions:
+        if event.mode is not Mode.REAL:
+            event.displaced |= self._real_alerts()
         told = event.cancel(report, now)
         action = np.where(told, Action.CANCEL, Action.NONE).astype(np.int8)
         reason = np.where(told, Reason.CANCELLED, Reason.NOTHING_TO_CANCEL).astype(np.int8)
+        reason[event.displaced] = Reason.REAL_ALERT_RUNNING
         reason[~told & ~forecast.addressed] = Reason.NOT_ADDRESSED
         return Decisions(report, forecast, action, reason)
 
@@ -129,6 +136,7 @@ class Engine:
         policies = self.fleet.policies
         opted_in = now < policies.accepts_until[event.mode]
         busy = np.zeros(policies.count, bool) if event.mode is Mode.REAL else self._real_alerts()
+        busy |= event.displaced
         eligible = forecast.addressed & opted_in & ~busy
 
         action, reason, relabelled = advance(event, report, forecast, policies, eligible, now)
@@ -139,7 +147,7 @@ class Engine:
         if event.mode is Mode.REAL:
             for drill in self._on_screen:
                 if drill.mode is not Mode.REAL:
-                    drill.end(event.alerting())
+                    drill.give_way(event.alerting())
         return Decisions(report, forecast, action, reason)
 
     def _real_alerts(self) -> Mask:

@@ -13,6 +13,8 @@ from receivers.reports import Mode, Report, ReportType
 
 PREPARATION_S = 60
 CANCELLATION_SHOWN_S = 30
+#: A serial further ahead is garbled, and must not silence the reports that follow it.
+MAX_SERIAL_STEP = 100
 
 # After the first three, these are the last fields of Alert, in its order.
 SITE_STATE = np.dtype(
@@ -52,6 +54,8 @@ class Event:
         self.sites = np.zeros(site_count, SITE_STATE)
         #: When the next live alert ends; infinity when there is none.
         self.next_end = inf
+        #: Where a real alert has ended this drill, for good.
+        self.displaced = np.zeros(site_count, bool)
         self._causes: list[Cause] = []
         self._newest_serials: dict[ReportType, int] = {}
         self._seen: set[int] = set()
@@ -65,9 +69,11 @@ class Event:
         if self.cancelled:
             return Reason.EVENT_CANCELLED
         if report.serial is not None and not report.cancelled:
-            if report.serial < self._newest_serials.get(report.type, 0):
+            newest = self._newest_serials.get(report.type, 0)
+            if report.serial < newest:
                 return Reason.OVERTAKEN
-            self._newest_serials[report.type] = report.serial
+            if report.serial <= newest + MAX_SERIAL_STEP:
+                self._newest_serials[report.type] = report.serial
         return None
 
     def note_warning(self, report: Report) -> bool:
@@ -86,6 +92,7 @@ class Event:
         sites["stage"][where] = stage
         sites["started_at"][where] = now
         sites["live"][where] = True
+        self._find_next_end()
 
     def take(self, where: Mask, report: Report, forecast: Forecast, low_accuracy: bool, now: float) -> None:
         """Show this report's forecast at these sites, lowering nothing."""
@@ -115,7 +122,7 @@ class Event:
         # The screen goes on saying which earthquake it was.
         issued_at = report.issued_at.timestamp()
         self._causes = [cause._replace(issued_at=issued_at, serial=report.serial) for cause in self._causes]
-        told: Mask = self.sites["stage"] != Stage.IDLE
+        told: Mask = (self.sites["stage"] != Stage.IDLE) & ~self.displaced
         for name, value in (
             ("stage", Stage.CANCELLED),
             ("live", True),
@@ -133,6 +140,10 @@ class Event:
         self.sites["live"][ended] = False
         self._find_next_end()
         return ended
+
+    def give_way(self, where: Mask) -> None:
+        """End a drill at these sites. Not even its cancellation is heard there, where it could be misread."""
+        self.displaced |= self.end(where)
 
     def alerting(self) -> Mask:
         return self.sites["live"] & (self.sites["stage"] == Stage.ALERT)
@@ -153,6 +164,7 @@ class Event:
     def rearrange(self, old_places: NDArray[np.intp]) -> None:
         """Follow a new list of sites; `old_places` is -1 for a site that is new."""
         old, self.sites = self.sites, np.zeros(len(old_places), SITE_STATE)
+        self.displaced = np.append(self.displaced, False)[old_places]
         if self._causes:
             kept = old_places >= 0
             self.sites[kept] = old[old_places[kept]]

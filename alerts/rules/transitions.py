@@ -14,6 +14,8 @@ from forecasts.methods.result import Forecast
 from receivers.reports import Report, ReportType
 
 EARLIER_BY_S = 2
+#: Arrivals waver from report to report, and less than this is not worth a message to every display.
+LONGER_BY_S = 2
 #: Tall buildings sway long after the ground has stopped.
 LONG_PERIOD_HOLD_S = 120
 
@@ -21,7 +23,7 @@ LONG_PERIOD_HOLD_S = 120
 class Transition(NamedTuple):
     action: NDArray[np.int8]
     reason: NDArray[np.int8]
-    #: Sites whose screen has a label to change, whether or not they act.
+    #: Sites whose alert has a new label or end, whether or not they act.
     relabelled: Mask
 
 
@@ -65,25 +67,30 @@ def advance(
     reason[renewed & newly_warned] = Reason.WARNING
     reason[renewed & stronger] = Reason.RISE
 
-    relabelled = _relabel(
-        event, report, forecast, alerting & eligible & triggers.alert, triggers.low_accuracy
-    )
+    confirmed = alerting & eligible & triggers.alert
+    no_lower = confirmed & (forecast.intensity >= state["intensity"])
+    relabelled = _relabel(event, report, forecast, no_lower & (not triggers.low_accuracy))
+    held = alert | update
     if action.any():
         event.start(prepare, Stage.PREPARE, now)
         event.start(alert, Stage.ALERT, now)
-        event.take(alert | prepare | update, report, forecast, triggers.low_accuracy, now)
-        held = alert | update
-        state["long_hold"] |= held & triggers.long_period
+        event.take(held | prepare, report, forecast, triggers.low_accuracy, now)
+    if (held | confirmed).any():
+        state["long_hold"] |= (held | confirmed) & triggers.long_period
         hold_s = np.maximum(policies.hold_s, state["long_hold"] * LONG_PERIOD_HOLD_S)
-        event.hold(held, np.maximum(forecast.onset, now) + hold_s)
+        # Without an action, too, an alert waits for an S wave that turns out to come later.
+        onset = np.fmax(state["onset"], np.where(no_lower, forecast.arrival, np.nan))
+        until = np.where(held, np.maximum(forecast.onset, now), onset) + hold_s
+        relabelled |= confirmed & (until >= state["ends_at"] + LONGER_BY_S)
+        event.hold(held | (confirmed & relabelled), until)
     return Transition(action, reason, relabelled)
 
 
-def _relabel(event: Event, report: Report, forecast: Forecast, confirmed: Mask, low_accuracy: bool) -> Mask:
+def _relabel(event: Event, report: Report, forecast: Forecast, borne_out: Mask) -> Mask:
     """Keep a running alert's labels true, also at a site that does not sound again for them."""
     state = event.sites
     warned = state["live"] & forecast.warning & ~state["warning"]
-    firmed_up = confirmed & state["low_accuracy"] & (not low_accuracy)
+    firmed_up = borne_out & state["low_accuracy"]
     state["warning"][warned] = True
     state["low_accuracy"][firmed_up] = False
     return state["live"].copy() if event.note_warning(report) else warned | firmed_up

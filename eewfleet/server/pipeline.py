@@ -57,7 +57,7 @@ class Pipeline:
         self._journal = journal
         self._alerts_sent = alerts_sent
         self._decoder = Decoder()
-        self._seen: OrderedDict[str, None] = OrderedDict()
+        self._seen: OrderedDict[tuple[str, Mode | None], None] = OrderedDict()
         self._fleet_entry = FleetEntry.of(engine.fleet.sites)
         self._journalled_fleet: tuple[str, int] | None = None
 
@@ -65,24 +65,27 @@ class Pipeline:
         now = self._clock.now()
         sha256 = hashlib.sha256(arrival.telegram).hexdigest()
         decided: list[Decisions] = []
-        if sha256 in self._seen:
+        if (sha256, arrival.drill_mode) in self._seen:
             receipt = Receipt(Status.DUPLICATE, "this telegram has been received before")
         else:
             receipt = self._act(arrival, now, decided)
             if decided:
-                self._remember(sha256)
+                self._remember(sha256, arrival)
         for listener in self.on_arrival:
             _notify(listener, arrival, receipt)
         return spawn(self._keep(arrival, sha256, now, receipt, decided, self._fleet_entry))
 
     def recover(self, entry: TelegramEntry) -> None:
         """Decide again what an earlier process decided, as of then, telling nobody."""
-        if entry.sha256 in self._seen or not any(outcome.decisions for outcome in entry.outcomes):
+        if (entry.sha256, entry.arrival.drill_mode) in self._seen:
             return
-        self._remember(entry.sha256)
+        self._remember(entry.sha256, entry.arrival)
         for outcome in entry.outcomes:
             if outcome.decisions and outcome.decisions.set_aside is None:
-                self._engine.decide(outcome.report(), entry.received_at)
+                report = outcome.report()
+                for adapter in self.adapters:
+                    adapter(report, entry.received_at)
+                self._engine.decide(report, entry.received_at)
 
     def replace_fleet(self, fleet: Fleet, entry: FleetEntry) -> None:
         self._engine.replace_fleet(fleet)
@@ -134,8 +137,9 @@ class Pipeline:
         if places := self._engine.take_quiet_changes():
             self._announce(places, None)
 
-    def _remember(self, sha256: str) -> None:
-        self._seen[sha256] = None
+    def _remember(self, sha256: str, arrival: Arrival) -> None:
+        # With the mode, or a drill feed's copy would make the real feed's a duplicate.
+        self._seen[sha256, arrival.drill_mode] = None
         if len(self._seen) > REMEMBERED_TELEGRAMS:
             self._seen.popitem(last=False)
 
@@ -154,7 +158,8 @@ class Pipeline:
 
         outcomes = [Outcome(msgspec.json.encode(report), None) for report in receipt.reports]
         for outcome, decisions in zip(outcomes, decided, strict=False):
-            if decisions.set_aside not in _WITHOUT_ROWS:
+            # What a late copy from a peer was set aside for is not what happened to the sites.
+            if decisions.set_aside not in _WITHOUT_ROWS and not (arrival.relayed and decisions.set_aside):
                 self._journal_fleet(fleet)
                 outcome.decisions = PackedDecisions.of(decisions, fleet)
         kept = replace(arrival, telegram=arrival.telegram[:MAX_TELEGRAM_BYTES])
@@ -162,6 +167,7 @@ class Pipeline:
         entry = TelegramEntry(kept, sha256, size, self._server, now, receipt.status, receipt.detail, outcomes)
         if await self._journal.append(entry):
             return receipt
+        self._seen.pop((sha256, arrival.drill_mode), None)
         detail = f"{receipt.detail}, but not safe on disk ({self._journal.error}); send it again"
         return Receipt(Status.REJECTED, detail, receipt.reports, on_disk=False)
 

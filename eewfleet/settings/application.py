@@ -94,5 +94,7 @@ LOGGING = {
     "loggers": {
         app: {"level": os.environ.get("EEWFLEET_LOG_LEVEL", "INFO").upper()}
         for app in ("eewfleet", "alerts", "forecasts", "receivers")
-    },
+    }
+    # It prints a traceback every second while Redis is away, which receivers.peers reports once.
+    | {"channels_redis.pubsub": {"level": "CRITICAL"}},
 }

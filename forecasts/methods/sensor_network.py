@@ -15,8 +15,8 @@ from receivers.reports import JST, Accuracy, Mode, Report, ReportType, Station
 
 #: Two sensors bear each other out when both are this near and have felt this much within this time.
 NEIGHBOUR_KM, CONVINCING, RECENT_S = 2 * RADIUS_KM, rank_of("2"), 30
-#: Shaking after a pause this long is another event.
-EPISODE_GAP_S = 60
+#: Shaking after such a pause, or so long after the start, is another event, which can alert again.
+EPISODE_GAP_S, EPISODE_S = 60, 180
 #: JMA bears out a sensor this near to an epicentre that it has reported within this time.
 EPICENTRE_KM, REPORTED_S = 300, 120
 
@@ -41,6 +41,8 @@ class _Heard(NamedTuple):
     position: tuple[float, float]
     event_id: str
     station: Station | None = None
+    #: Of a reading's event.
+    began_at: float | None = None
 
 
 class SensorNetwork:
@@ -79,12 +81,13 @@ class SensorNetwork:
         reported = _near(position, earthquakes, EPICENTRE_KM)
         nearby = _near(position, list(self._readings.values()), NEIGHBOUR_KM)
         own_id = f"S{report.issued_at.astimezone(JST):%Y%m%d%H%M%S}-{(station.code or '')[-40:]}"
-        latest = max(reported or nearby, key=lambda one: one.at, default=None)
-        event_id = latest.event_id if latest else own_id
+        running = [one for one in nearby if at - (one.began_at or at) <= EPISODE_S]
+        latest = max(reported or running, key=lambda one: one.at, default=None)
+        event_id, began_at = (latest.event_id, latest.began_at or latest.at) if latest else (own_id, at)
 
         others = [one.station for one in nearby if one.station and abs(at - one.at) <= RECENT_S]
         stations = (station, *(other for other in others if other.code != station.code))
-        self._readings[station.code] = _Heard(at, position, event_id, station)
+        self._readings[station.code] = _Heard(at, position, event_id, station, began_at)
         borne_out = reported or sum(rank_of(one.intensity) >= CONVINCING for one in stations) >= 2
         accuracy = Accuracy.MULTI_STATION if borne_out else Accuracy.SINGLE_STATION
         return replace(report, event_id=event_id, serial=None, stations=stations, accuracy=accuracy)

@@ -29,7 +29,7 @@ class SenderWatch:
         self._has_socket = has_socket
         self._needs_sender = needs_sender
         self._present_until = -inf
-        self._socket_is_elsewhere = False
+        self._socket_holder = ""
         peers.subscribe("ingest.open", self._hear)
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
@@ -39,23 +39,26 @@ class SenderWatch:
             and receipt.status is Status.ACCEPTED
             and not self._has_socket()
         ):
-            self._extend(SOCKET_GRACE_S if self._socket_is_elsewhere else OVERDUE_S)
+            self._extend(SOCKET_GRACE_S if self._socket_holder else OVERDUE_S)
 
     def checks(self) -> Iterator[Check]:
         if self._has_socket():
             self._peers.publish("ingest.open", None)
             self._extend(SOCKET_GRACE_S)
-        elif self._socket_is_elsewhere and not self._peers.connected:
-            # Without Redis nothing is heard of it, which is no sign that it has gone.
+        elif self._is_on_this_machine(self._socket_holder) and not self._peers.connected:
+            # Without Redis nothing is heard of a sibling's sender, yet its telegrams come by the journal.
             self._extend(SOCKET_GRACE_S)
         if time.monotonic() > self._present_until:
-            self._socket_is_elsewhere = False
+            self._socket_holder = ""
             if self._needs_sender():
                 yield _NO_SOURCE
 
     def _hear(self, sender: str, content: None) -> None:
-        self._socket_is_elsewhere = True
+        self._socket_holder = sender
         self._extend(SOCKET_GRACE_S)
+
+    def _is_on_this_machine(self, peer: str) -> bool:
+        return peer.partition(":")[0] == self._peers.name.partition(":")[0]
 
     def _extend(self, seconds: float) -> None:
         self._present_until = max(self._present_until, time.monotonic() + seconds)

@@ -278,7 +278,9 @@ class Migration(migrations.Migration):
             options={
                 "default_permissions": ("view",),
                 "constraints": [
-                    models.UniqueConstraint(fields=("telegram", "position"), name="one_row_per_report")
+                    models.UniqueConstraint(
+                        fields=("telegram", "position", "mode"), name="one_row_per_report"
+                    )
                 ],
             },
         ),

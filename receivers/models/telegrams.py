@@ -43,7 +43,7 @@ class StoredReport(models.Model):
     """A report as it was read at the time. The columns repeat what is searched by."""
 
     telegram = models.ForeignKey(Telegram, models.PROTECT, related_name="reports", db_index=False)
-    #: A telegram can hold several reports.
+    #: A telegram can hold several reports, and come both for real and from a drill feed.
     position = models.PositiveIntegerField()
     type = models.CharField(max_length=10)
     mode = models.CharField(max_length=10)
@@ -57,7 +57,9 @@ class StoredReport(models.Model):
 
     class Meta:
         default_permissions = ("view",)
-        constraints = [models.UniqueConstraint(fields=["telegram", "position"], name="one_row_per_report")]
+        constraints = [
+            models.UniqueConstraint(fields=["telegram", "position", "mode"], name="one_row_per_report")
+        ]
 
     def report(self) -> Report:
         return msgspec.convert(self.content, Report)

@@ -77,12 +77,16 @@ export function conditionOf({ links, refused, kiosk, speaker, clips, broken }) {
     ["page_error", broken, say("画面の一部を表示できません。", "Part of this screen cannot be shown.")],
   ].filter(([, present]) => present);
 
+  const refusals = links
+    .filter((link) => link.refusal)
+    .map((link) => say("操作は受け付けられませんでした：", "That was not accepted: ") + link.refusal);
+
   return {
     able: best.able,
     refused: refused && !best.live,
     mute: speaker.blocked,
     reasons: best.able ? [] : whyUnable(links, refused, kiosk),
-    cautions: found.map(([, , text]) => text),
+    cautions: [...found.map(([, , text]) => text), ...refusals.slice(0, 1)],
     notes: best.able ? (best.health?.faults ?? []).map((fault) => say(fault.ja, fault.en)) : [],
     faults: [...found.map(([name]) => name), ...(links.some((link) => link.fellSilent) ? ["silent_socket"] : [])],
   };

@@ -7,12 +7,15 @@ const SILENCE_MS = 10_000;
 const CONNECT_MS = 15_000;
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 4000;
+const ASKED_BY_PEOPLE = ["opt_in", "press", "answer"];
+const REFUSAL_SHOWN_MS = 20_000;
 
 export class Link {
   clock = new ServerClock();
   /** The last state, which outlives the connection: a cut line must not end an alert. */
   state = null;
   health = null;
+  #refusal = null;
   /** Whether the last connection ended in silence. It stays so until the server has been told. */
   fellSilent = false;
   failures = 0;
@@ -126,8 +129,14 @@ export class Link {
       this.clock.answered(serverTime, message.t);
     } else if (message.type === "error") {
       console.warn(`The server refused a message: ${message.detail}`);
+      if (ASKED_BY_PEOPLE.includes(message.refused)) this.#refusal = { text: message.detail, at: this.#heardAt };
     }
     this.#listener();
+  }
+
+  /** Why the server has just refused what somebody pressed. */
+  get refusal() {
+    return this.#refusal && performance.now() - this.#refusal.at < REFUSAL_SHOWN_MS ? this.#refusal.text : null;
   }
 
   #ping() {

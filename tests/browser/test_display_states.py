@@ -93,6 +93,8 @@ def test_health_observation_notices_and_presses(screen, server):
     screen.page.click("text=参加する")
     assert screen.has_sent("opt_in") == {"type": "opt_in", "notice": 7, "accept": True}
     expect(screen.page.locator("#notices [aria-pressed=true]")).to_have_text("参加しない")
+    server.send({"type": "error", "refused": "opt_in", "detail": "保存できません"})
+    screen["cautions"].to_contain_text("保存できません")
     screen.page.click("#outputs button")
     assert screen.has_sent("press") == {"type": "press", "output": 3}
 

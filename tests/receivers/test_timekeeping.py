@@ -83,6 +83,18 @@ def test_a_report_from_the_future_raises_a_fault_and_moves_no_clock():
     assert verdict(keeper, clock) == (Level.UNRELIABLE, 0)
 
 
+def test_live_telegrams_that_keep_coming_stale_raise_a_fault_until_a_fresh_one():
+    keeper, clock = keeper_after_asking()
+    for _ in range(3):
+        arrive(keeper, Quake().forecast(after=-10 * 86400))
+        arrive(keeper, Quake().forecast(after=-300), keep_only=True)
+    assert verdict(keeper, clock) == (Level.DEGRADED, 0)
+    arrive(keeper, link_test(datetime.now(JST) - timedelta(minutes=5)))
+    assert verdict(keeper, clock) == (Level.UNRELIABLE, 0)
+    arrive(keeper, Quake().forecast())
+    assert verdict(keeper, clock) == (Level.DEGRADED, 0)
+
+
 def test_the_link_test_is_missed_after_65_minutes_where_one_is_expected():
     clock, expected = Clock(), []
     watch = LinkTestWatch(clock, lambda: bool(expected))

@@ -111,7 +111,7 @@ class StandIn:
 
     def tell(self, **keys):
         self._state |= keys
-        self._send({"type": "state", "site": "toyama", **self._state})
+        self.send({"type": "state", "site": "toyama", **self._state})
 
     def _connect(self, socket):
         self._socket = socket
@@ -122,9 +122,9 @@ class StandIn:
         message = json.loads(text)
         self._screen.sent.append(message)
         if message["type"] == "ping":
-            self._send({"type": "pong", "t": message["t"]})
+            self.send({"type": "pong", "t": message["t"]})
 
-    def _send(self, message):
+    def send(self, message):
         self._socket.send(json.dumps({**message, "server_time": in_seconds()}))
 
 

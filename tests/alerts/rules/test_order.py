@@ -20,17 +20,26 @@ def test_a_stale_report_does_not_overtake_a_fresh_one():
     timeline.send(QUAKE.forecast(1), mid="alert")
 
 
-def test_a_report_from_the_future_is_acted_on():
+def test_a_report_from_far_in_the_future_is_acted_on_as_if_issued_now():
     timeline = Timeline(mid=MID)
     [report] = [timeline.send(OTHER.forecast(magnitude=1.0)).report]
     future = replace(report, event_id="future", source=replace(report.source, magnitude=6.0))
-    assert timeline.engine.decide(future, timeline.now - 600).action.any()
+    assert timeline.engine.decide(future, timeline.now - 9 * 3600).action.any()
+    [alert] = timeline.engine.alerts_at(0)
+    assert round(alert.arrival - alert.started_at) == 24
+    assert round(alert.ends_at - alert.started_at) == 44
 
 
 def test_a_lower_serial_is_not_acted_on():
     timeline = Timeline(mid=MID)
     timeline.send(QUAKE.forecast(3), mid="alert")
     timeline.send(QUAKE.forecast(2, magnitude=7.0), mid="none/overtaken")
+
+
+def test_a_garbled_serial_silences_nothing():
+    timeline = Timeline(mid=MID)
+    timeline.send(QUAKE.forecast(9999, magnitude=3.0), mid="none")
+    timeline.send(QUAKE.forecast(2), mid="alert")
 
 
 def test_warnings_count_their_own_serials_and_leave_the_forecasts_alone():

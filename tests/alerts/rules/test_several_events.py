@@ -67,6 +67,14 @@ def test_a_real_alert_ends_a_drill_and_lets_none_start_at_that_site_only():
     assert timeline.screen("mid", "mode") == [("test",), ("training",)]
 
 
+def test_a_drill_that_a_real_alert_has_ended_neither_resumes_nor_announces_its_cancellation():
+    timeline = Timeline(near={**NEAR, "accept_training": True}, mid=DRILLED)
+    timeline.send(OTHER.forecast(1, mode="training"), near="alert", mid="alert")
+    timeline.send(QUAKE.forecast(magnitude=5.0), near="alert", mid="none")
+    timeline.send(OTHER.forecast(2, mode="training", magnitude=8.0, after=40), near="none", mid="update")
+    timeline.send(OTHER.cancellation(mode="training", after=41), near="none", mid="cancel")
+
+
 def test_a_dispatched_drill_reaches_only_its_sites():
     [report] = decode(QUAKE.forecast(mode="training"))
     drill = replace(report, dispatch=Dispatch(frozenset({"chosen"}), "6-", QUAKE.at(15)))

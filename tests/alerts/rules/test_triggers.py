@@ -156,6 +156,13 @@ def test_a_sound_report_takes_the_low_accuracy_label_off_without_a_new_sound():
     assert timeline.quiet_changes() == ["eager"]
 
 
+def test_a_figure_that_no_sound_report_reaches_keeps_its_low_accuracy_label():
+    timeline = Timeline(eager={**MID, "low_accuracy": "alert"})
+    timeline.send(QUAKE.forecast(1, magnitude=9.1, one_station=True), eager="alert")
+    timeline.send(QUAKE.forecast(2), eager="none")
+    assert timeline.screen("eager", "low_accuracy") == [(True,)]
+
+
 def test_a_real_time_report_needs_two_stations():
     timeline = Timeline(near=NEAR, mid=MID)
     one = [station("S1", value=4.4)]

@@ -86,6 +86,23 @@ def test_an_update_after_the_arrival_holds_from_then():
     assert timeline.at(45).screen("near") == []
 
 
+def test_an_alert_waits_for_an_s_wave_that_turns_out_to_come_later_even_where_it_acts_once():
+    timeline = Timeline(public={**FAR, "profile": "public_broadcast"})
+    warned = [area("103", "4", warning=True, plum=True, arrival=QUAKE.at(5))]
+    timeline.send(QUAKE.forecast(1, assumed=True, areas=warned), public="alert")
+    timeline.send(QUAKE.forecast(2, after=8, magnitude=9.0, areas=warned), public="none/acts_once")
+    assert timeline.quiet_changes() == ["public"]
+    assert timeline.at(96).screen("public", "revision") == [(1,)]
+    assert timeline.at(98).screen("public") == []
+
+
+def test_long_period_motion_that_is_forecast_later_holds_a_site_that_acts_once():
+    timeline = Timeline(once={**MID, "updates": "never"})
+    timeline.send(QUAKE.forecast(1), once="alert")
+    timeline.send(QUAKE.forecast(2, areas=[area("102", "3", long_period_class=3)]), once="none")
+    assert timeline.at(148).screen("once") != []
+
+
 def test_long_period_motion_holds_for_120_seconds():
     timeline = Timeline(tower=FAR)
     timeline.send(QUAKE.forecast(areas=[area("103", "2", long_period_class=3)]), tower="alert")

@@ -70,3 +70,11 @@ def test_a_drill_or_a_cancelled_event_bears_nothing_out_and_silences_nothing():
 def test_shaking_after_a_pause_is_another_event():
     network = Network()
     assert network.feel("near", 3.0, 1).event_id != network.feel("near", 3.0, 100).event_id
+
+
+def test_a_sensor_that_never_rests_does_not_keep_one_event_for_ever():
+    network = Network()
+    network.feel("near", 5.0, 1, machine="prepare")
+    for at in range(30, 600, 30):
+        network.feel("near", 0.6, at)
+    network.feel("near", 5.0, 600, machine="prepare")
