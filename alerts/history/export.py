@@ -11,6 +11,7 @@ from alerts.history.measures import Figures
 from alerts.history.outcomes import absences
 from alerts.history.places import Places
 from alerts.history.selection import Breakdown, Selection
+from alerts.history.storage import IMPORT
 from alerts.history.verdicts import COUNTED
 from alerts.models import Decision, Evaluation, EventThread, PastEvent
 from alerts.rules.decisions import Action, Reason
@@ -26,11 +27,12 @@ _OBSERVED = ("observed_or_more", "observed_basis", "observed_place", "observed_d
 HEADER = (
     *("event_id", "serial", "site", "action", "reason", "intensity", "observed_intensity", "mode", "type"),
     *("product", "issued_at", "decided_at", "or_more", "value", "basis", "arrival", "long_period_class"),
-    *("warning", *_OBSERVED),
+    *("warning", *_OBSERVED, "imported"),
 )
 OUTCOME_HEADER = (
     *("event_id", "mode", "began_at", "epicentre", "site", "group", "verdict", "threshold", "intensity"),
     *("or_more", "last_intensity", "alerted_at", "lead_s", "shown_after_s", "observed_intensity", *_OBSERVED),
+    "imported",
 )
 _COUNTS = ("alerts", *(verdict.value for verdict in COUNTED))
 _FIGURES = {
@@ -42,6 +44,7 @@ _FIGURES = {
     "mean_lead_s": "mean_lead_s",
     "shown_within_1s_percent": "shown_promptly",
     "unconfirmed_alerts": "unconfirmed",
+    "imported_alerts": "imported_alerts",
 }
 ACCURACY_COLUMNS = (*_COUNTS, *_FIGURES)
 
@@ -76,7 +79,7 @@ def history_rows(selection: Selection) -> Iterator[Row]:
                 *(report.event_id, report.serial, code, Action(action).name.lower()),
                 *(Reason(reason).name.lower(), _class(rank), observed, report.mode, report.type),
                 *(report.product, *times, or_more, value, Method(method).basis, _local(arrival)),
-                *(long_period_class, warning, *how),
+                *(long_period_class, warning, *how, evaluation.server == IMPORT),
             )
     yield from _undecided_rows(selection)
 
@@ -93,6 +96,7 @@ def outcome_rows(selection: Selection) -> Iterator[Row]:
                 *(_class(threshold), _class(peak), or_more, _class(last), _local(alerted_at)),
                 *(lead_s and round(lead_s, 1), shown_s and round(shown_s, 3)),
                 *_observed(Observation(*observed)),
+                event.imported,
             )
 
 
@@ -108,6 +112,8 @@ def accuracy_rows(selection: Selection, by: Breakdown) -> Iterator[Row]:
 
 def _evaluations(selection: Selection) -> Iterator[Evaluation]:
     evaluations = Evaluation.objects.filter(selection.during("report__issued_at"))
+    if not selection.imported:
+        evaluations = evaluations.exclude(server=IMPORT)
     if selection.mode:
         evaluations = evaluations.filter(report__mode=selection.mode)
     if selection.event_id:
@@ -139,7 +145,7 @@ def _undecided_rows(selection: Selection) -> Iterator[Row]:
             observed, *how = _observed(Observation(*values))
             cells = {"event_id": event.event_id, "site": code, "action": "none", "reason": reason}
             cells |= {"observed_intensity": observed, "mode": event.mode, "type": "observed"}
-            yield (*map(cells.get, HEADER[: -len(how)]), *how)
+            yield (*map(cells.get, HEADER[: -len(how) - 1]), *how, event.imported)
 
 
 def _observed(observation: Observation) -> Row:

@@ -49,6 +49,7 @@ MEASURES: dict[str, Any] = {
     **{f"lead{band}": _count(where) for band, where in enumerate(_LEADS)},
     **{f"error{place}": _count(_PAIRED & _off_by(error)) for place, error in enumerate(ERRORS)},
     **{f"scored{place}": _count(_SCORED & _off_by(error)) for place, error in enumerate(ERRORS)},
+    "imported_alerts": _count(Q(alerted_at__isnull=False, event__imported=True)),
 }
 
 
@@ -109,11 +110,20 @@ class Figures:
 
     @property
     def shown_promptly(self) -> float | None:
-        return _share(self.counts["prompt"], self.counts["alerts"])
+        return _share(self.counts["prompt"], self._live_alerts)
 
     @property
     def unconfirmed(self) -> int:
-        return self.counts["alerts"] - self.counts["confirmed"]
+        return self._live_alerts - self.counts["confirmed"]
+
+    @property
+    def imported_alerts(self) -> int:
+        return self.counts["imported_alerts"]
+
+    @property
+    def _live_alerts(self) -> int:
+        """No display was ever sent an imported one."""
+        return self.counts["alerts"] - self.imported_alerts
 
 
 def _within(classes: int, counts: list[int]) -> int:

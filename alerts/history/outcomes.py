@@ -14,14 +14,17 @@ from alerts.history.conduct import Conduct, conduct_of
 from alerts.history.linking import observed_reports, reports_of, summary_of
 from alerts.history.measures import MEASURES
 from alerts.history.places import Places
+from alerts.history.storage import IMPORT
 from alerts.history.verdicts import Verdict, judge, reached, threshold_of
 from alerts.models import Delivery, Evaluation, PastEvent, SiteOutcome, Tally
+from alerts.rules.decisions import Reason
 from forecasts.observations.corrections import bare_forecasts, ground_term
 from forecasts.observations.matching import AT_THE_SITE, Basis, Matching, Observation
 from forecasts.observations.standing import standing_of
 from forecasts.observations.store import own_observations
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import rank_of
+from receivers.models import Reception
 from receivers.reports import Mode
 
 _COLUMNS = [field.attname for field in SiteOutcome._meta.concrete_fields]
@@ -35,12 +38,14 @@ class EventComparison:
         threads = list(event.threads.all())
         self._threads = sorted(map(summary_of, threads), key=lambda each: each.key != event.event_id)
         self._keys = [thread.key for thread in threads]
-        self._evaluations = list(
+        evaluations = list(
             Evaluation.objects.filter(report__in=reports_of(event))
             .select_related("report")
             .defer("report__content")
             .order_by("report__issued_at", F("report__serial").asc(nulls_first=True), "id")
         )
+        # What really happened is never mixed with what an import says would have.
+        self._evaluations = [each for each in evaluations if each.server != IMPORT] or evaluations
         self._observed = observed_reports(event)
         self._standing = standing_of(self._observed)
         self._matching = Matching(self._standing, places.gazetteer) if self._standing else None
@@ -68,6 +73,10 @@ class EventComparison:
         event.early_warnings = sum(thread.early_warnings for thread in threads)
         event.warned = any(thread.warned for thread in threads)
         event.cancelled = bool(early) and all(thread.cancelled for thread in early)
+        event.imported = self._is_imported()
+        # A cancellation is acted on however late it is.
+        set_aside = {each.set_aside for each in self._evaluations if not each.report.cancelled}
+        event.came_late = set_aside == {Reason.STALE}
         event.max_forecast = max((rank_of(t.max_forecast) for t in threads if t.max_forecast), default=None)
         event.max_observed = _rank(standing.max_intensity) if standing else None
         event.listed_from = _rank(standing.listed_from) if standing else None
@@ -75,6 +84,12 @@ class EventComparison:
         event.unplaced_stations = self._matching.unplaced if self._matching else 0
         event.stale, event.error = False, ""
         event.save()
+
+    def _is_imported(self) -> bool:
+        if self._evaluations:
+            return self._evaluations[0].server == IMPORT
+        receptions = Reception.objects.filter(telegram__reports__in=reports_of(self._event))
+        return set(receptions.values_list("server", flat=True)) == {IMPORT}
 
     def _outcomes(self) -> Iterator[dict[str, Any]]:
         event = self._event

@@ -28,6 +28,8 @@ class Selection:
     event_id: str = ""
     group: str = ""
     site: str = ""
+    #: False leaves imported events out.
+    imported: bool = True
 
     @property
     def sees_all(self) -> bool:
@@ -100,6 +102,8 @@ class Selection:
 
     def _narrowed(self, rows: QuerySet[Any], to_event: str) -> QuerySet[Any]:
         rows = rows.filter(self.during("began_at"))
+        if not self.imported:
+            rows = rows.filter(**{f"{to_event}imported": False})
         if self.mode:
             rows = rows.filter(mode=self.mode)
         return rows.filter(**{f"{to_event}threads__key": self.event_id}) if self.event_id else rows

@@ -19,6 +19,9 @@ from receivers.intensity import UNKNOWN
 from receivers.journal.entries import Entry
 from receivers.models import StoredReport
 
+#: In the place of a server's name, in the receptions and evaluations of imported telegrams.
+IMPORT = "import"
+
 # Journals outlive upgrades, so this layout stays as it is.
 _ROW = np.dtype(
     [

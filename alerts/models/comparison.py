@@ -28,6 +28,10 @@ class PastEvent(models.Model):
     early_warnings = models.PositiveIntegerField(default=0)
     warned = models.BooleanField(default=False)
     cancelled = models.BooleanField(default=False)
+    #: It was put into the history after the fact, so nobody was alerted.
+    imported = models.BooleanField(default=False)
+    #: Its early warnings all came too long after their issue to be acted on.
+    came_late = models.BooleanField(default=False)
     #: Ranks of the largest classes anywhere, as JMA reported them.
     max_forecast = models.SmallIntegerField(null=True)
     max_observed = models.SmallIntegerField(null=True)

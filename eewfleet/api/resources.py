@@ -7,6 +7,7 @@ import msgspec
 from django.db.models import Q, QuerySet
 
 from alerts.history.selection import Selection
+from alerts.history.storage import IMPORT
 from alerts.models import Decision, Evaluation, EventThread
 from alerts.rules.decisions import Action, Reason
 from eewfleet.api import shapes
@@ -51,6 +52,7 @@ def outcomes(user: Any, query: HistoryQuery) -> Page[shapes.Outcome]:
             "observed_intensity": _class(row.observed),
             "observed_basis": row.basis,
             "observed_place": row.place,
+            "imported": row.event.imported,
         }
 
     rows = _selection(user, query).outcomes().prefetch_related("event", "site")
@@ -73,6 +75,7 @@ def decisions(user: Any, query: HistoryQuery) -> Page[shapes.Decision]:
                 "reason": Reason(row.reason).name.lower(),
                 "intensity": _class(row.intensity),
                 "basis": Method(row.method).basis,
+                "imported": row.evaluation.server == IMPORT,
             }
         )
 

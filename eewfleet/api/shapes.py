@@ -10,6 +10,7 @@ from receivers.reports import Mode, Source
 
 Item = TypeVar("Item")
 Text = Annotated[str, Meta(max_length=100, pattern=r"^[^\x00]*$")]
+Imported = Annotated[bool, Meta(description="Put into the history after the fact: nobody was alerted")]
 
 
 class Paging(Struct, kw_only=True, forbid_unknown_fields=True):
@@ -57,6 +58,8 @@ class Event(Struct):
     cancelled: bool
     max_forecast: Intensity | None
     max_observed: Intensity | None
+    imported: Imported
+    came_late: Annotated[bool, Meta(description="Every early warning came too late to be acted on")]
 
 
 class Outcome(Struct):
@@ -74,6 +77,7 @@ class Outcome(Struct):
     observed_or_more: bool
     observed_basis: str
     observed_place: str
+    imported: Imported
 
 
 class Decision(Struct):
@@ -95,3 +99,4 @@ class Decision(Struct):
     arrival: datetime | None
     long_period_class: int | None
     warning: bool
+    imported: Imported

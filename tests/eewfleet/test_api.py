@@ -5,7 +5,7 @@ from jsonschema import Draft202012Validator
 
 from eewfleet.api.resources import RESOURCES
 from eewfleet.models import ApiToken
-from tests.alerts.history.archive import Archive, felt, past_quake
+from tests.alerts.history.archive import Archive, felt, import_telegrams, past_quake
 from tests.support.clients import bearer, ingest_token, make_site
 from tests.support.people import make_user
 
@@ -66,6 +66,17 @@ def test_an_event_with_its_decisions_and_its_outcome():
         "5+",
         "area",
     )
+
+
+@pytest.mark.parametrize("name", ["events", "outcomes", "decisions"])
+def test_what_was_imported_says_so(name):
+    import_telegrams((old := past_quake(3)).forecast())
+    rows = everything(client_of(make_user("auditor")), name)
+    assert {(row["event_id"], row["imported"]) for row in rows} == {
+        (FIRST.event_id, False),
+        (SECOND.event_id, False),
+        (old.event_id, True),
+    }
 
 
 def test_a_token_sees_what_its_user_sees_and_only_while_both_are_valid():

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.http import HttpRequest
 
 from alerts.history.selection import Selection
@@ -47,7 +48,7 @@ class Period(forms.Form):
 
     def selection(self) -> Selection:
         """Of a valid form."""
-        names = ("first_day", "last_day", "mode", "event_id", "group", "site")
+        names = ("first_day", "last_day", "mode", "event_id", "group", "site", "imported")
         return Selection(
             self._user, **{name: self.cleaned_data[name] for name in names if name in self.fields}
         )
@@ -87,6 +88,15 @@ class AccuracyFilter(_Sites):
         choices=[("month", _("月", "Month")), ("group", _("グループ", "Group")), ("site", _("拠点", "Site"))],
     )
 
+    imported = forms.BooleanField(
+        label=_("取り込んだ地震を含める", "Include imported events"), required=False
+    )
+
+    def __init__(self, request: HttpRequest) -> None:
+        super().__init__(request)
+        # The demo's only events are imports.
+        self.data = {"imported": settings.DEMO} | request.GET.dict()
+
     def clean_mode(self) -> str:
         """Drills are never counted together with earthquakes."""
         return self.cleaned_data["mode"] or "real"
@@ -98,6 +108,10 @@ class AccuracyFilter(_Sites):
 class ExportFilter(_Sites):
     mode = forms.ChoiceField(required=False, choices=_MODES)
     event_id = _text("")
+    imported = forms.NullBooleanField(required=False)
+
+    def clean_imported(self) -> bool:
+        return self.cleaned_data["imported"] is not False
 
 
 class CorrectionFilter(forms.Form):

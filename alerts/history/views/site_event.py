@@ -16,6 +16,7 @@ from alerts.history.links import event_url
 from alerts.history.outcomes import absences
 from alerts.history.places import Places
 from alerts.history.plots import Point, line_plot
+from alerts.history.storage import IMPORT
 from alerts.history.verdicts import Verdict
 from alerts.history.views.events import find_event
 from alerts.history.views.forms import ObservationForm
@@ -44,6 +45,10 @@ class _Step(NamedTuple):
     decision: Decision | None
     #: Counts the versions of the site's settings, from 1.
     settings: int | None
+
+    @property
+    def imported(self) -> bool:
+        return self.evaluation is not None and self.evaluation.server == IMPORT
 
     @property
     def lead_s(self) -> float | None:

@@ -11,6 +11,8 @@ from alerts.history.storage import FleetEntry, PackedDecisions
 from alerts.models import Delivery, SiteOutcome
 from alerts.rules.engine import Engine, Fleet
 from alerts.sites import sites_in_force
+from eewfleet.keeping.importing import Import
+from eewfleet.keeping.telegram_sources import Found
 from eewfleet.server.telegram_entry import Outcome, TelegramEntry
 from forecasts.models import Site
 from forecasts.reference.kinds import Kind
@@ -74,11 +76,19 @@ def confirm(quake, site, after_s, display="kiosk:1"):
     compare_pending()
 
 
+def import_telegrams(*telegrams):
+    run = Import()
+    for telegram in telegrams:
+        run.add(Found("saved.xml", telegram, len(telegram)))
+    list(run.evaluate())
+    compare_pending()
+
+
 class Archive:
     def __init__(self):
         self._engine = None
 
-    def receive(self, *telegrams, decide=True, compare=True):
+    def receive(self, *telegrams, decide=True, compare=True, after_s=RECEIVED_AFTER_S):
         """Each comes just after its issue, and is decided for the sites as they are now."""
         fleet = Fleet(sites_in_force(Site.objects.active()), load_reference())
         self._engine = self._engine or Engine(fleet)
@@ -88,7 +98,7 @@ class Archive:
         for telegram in telegrams:
             try:
                 reports, status, detail = decode(telegram), Status.ACCEPTED, ""
-                now = reports[0].issued_at.timestamp() + RECEIVED_AFTER_S
+                now = reports[0].issued_at.timestamp() + after_s
             except InvalidTelegram as error:
                 reports, status, detail = [], Status.REJECTED, str(error)
                 now = datetime.now(JST).timestamp()
