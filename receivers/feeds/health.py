@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from enum import IntEnum
 from math import inf
 
 from receivers.checks import Check, Level
@@ -67,40 +68,68 @@ def area_names_check(feed: str, sites: int) -> Check:
     )
 
 
+class Coverage(IntEnum):
+    """Which early warnings some feeds bring."""
+
+    NOTHING = 0
+    #: Every alert below a JMA warning is missed.
+    WARNINGS = 1
+    FORECASTS = 2
+
+
 class Ability:
-    """Whether anything can bring an early warning."""
+    """Whether anything can bring an early warning, and of which kind."""
 
     def __init__(self) -> None:
-        self._able_since: float | None = None
-        self._excused_until = self._ingest_until = -inf
+        self._covered_since: dict[Coverage, float] = {}
+        self._excused_until: dict[Coverage, float] = {}
+        self._ingest_until = -inf
 
     def note_ingest(self) -> None:
         self._ingest_until = time.monotonic() + INGEST_LIVE_S
 
-    def observe(self, able: bool) -> None:
+    def observe(self, up: Coverage) -> None:
         now = time.monotonic()
-        self._able_since = (self._able_since or now) if able else None
-        # A feed that keeps dropping at once earns no grace.
-        if self._able_since is not None and now - self._able_since >= GRACE_S:
-            self._excused_until = now + GRACE_S
+        self._covered_since = {each: self._covered_since.get(each, now) for each in Coverage if each <= up}
+        for each, since in self._covered_since.items():
+            # A feed that keeps dropping at once earns no grace.
+            if now - since >= GRACE_S:
+                self._excused_until[each] = now + GRACE_S
 
-    def check(self, configured: bool, able: bool) -> Check:
+    def check(self, configured: Coverage, up: Coverage) -> Check:
         now = time.monotonic()
+        excused = max([up, *(each for each, until in self._excused_until.items() if now < until)])
         level = Level.DEGRADED
-        if able:
+        if up is Coverage.FORECASTS:
             level, words = Level.OK, ("緊急地震速報を受信できます。", "Early warnings can be received.")
         elif not configured:
             words = (
                 "緊急地震速報の配信元が未設定です。電文は /ws/ingest/ からしか届きません。",
                 "No early-warning feed is configured. Only /ws/ingest/ can bring telegrams.",
             )
+        elif now < self._ingest_until and up:
+            words = (
+                "フィードからは警報しか届きません。予報は /ws/ingest/ からのみ届いています。",
+                "The feeds bring only JMA's warnings. Only /ws/ingest/ is bringing forecasts.",
+            )
         elif now < self._ingest_until:
             words = (
                 "緊急地震速報のフィードはすべて停止しています。電文は /ws/ingest/ からのみ届いています。",
                 "Every early-warning feed is down. Only /ws/ingest/ is bringing telegrams.",
             )
-        elif now < self._excused_until:
+        elif up >= configured:
+            words = (
+                "気象庁の警報しか受信できません。予報を伝えるフィードを追加してください。",
+                "Only JMA's warnings can be received. Add a feed that carries forecasts.",
+            )
+        elif excused >= configured:
             words = "緊急地震速報のフィードに再接続しています。", "The early-warning feeds are reconnecting."
+        elif excused:
+            level = Level.UNRELIABLE
+            words = (
+                "気象庁の警報しか受信できません。予報を伝えるフィードがすべて停止しています。",
+                "Only JMA's warnings can be received. Every feed that carries forecasts is down.",
+            )
         else:
             level = Level.UNABLE
             words = (

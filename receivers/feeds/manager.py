@@ -87,7 +87,7 @@ class FeedManager:
             lacks_codes = PROVIDERS[feed.kind].lacks_area_codes and not feed.drill
             if lacks_codes and (sites := self.sites_without_area_name()):
                 yield health.area_names_check(feed.name, sites)
-        yield self._ability.check(any(map(_warns, self._feeds.values())), self._is_able())
+        yield self._ability.check(self._coverage_configured(), self._coverage_up())
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
         for line, _ in self._held.values():
@@ -115,7 +115,7 @@ class FeedManager:
                 self._siblings.take_stock()
                 self._share_out()
                 self._tally.settle()
-                self._ability.observe(self._is_able())
+                self._ability.observe(self._coverage_up())
                 held = {id: bool(each.line.connected) for id, each in self._held.items()}
                 if held != published or time.monotonic() - published_at >= BULLETIN_EVERY_S:
                     published_at, published = time.monotonic(), held
@@ -153,14 +153,21 @@ class FeedManager:
         mine = [self._held[feed.id].line.holding()] if feed.id in self._held else []
         return min(mine + self._siblings.holdings_of(feed), key=lambda each: each.rank, default=None)
 
-    def _is_able(self) -> bool:
-        holdings = (self._holding(feed) for feed in self._feeds.values() if _warns(feed))
-        warnings = {ReportType.FORECAST, ReportType.WARNING}
-        return any(each and each.up and warnings.intersection(each.carries) for each in holdings)
+    def _carries(self, feed: FeedSpec) -> tuple[ReportType, ...]:
+        return (self._holding(feed) or PROVIDERS[feed.kind]).carries
+
+    def _coverage_configured(self) -> health.Coverage:
+        # A feed whose contract has no early warnings is still meant to bring some.
+        feeds = filter(_warns, self._feeds.values())
+        return _coverage({kind for feed in feeds for kind in (*self._carries(feed), ReportType.WARNING)})
+
+    def _coverage_up(self) -> health.Coverage:
+        holdings = map(self._holding, filter(_warns, self._feeds.values()))
+        return _coverage({kind for each in holdings if each and each.up for kind in each.carries})
 
     def _carriers(self, report_type: ReportType) -> Iterator[str]:
         for feed in filter(_warns, self._feeds.values()):
-            if report_type in (self._holding(feed) or PROVIDERS[feed.kind]).carries:
+            if report_type in self._carries(feed):
                 yield feed.name
 
     def _status(self, feed: FeedSpec) -> tuple[FeedStatus, Cause | None]:
@@ -200,3 +207,9 @@ class FeedManager:
 
 def _warns(feed: FeedSpec) -> bool:
     return bool(PROVIDERS[feed.kind].carries) and not feed.drill
+
+
+def _coverage(carried: set[ReportType]) -> health.Coverage:
+    if ReportType.FORECAST in carried:
+        return health.Coverage.FORECASTS
+    return health.Coverage.WARNINGS if ReportType.WARNING in carried else health.Coverage.NOTHING

@@ -23,8 +23,9 @@ from receivers.formats.decoder import MAX_JSON_OBJECTS
 
 USER_AGENT = "eewfleet"
 REQUEST_LIMIT_S = 10
-#: A dead link is noticed within their sum, and a second for closing.
-PING_EVERY_S, PONG_WITHIN_S = 5, 5
+#: A dead link is noticed within their sum, and a second for closing. With the grace for reconnecting and
+#: the second between health checks, the displays must know within 14 s.
+PING_EVERY_S, PONG_WITHIN_S = 4, 4
 REFUSED_WAIT_S = 30
 
 

@@ -6,7 +6,8 @@ import pytest
 
 from receivers.checks import Level
 from receivers.delivery import Arrival
-from receivers.feeds import health, line, tally
+from receivers.feeds import health, line, tally, web
+from receivers.feeds.health import Coverage
 from receivers.models import FeedReport
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.rig import feed, stays
@@ -87,9 +88,44 @@ def test_only_a_steady_feed_gets_time_to_reconnect(monkeypatch):
 
     def level(able, after):
         now[0] += after * health.GRACE_S
-        ability.observe(able)
-        return ability.check(True, able).level
+        ability.observe(up := Coverage.FORECASTS if able else Coverage.NOTHING)
+        return ability.check(Coverage.FORECASTS, up).level
 
     assert [level(False, 0), level(True, 1), level(False, 0.1)] == [Level.UNABLE, Level.OK, Level.UNABLE]
     assert [level(True, 0), level(True, 2)] == [Level.OK, Level.OK]
     assert [level(False, 0.5), level(False, 0.6)] == [Level.DEGRADED, Level.UNABLE]
+
+    def levels(*steps):
+        for up, after in steps:
+            now[0] += after * health.GRACE_S
+            ability.observe(up)
+            yield ability.check(Coverage.FORECASTS, up).level.name
+
+    nothing, warnings, forecasts = Coverage
+    assert list(levels((forecasts, 0), (forecasts, 2), (warnings, 0.5))) == ["OK", "OK", "DEGRADED"]
+    assert list(levels((warnings, 0.6), (nothing, 0.5), (nothing, 0.6))) == ["UNRELIABLE"] * 2 + ["UNABLE"]
+
+
+@pytest.mark.parametrize("kind", ["p2pquake", "dmdata"])
+def test_a_feed_of_warnings_alone_does_not_pass_for_full_reception(start, serve, kind):
+    wolfx = serve(Wolfx())
+    wolfx.refusing = 503
+    if kind == "dmdata":
+        warnings = feed(kind, serve(Dmdata(contract=("eew.warning",))).api_url, KEY)
+    else:
+        warnings = feed(kind, serve(P2PQuake()).url)
+    process = start(warnings)
+    process.wait_until_up()
+    alone = process.check("feeds")
+    process.configure(warnings, feed("wolfx", wolfx.url))
+    left_over = process.check("feeds")
+    assert (alone.level, left_over.level) == (Level.DEGRADED, Level.UNRELIABLE)
+    for check in (alone, left_over):
+        assert check.english.startswith("Only JMA's warnings can be received. ")
+    wolfx.refusing = None
+    wait_for(lambda: process.check("feeds").level is Level.OK)
+
+
+def test_the_limits_on_a_silent_socket_add_up_to_14_seconds_at_most():
+    closing_s = between_checks_s = 1
+    assert web.PING_EVERY_S + web.PONG_WITHIN_S + closing_s + health.GRACE_S + between_checks_s <= 14
