@@ -110,7 +110,7 @@ def judge_contact(
         course = courses.get(key, UNTOUCHED)
         if alert.stage == Stage.CANCELLED and rule.stage != "cancellation":
             cancelled.add(key)
-        elif _goes_on(alert, course):
+        elif _goes_on(alert, course) and not _pulses_again(rule, alert, course):
             if (reached := reach_of(alert)) > course.reached:
                 verdict.learnt[key] = Course(reached)
         elif not (danger and _yields(rule, key)):
@@ -150,6 +150,12 @@ def judge_messages(
 def _goes_on(alert: Alert, course: Course) -> bool:
     """Whether this is still the alert that was acted on, and not one that has started anew."""
     return alert.started_at <= course.reached[1]
+
+
+def _pulses_again(rule: Rule, alert: Alert, course: Course) -> bool:
+    """A pulse for the preparation does not stand for the alert that follows."""
+    prepared = course.reached[0] == PREPARING and alert.stage == Stage.ALERT
+    return prepared and rule.pulse_s is not None and not rule.once
 
 
 def _yields(rule: Rule, key: EventKey) -> bool:

@@ -1,13 +1,14 @@
 """Brings one device's contacts to where the verdicts want them, and keeps them there."""
 
+import asyncio
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, outcome_of, retry_delay
+from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, nap, outcome_of, retry_delay
 from alerts.outputs.health import ANSWERS, STUCK, trouble
-from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Unreachable
+from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Unconfirmed, Unreachable
 from alerts.outputs.ledger import Contact, Position
 from alerts.outputs.rule import Course, EventKey, Reach
 from alerts.outputs.spec import OutputSpec
@@ -20,6 +21,10 @@ LONGEST_RETRY_S = {True: 1, False: 60}
 WATCHFUL_PROBE_S = 1
 #: One odd reading may only be a peer's write that has not been heard of yet.
 READINGS_TO_BELIEVE = 2
+#: A write waits this long for a probe in flight, since cutting one short costs the connection.
+PROBE_GRACE_S = 0.05
+#: Failures that concern one channel, of a device that is there.
+_ANSWERED = (Refused, Unconfirmed)
 
 
 class Want(NamedTuple):
@@ -48,8 +53,8 @@ class _Channel:
     retry_at: float = 0.0
     odd_readings: int = 0
     out_of_touch: bool = False
-    #: Why the last write was refused. A read that works says nothing about that.
-    refusal: Refused | None = None
+    #: Why the last write was answered with a failure. A read that works says nothing about that.
+    refusal: DeviceError | None = None
 
 
 class SwitchDriver(Driver[Switch]):
@@ -93,18 +98,23 @@ class SwitchDriver(Driver[Switch]):
         return not self._channels
 
     async def _step(self) -> float:
-        now, next_at, ready = time.monotonic(), self._probe_at, []
+        ready, next_at = self._survey(self._probe_at)
+        if ready:
+            await self._switch_all(sorted(ready, key=lambda channel: not channel.need))
+        elif time.monotonic() >= self._probe_at:
+            await self._probe_until_needed()
+        return next_at
+
+    def _survey(self, next_at: float) -> tuple[list[_Channel], float]:
+        """The channels to switch now, and when to look again, which is `next_at` at the latest."""
+        now, ready = time.monotonic(), []
         for channel in self._channels.values():
             if (at := self._start_at(channel, now)) is None:
                 continue
             if at <= now:
                 ready.append(channel)
             next_at = min(next_at, max(channel.retry_at, min(at, now + STANDBY_POLL_S)))
-        if ready:
-            await self._switch_all(sorted(ready, key=lambda channel: not channel.need))
-        elif now >= self._probe_at:
-            await self._probe()
-        return next_at
+        return ready, next_at
 
     def _start_at(self, channel: _Channel, now: float) -> float | None:
         need = self._need(channel)
@@ -139,7 +149,7 @@ class SwitchDriver(Driver[Switch]):
             if self._need(channel) is channel.need:
                 error = await (self._close if channel.need else self._open)(channel, silence)
                 self._note_result(channel, error)
-                if error and not isinstance(error, Refused):
+                if error and not isinstance(error, _ANSWERED):
                     # The rest would each wait as long, in vain.
                     silence = Unreachable(str(error))
 
@@ -194,7 +204,7 @@ class SwitchDriver(Driver[Switch]):
 
     def _note_result(self, channel: _Channel, error: DeviceError | None) -> None:
         self.health.report(channel.name, trouble(error) if error else ANSWERS)
-        channel.refusal = error if isinstance(error, Refused) else None
+        channel.refusal = error if isinstance(error, _ANSWERED) else None
         if error:
             channel.failures += 1
             delay = retry_delay(channel.failures, FIRST_RETRY_S, LONGEST_RETRY_S[bool(channel.need)])
@@ -208,17 +218,32 @@ class SwitchDriver(Driver[Switch]):
                 False,
             )
 
+    async def _probe_until_needed(self) -> None:
+        probe = asyncio.create_task(self._probe())
+        probe.add_done_callback(lambda _: self._wake.set())
+        try:
+            while not probe.done():
+                self._wake.clear()
+                ready, next_at = self._survey(time.monotonic() + PROBE_S)
+                if ready:
+                    await asyncio.wait([probe], timeout=PROBE_GRACE_S)
+                    break
+                await nap(self._wake, next_at - time.monotonic())
+        finally:
+            if probe.cancel():
+                # The device gets one call at a time.
+                await asyncio.wait([probe])
+        if not probe.cancelled():
+            probe.result()
+
     async def _probe(self) -> None:
         silence = None
         for channel in list(self._channels.values()):
-            if self._wake.is_set() and any(self._need(c) is not c.need for c in self._channels.values()):
-                return
-            self._wake.clear()
             error = silence or await outcome_of(self._read(channel))
             if error:
                 channel.out_of_touch = True
                 self.health.report(channel.name, trouble(error))
-                silence = None if isinstance(error, Refused) else error
+                silence = None if isinstance(error, _ANSWERED) else error
         watchful = any(channel.wants or channel.odd_readings == 1 for channel in self._channels.values())
         self._probe_in(WATCHFUL_PROBE_S if watchful else PROBE_S)
 

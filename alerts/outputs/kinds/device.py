@@ -16,7 +16,11 @@ class Unreachable(DeviceError):
 
 
 class Refused(DeviceError):
-    """The device has answered, and said no."""
+    """The device has answered, and said no: it has not acted."""
+
+
+class Unconfirmed(DeviceError):
+    """An answer has come, with a failure that leaves it open whether the device has acted."""
 
 
 class Target(NamedTuple):

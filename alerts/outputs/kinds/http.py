@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import anyio
 import httpx
 
-from alerts.outputs.kinds.device import DeviceError, Refused, Unreachable
+from alerts.outputs.kinds.device import DeviceError, Refused, Unconfirmed, Unreachable
 from alerts.outputs.kinds.network import Endpoint, tls_context
 from alerts.outputs.kinds.urls import Url, bracketed
 
@@ -63,7 +63,8 @@ class HttpPeer:
         try:
             if not response.is_success:
                 note = "; redirects are not followed" if response.is_redirect else ""
-                raise Refused(f"answered with status {response.status_code}{note}")
+                failure = Unconfirmed if response.is_server_error else Refused
+                raise failure(f"answered with status {response.status_code}{note}")
             answer = b""
             async for chunk in response.aiter_raw():
                 if len(answer := answer + chunk) >= MAX_ANSWER_BYTES:

@@ -10,7 +10,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, WriteSingleCoilRequest
 
 from alerts.outputs.kinds import urls
-from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target
+from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target, Unconfirmed
 from alerts.outputs.kinds.network import Wire
 
 _DECODER = DecodePDU(is_server=False)
@@ -19,7 +19,14 @@ _FRAMER = FramerSocket(_DECODER)
 _HEADER = struct.Struct(">HHH")
 _NONSENSE = "the answer is not Modbus TCP, or not to this request"
 _ILLEGAL_FUNCTION = 1
-_EXCEPTIONS = {1: "illegal function", 2: "no such coil", 3: "illegal value", 4: "device failure", 6: "busy"}
+#: Only these prove that nothing was written.
+_REFUSALS = {1: "illegal function", 2: "no such coil", 3: "illegal value", 6: "busy"}
+_FAILURES = {
+    4: "device failure",
+    5: "still working on it",
+    10: "no path through the gateway",
+    11: "no answer behind the gateway",
+}
 
 
 def _parse(text: str) -> tuple[urls.Url, int, int]:
@@ -93,4 +100,6 @@ def _decode(answer: bytes, request: bytes) -> ModbusPDU:
 def _check(answer: ModbusPDU) -> None:
     if answer.isError():
         code = answer.exception_code
-        raise Refused(f"Modbus exception {code}: {_EXCEPTIONS.get(code, 'see the manual of the device')}")
+        if code in _REFUSALS:
+            raise Refused(f"Modbus exception {code}: {_REFUSALS[code]}")
+        raise Unconfirmed(f"Modbus exception {code}: {_FAILURES.get(code, 'see the manual of the device')}")

@@ -110,7 +110,7 @@ class Wire:
             # A late answer must not be taken for the next request's.
             self.close()
             raise DeviceError(f"no answer within {ANSWER_TIMEOUT_S} s") from None
-        except DeviceError:
+        except (DeviceError, asyncio.CancelledError):
             self.close()
             raise
         except (OSError, EOFError):

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Iterable
 
 from alerts.outputs.kinds import urls
-from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target
+from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target, Unconfirmed
 from alerts.outputs.kinds.http import HttpPeer
 from alerts.outputs.kinds.network import ANSWER_TIMEOUT_S, Wire
 
@@ -61,7 +61,7 @@ class Patlite(Switch):
         if self._http:
             answer = await self._http.request("GET", f"/api/control?alert={digits}", {})
             if not answer.lstrip().startswith(b"Success"):
-                raise Refused("the tower did not answer Success; check that HTTP control is enabled")
+                raise Unconfirmed("the tower did not answer Success; check that HTTP control is enabled")
         elif await self._wire.ask(self._frame(b"S", bytes(map(int, digits))), _read_verdict) == _NAK:
             raise Refused("the tower refused the command; check the model and the patterns")
 
@@ -87,5 +87,6 @@ async def _read_verdict(reader: asyncio.StreamReader) -> bytes:
 
 
 async def _read_status(reader: asyncio.StreamReader) -> bytes:
-    first = await reader.readexactly(1)
-    return first if first == _NAK else first + await reader.readexactly(len(PARTS) - 1)
+    # Some towers only acknowledge. A status can begin with the same byte, but then it does not come alone.
+    start = await reader.read(len(PARTS))
+    return start if start in (_ACK, _NAK) else start + await reader.readexactly(len(PARTS) - len(start))

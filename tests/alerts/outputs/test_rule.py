@@ -105,6 +105,15 @@ def test_one_station_drives_only_an_output_that_asks_for_the_prepare_stage():
     assert contact(report(5), site, stage="prepare") == [5, 29.5]
 
 
+def test_a_pulse_for_the_preparation_comes_again_at_the_alert():
+    site, first = NEAR | {"profile": "machine"}, report(3, one_station=True, magnitude=9.1)
+    script = first | report(8, 2) | report(14, 3, magnitude=7.9)
+    assert contact(script, site, stage="prepare", pulse_s=2) == [3, 5, 8, 10]
+    assert contact(script, site, stage="prepare", pulse_s=6) == [3, 14]
+    assert contact(script, site, stage="prepare", pulse_s=2, once=True) == [3, 5]
+    assert contact(script, site, **PRESETS["fire_code_pa"]) == [8, 20]
+
+
 def test_seconds_before_arrival():
     assert contact(report(5), MID, seconds_before=10) == [19.5, 49.5]
     assert contact(report(25), MID, seconds_before=10) == [25, 49.5]

@@ -1,0 +1,80 @@
+"""Answers that prove nothing, and probes that get none."""
+
+import pytest
+
+from alerts.outputs.kinds import network
+from alerts.outputs.kinds.patlite import Patlite
+from tests.alerts.outputs.devices import Tower, run
+from tests.alerts.outputs.rig import let_things_happen, output
+from tests.support.telegrams import Quake
+from tests.support.waiting import wait_for
+
+
+def fail_closes(relays, code):
+    """The coil closes all the same."""
+    sound = relays.answer
+
+    async def answer(request):
+        echo = await sound(request)
+        closes = request[7] == 5 and request[10] == 255
+        return request[:4] + bytes([0, 3, 1, 0x85, code]) if closes else echo
+
+    relays.answer = answer
+
+
+@pytest.mark.parametrize(
+    ("code", "released"), [(4, True), (5, True), (10, True), (11, True), (99, True), (2, False)]
+)
+def test_a_coil_is_released_unless_the_exception_proves_a_refusal(start_rig, relays, code, released):
+    fail_closes(relays, code)
+    rig, quake = start_rig(coil := output("modbus", relays.url())).settled(), Quake()
+    rig.send(quake.forecast())
+    wait_for(lambda: ("on", False) in rig.history(coil))
+    rig.send(quake.cancellation())
+    if released:
+        wait_for(lambda: not relays.is_closed())
+    else:
+        let_things_happen()
+        assert False not in relays.history()
+
+
+@pytest.mark.parametrize("status", [200, 504])
+def test_a_tower_on_http_that_does_not_confirm_is_released(start_rig, website, status):
+    website.status, website.body = status, b"OK"
+    rig, quake = start_rig(lamp := output("patlite", website.url("?amber=1"))), Quake()
+    rig.send(quake.forecast())
+    wait_for(lambda: ("on", False) in rig.history(lamp))
+    rig.send(quake.cancellation())
+    wait_for(lambda: website.requests[-1].target.endswith("909999"))
+
+
+def answer_status_with(tower, status):
+    sound, asked = tower.answer, []
+
+    async def answer(frame):
+        asked.append(frame)
+        return status if frame[2:3] == b"G" else await sound(frame)
+
+    tower.answer = answer
+    return asked
+
+
+def test_a_close_does_not_wait_for_a_probe(start_rig, start_device, monkeypatch):
+    monkeypatch.setattr(network, "ANSWER_TIMEOUT_S", 3600)
+    asked = answer_status_with(tower := start_device(Tower), b"")
+    rig = start_rig(lamp := output("patlite", tower.url()))
+    wait_for(lambda: asked)
+    rig.send(Quake().forecast())
+    wait_for(lambda: rig.history(lamp) == [("on", True)])
+    # The probe's late answer must not pass for the write's.
+    assert (tower.state, tower.connections) == ("200001", 2)
+
+
+@pytest.mark.parametrize("status", [b"\x06", b"\x06\0\0\0\0\0"])
+def test_a_lone_ack_is_an_answer_and_so_is_a_status_that_begins_like_one(start_device, status):
+    answer_status_with(tower := start_device(Tower), status)
+    device = Patlite(tower.url())
+    run(device.read("299991"))
+    run(device.switch("299991", True, ()))
+    run(device.close())
+    assert (tower.state, tower.connections) == ("200001", 1)
