@@ -3,13 +3,14 @@
 const TICK_MS = 200;
 const JUMP_MS = 1000;
 
-/** Calls `tick` for ever, and `woke` after a sleep or a step of the PC's clock, which look alike from here. */
+/** Calls `tick` for ever, and `woke(jumpMs)` after a sleep or a step of the PC's clock, which look alike from here. */
 export function stayAwake(tick, woke) {
   const difference = () => Date.now() - performance.now();
   let before = difference();
   const beat = () => {
-    if (Math.abs(difference() - before) > JUMP_MS) woke();
-    before = difference();
+    const jumpMs = difference() - before;
+    before += jumpMs;
+    if (Math.abs(jumpMs) > JUMP_MS) woke(jumpMs);
     tick();
   };
   setInterval(beat, TICK_MS);

@@ -44,8 +44,13 @@ function mostTrustedFirst() {
 }
 
 function currentAlerts(links, now) {
-  const sources = links.map(({ state, live }) => ({ alerts: state?.alerts ?? [], live }));
-  const merged = merger.merge(sources, now);
+  const sources = links.map(({ state, live, clock }) => ({
+    alerts: state?.alerts ?? [],
+    live: live && !clock.unheardSinceJump,
+  }));
+  // The monotonic clock may stop in sleep. Until any server is heard, only the PC's clock knows for how long.
+  const skippedMs = Math.min(...links.map(({ clock }) => clock.skippedMs));
+  const merged = merger.merge(sources, now + skippedMs);
   if (merged.length || Date.parse(selfTest?.ends_at) <= now) selfTest = null;
   return selfTest ? [selfTest] : merged;
 }
@@ -114,6 +119,7 @@ function followUpgrades() {
 
 function tick() {
   for (const link of allLinks) link.tend();
+  attempt("speaker", () => speaker.tend());
   update();
   admission.tend(ownLink);
   followUpgrades();
@@ -131,4 +137,9 @@ byId("stop-test").onclick = () => {
 };
 setUpControls();
 tick();
-stayAwake(tick, () => allLinks.forEach((link) => link.measureClock()));
+stayAwake(tick, (jumpMs) => {
+  for (const link of allLinks) {
+    link.clock.jumped(jumpMs);
+    link.measureClock();
+  }
+});

@@ -3,23 +3,24 @@
 const STUCK_MS = 5000;
 // An audio context takes a moment to start even where it is allowed to.
 const START_MS = 1500;
+const RETRY_MS = 2000;
 
 export class Speaker {
   /** Whether it started with nobody's help, and so will again after a reload. */
   startsUnaided = false;
-  #context = new AudioContext();
+  #context;
   #scheduled = [];
   #createdAt = performance.now();
-  #progress = { time: 0, at: performance.now() };
+  #progress;
   #touched = false;
+  /** A replacement is believed only once its clock has moved. */
+  #unproven = false;
+  #retryAt = 0;
+  #listener;
 
   constructor(listener) {
-    const changed = () => {
-      this.#progress.at = performance.now();
-      this.startsUnaided ||= this.#context.state === "running" && !this.#touched;
-      listener();
-    };
-    this.#context.onstatechange = changed;
+    this.#listener = listener;
+    this.#open();
     this.startsUnaided = this.#context.state === "running";
     for (const gesture of ["pointerdown", "pointerup", "keydown"]) {
       addEventListener(gesture, () => this.#unblock(), { capture: true });
@@ -30,11 +31,21 @@ export class Speaker {
   get able() {
     const time = this.#context.currentTime;
     if (time !== this.#progress.time) this.#progress = { time, at: performance.now() };
-    return this.#context.state === "running" && performance.now() - this.#progress.at < STUCK_MS;
+    return this.#context.state === "running" && !this.#stuck && !this.#unproven;
   }
 
   get blocked() {
     return !this.able && performance.now() - this.#createdAt > START_MS;
+  }
+
+  /** To be called at every tick: at a kiosk, nobody is there to tap when the device comes back. */
+  tend() {
+    if (this.#context.currentTime > 0) this.#unproven = false;
+    if (!this.blocked || performance.now() < this.#retryAt) return;
+    this.#retryAt = performance.now() + RETRY_MS;
+    const { state } = this.#context;
+    if (state === "closed" || (state === "running" && this.#stuck)) this.#replace();
+    else this.#resume();
   }
 
   /** A `firm` cue is dropped only by `stop`. */
@@ -59,8 +70,35 @@ export class Speaker {
     for (const { node } of this.#scheduled.splice(0)) node.stop();
   }
 
+  get #stuck() {
+    return performance.now() - this.#progress.at >= STUCK_MS;
+  }
+
+  #open() {
+    this.#context = new AudioContext();
+    this.#progress = { time: 0, at: performance.now() };
+    this.#context.onstatechange = () => {
+      this.#progress.at = performance.now();
+      this.startsUnaided ||= this.#context.state === "running" && !this.#touched;
+      this.#listener();
+    };
+  }
+
+  /** Decoded clips belong to no context, so they play on the new one. */
+  #replace() {
+    this.stop();
+    this.#unproven = true;
+    this.#context.onstatechange = null;
+    this.#context.close().catch(() => {});
+    this.#open();
+  }
+
+  #resume() {
+    if (this.#context.state !== "running") this.#context.resume().catch(() => {});
+  }
+
   #unblock() {
     this.#touched = true;
-    if (this.#context.state !== "running") this.#context.resume();
+    this.#resume();
   }
 }

@@ -11,6 +11,15 @@ from tests.support.pages import assert_accessible
 from tests.support.screens import Screen
 from tests.support.telegrams import Quake
 
+# Playwright's looks would let the page's own retries through.
+RESUME_ONLY_AFTER_A_TAP = """
+  AudioContext.prototype.resume = ((resume) => {
+    let tapped = false;
+    addEventListener("pointerdown", () => (tapped = true), { capture: true });
+    return async function () { if (tapped) await resume.call(this); };
+  })(AudioContext.prototype.resume);
+"""
+
 
 def test_cut_and_stalled_lines_show_and_a_running_alert_sounds_once(web, screen):
     with Line(web) as line, Ingest(web) as ingest:
@@ -59,6 +68,7 @@ def test_blocked_audio_shows_and_a_tap_sounds_the_running_alert(web, launch_brow
     token = display_token(make_site(hold_s=300))
     screen = Screen(browser.new_page(locale="ja-JP", extra_http_headers={"Authorization": f"Bearer {token}"}))
     try:
+        screen.page.add_init_script(RESUME_ONLY_AFTER_A_TAP)
         screen.page.goto(f"{web.url}/sites/toyama/")
         # Until the page has started, nothing may look into it: Playwright's every look counts as a gesture.
         assert screen.has_sent("status")["sound"] is False
