@@ -57,7 +57,8 @@ class Command(BaseCommand):
         drill = _drill_from(given)
         if drive_outputs and drill.mode != Mode.TEST:
             raise BadInput("--drive-outputs: only a test can drive real equipment")
-        for outlook in outlooks(drill):
+        expected = outlooks(drill)
+        for outlook in expected:
             self.stdout.write(_describe(outlook))
         equipment = equipment_of(drill)
         driven = drive_outputs or drill.mode == Mode.TRAINING
@@ -79,6 +80,11 @@ class Command(BaseCommand):
         self.stdout.write(
             f"Drill {drill.id} ({drill.mode}, event {drill.event_id}) {when}: /drills/{drill.id}/"
         )
+        if not drill.scheduled_for and not any(outlook.gets_it for outlook in expected):
+            self.stderr.write(
+                f"Warning: nobody gets this drill. A site needs accept_{Mode(drill.mode).value} turned on, "
+                "and the earthquake must meet its alert rules."
+            )
 
     def _stop(self, ids: list[int]) -> None:
         drills = Drill.objects.defer("script")

@@ -62,3 +62,14 @@ def test_with_no_server_it_fails_and_the_drill_never_starts(monkeypatch):
     drill = Drill.objects.get()
     assert agenda.read_agenda(drill.created_at.timestamp, ()).parts == {}
     assert Drill.objects.get().state is State.MISSED
+
+
+@pytest.mark.parametrize("mode", ["test", "training"])
+def test_a_drill_that_reaches_nobody_ends_with_a_warning(monkeypatch, capsys, mode):
+    monkeypatch.setattr("alerts.management.commands.dispatch.wait_until_taken", lambda drill: True)
+    make_site(accept_test=False, accept_training=False)
+    make_site("naha", accept_test=True, accept_training=True)
+    dispatch(f"--mode {mode} --all")
+    assert capsys.readouterr().err == ""
+    dispatch(f"--mode {mode} --site toyama")
+    assert f"nobody gets this drill. A site needs accept_{mode} " in capsys.readouterr().err
