@@ -19,6 +19,8 @@ from receivers.reports import Mode
 TICK_S = 0.1
 #: A running alert says it all, and a second state right behind it would compete with the next report.
 WHILE_RUNNING_S = 5
+#: Displays, and then contacts, have the processor to themselves for so long.
+AFTER_CONTACTS_S = 0.15
 #: For so long a false alarm does not take the place of a real earthquake, which may want an answer.
 REAL_STAYS_S = 3600
 
@@ -81,6 +83,8 @@ class LastEvents:
         engine = self._hub.engine
         self._changed.append([engine.fleet.sites[place].code for place in engine.places_with_alerts()])
         while True:
+            if self._changed:
+                await asyncio.sleep(AFTER_CONTACTS_S)
             changed, self._changed = self._changed, []
             async for codes in in_slices(set().union(*changed), self._hub):
                 for code in codes:

@@ -1,14 +1,17 @@
 """An alert as displays and other programs receive it. See docs/interfaces.md."""
 
 from datetime import datetime
+from functools import lru_cache
 from math import isnan
 from typing import Any
+
+import msgspec
 
 from alerts.rules.alert import Alert, Stage
 from forecasts.methods.result import Method
 from receivers.formats.native import SENSOR
 from receivers.intensity import UNKNOWN, intensity_at
-from receivers.reports import JST
+from receivers.reports import JST, Source
 
 _STAGES = {int(stage): stage.name.lower() for stage in Stage}
 _BASES = {int(method): method.basis for method in Method}
@@ -17,6 +20,18 @@ _BASES = {int(method): method.basis for method in Method}
 def moment(seconds: float) -> datetime | None:
     """A time to the millisecond, which orjson writes as ISO 8601."""
     return None if isnan(seconds) else datetime.fromtimestamp(round(seconds, 3), JST)
+
+
+# A thousand sites have these in common, and time is short.
+_shared_moment = lru_cache(16)(moment)
+_last_source: tuple[Source | None, dict[str, Any] | None] = None, None
+
+
+def _source_json(source: Source | None) -> dict[str, Any] | None:
+    global _last_source
+    if source is not _last_source[0]:
+        _last_source = source, msgspec.to_builtins(source)
+    return _last_source[1]
 
 
 def alert_to_json(alert: Alert) -> dict[str, Any]:
@@ -37,8 +52,8 @@ def alert_to_json(alert: Alert) -> dict[str, Any]:
         "low_accuracy": alert.low_accuracy,
         "deep": cause.deep,
         "own_sensor": cause.product == SENSOR,
-        "source": cause.source,
+        "source": _source_json(cause.source),
         "revision": alert.revision,
-        "started_at": moment(alert.started_at),
+        "started_at": _shared_moment(alert.started_at),
         "ends_at": moment(alert.ends_at),
     }

@@ -34,6 +34,8 @@ logger = logging.getLogger(__name__)
 OUTPUTS_PER_TURN = 200
 #: Messages and probes let the displays go first, but for no longer than this.
 HEAD_START_S = 0.25
+#: So do contacts, more briefly: one may be what stops a machine.
+CONTACTS_WAIT_S = 0.1
 JUDGING_LIMIT_S = 2
 #: A timer is checked against the clock at least this often, since the clock may be corrected.
 LONGEST_TIMER_S = 5
@@ -130,7 +132,9 @@ class Switchboard:
             await self._start()
         try:
             while True:
-                await self._wake.wait()
+                if not self._wake.is_set():
+                    await self._wake.wait()
+                    await self._hub.alerts_sent(CONTACTS_WAIT_S)
                 for _ in range(min(OUTPUTS_PER_TURN, len(self._queue))):
                     self._judge(self._queue.popitem(last=False)[0])
                 if not self._queue:

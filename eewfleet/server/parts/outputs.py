@@ -14,8 +14,7 @@ def install(node: Node) -> None:
     board = Switchboard(node.displays, node.peers, node.data_dir / "outputs", node.journal.append)
     desk = board.orders.desk
     node.configuration.follow(Section("outputs", [Output, Site], load_outputs, build_wiring, board.configure))
-    # Ahead of the displays: a contact may be what stops a machine.
-    node.pipeline.watchers.insert(0, board.alerts_changed)
+    node.pipeline.watchers.append(board.alerts_changed)
     node.displays.on_refresh.append(board.states_changed)
     node.displays.state_parts["pending_outputs"] = lambda site: desk.pending(site.code)
     node.display_gate.handlers["press"] = desk.press_from

@@ -76,7 +76,7 @@ def test_a_cancellation_says_what_was_cancelled_and_then_leaves_the_screen():
     timeline.send(QUAKE.forecast(4, final=True))
     timeline.send(QUAKE.cancellation(1, after=10))
     [(stage, intensity, source)] = timeline.screen("mid", "stage", "intensity", "source")
-    assert (stage, intensity, source.name) == ("cancelled", "3", QUAKE.name)
+    assert (stage, intensity, source["name"]) == ("cancelled", "3", QUAKE.name)
     assert timeline.at(41).screen("mid") == []
 
 
