@@ -12,7 +12,7 @@ from django.db.models import Min, Q, QuerySet
 from django.utils import timezone
 
 from alerts.history.linking import EARLY_TYPES
-from alerts.history.storage import FleetEntry, PackedDecisions, store_decisions
+from alerts.history.storage import IMPORT, FleetEntry, PackedDecisions, store_decisions
 from alerts.rules.decisions import Reason
 from alerts.rules.engine import Engine, Fleet
 from alerts.sites import sites_in_force
@@ -27,8 +27,6 @@ from receivers.models import Reception, StoredReport, Telegram
 from receivers.reports import JST, InvalidTelegram, Report
 from receivers.storage import store_report, store_telegram
 
-#: In the place of a server's name, in receptions and evaluations.
-IMPORT = "import"
 _MAX_SIZE = 2**31 - 1
 _MAX_SOURCE_CHARS = 190
 
@@ -70,7 +68,7 @@ class Import:
     def evaluate(self) -> Iterator[str]:
         """Decide for today's sites as if each report had come at its issue. Yields each event's id.
 
-        An event of which an early warning came in any other way is left as it happened.
+        An event of which any report came in another way is left as it happened.
         """
         if not self._span or not Site.objects.active().exists():
             return
@@ -79,7 +77,8 @@ class Import:
         events = waiting.values_list("mode", "event_id").annotate(first=Min("issued_at")).order_by("first")
         for mode, event_id, _ in events.iterator(500):
             reports = early.filter(mode=mode, event_id=event_id)
-            came_otherwise = Reception.objects.filter(~Q(server=IMPORT), telegram__reports__in=reports)
+            of_event = StoredReport.objects.filter(mode=mode, event_id=event_id)
+            came_otherwise = Reception.objects.filter(~Q(server=IMPORT), telegram__reports__in=of_event)
             if not came_otherwise.exclude(status=Status.DUPLICATE).exists() and self._evaluate(reports):
                 yield event_id
 
