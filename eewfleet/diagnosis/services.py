@@ -2,7 +2,8 @@
 
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from urllib.parse import urlsplit
 
 from django.conf import settings
 
@@ -20,6 +21,12 @@ Texts = tuple[str, str]
 
 def _check(kind: str, well: Texts, fault: Texts | None) -> Check:
     return Check(kind, "", Level.DEGRADED if fault else Level.OK, *(fault or well))
+
+
+def missing_servers(origins: Collection[str], processes: Collection[str]) -> int:
+    """Machines are counted too, since a second process here must not hide the loss of the other machine."""
+    machines = {name.partition(":")[0] for name in processes}
+    return max(len(origins) - len(processes), len({urlsplit(o).hostname for o in origins}) - len(machines))
 
 
 class Services:
@@ -113,7 +120,7 @@ class Services:
         return None
 
     def _servers(self) -> Texts | None:
-        missing = len(settings.SERVERS) - 1 - len(self._node.peers.others())
+        missing = missing_servers(settings.SERVERS, {self._node.name, *self._node.peers.others()})
         if missing <= 0 or self._is_starting():
             return None
         return (

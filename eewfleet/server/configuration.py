@@ -23,8 +23,9 @@ T = TypeVar("T")
 POLL_S = 0.4
 #: However many callers want to catch up, the database is asked no more often than this.
 MIN_POLL_S = 0.05
-CATCH_UP_LIMIT_S = 1.5
-START_LIMIT_S = 5
+CATCH_UP_LIMIT_S = 10
+#: A start waits less for the database when it has a snapshot to alert from.
+START_LIMIT_S = 2
 _IMPATIENT = "SET LOCAL lock_timeout = '200ms'"
 
 
@@ -73,7 +74,7 @@ class Configuration:
         await asyncio.to_thread(self._read_snapshots)
         # A daemon, since a query to a hung database cannot be interrupted.
         threading.Thread(target=self._poll_for_ever, name="configuration", daemon=True).start()
-        await self.catch_up(CATCH_UP_LIMIT_S if self.loaded else START_LIMIT_S)
+        await self.catch_up(START_LIMIT_S if self.loaded else CATCH_UP_LIMIT_S)
 
     async def catch_up(self, limit_s: float = CATCH_UP_LIMIT_S) -> None:
         """Wait, briefly, until every change committed before this call is applied."""

@@ -40,6 +40,8 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_CALLABLE = "eewfleet.access.sign_in.too_many_attempts"
 AXES_DISABLE_ACCESS_LOG = True
 AXES_VERBOSE = False
+# An operator must be able to see who is locked out, and from where.
+AXES_SENSITIVE_PARAMETERS: list[str] = []
 
 # A console hangs on a wall for months.
 SESSION_COOKIE_AGE = 90 * 86400

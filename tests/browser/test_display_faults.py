@@ -8,17 +8,8 @@ from alerts.models import Answer
 from tests.support.clients import Ingest, display_token, make_site
 from tests.support.line import Line
 from tests.support.pages import assert_accessible
-from tests.support.screens import Screen
+from tests.support.screens import RESUME_ONLY_AFTER_A_TAP, Screen
 from tests.support.telegrams import Quake
-
-# Playwright's looks would let the page's own retries through.
-RESUME_ONLY_AFTER_A_TAP = """
-  AudioContext.prototype.resume = ((resume) => {
-    let tapped = false;
-    addEventListener("pointerdown", () => (tapped = true), { capture: true });
-    return async function () { if (tapped) await resume.call(this); };
-  })(AudioContext.prototype.resume);
-"""
 
 
 def test_cut_and_stalled_lines_show_and_a_running_alert_sounds_once(web, screen):

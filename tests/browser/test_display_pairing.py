@@ -10,7 +10,7 @@ from tests.alerts.displays.sound_files import wav
 from tests.support.clients import Ingest, display_token, make_site
 from tests.support.pages import assert_accessible, sign_in
 from tests.support.people import make_user
-from tests.support.screens import Screen, StandIn
+from tests.support.screens import RESUME_ONLY_AFTER_A_TAP, Screen, StandIn
 from tests.support.telegrams import Quake, area
 
 
@@ -74,6 +74,7 @@ def test_a_page_that_needed_a_tap_for_sound_waits_for_one_to_upgrade(web, launch
     screen = Screen(browser.new_page(locale="ja-JP", extra_http_headers={"Authorization": f"Bearer {token}"}))
     server, loads = StandIn(screen), []
     screen.page.add_init_script("Math.random = () => 0")
+    screen.page.add_init_script(RESUME_ONLY_AFTER_A_TAP)
     try:
         screen.page.goto(f"{web.url}/sites/toyama/")
         screen.has_sent("status")

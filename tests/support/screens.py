@@ -34,6 +34,15 @@ AudioBufferSourceNode.prototype.stop = function () {
 };
 """
 
+# Playwright's looks would let the page's own retries through.
+RESUME_ONLY_AFTER_A_TAP = """
+  AudioContext.prototype.resume = ((resume) => {
+    let tapped = false;
+    addEventListener("pointerdown", () => (tapped = true), { capture: true });
+    return async function () { if (tapped) await resume.call(this); };
+  })(AudioContext.prototype.resume);
+"""
+
 
 def in_seconds(seconds=0):
     return (datetime.now(UTC) + timedelta(seconds=seconds)).isoformat()

@@ -51,6 +51,8 @@ class BoundedRequest(WebRequest):
         if self._size > self._limit or self._hung_up:
             return self._hang_up()
         self._body.seek(0)
+        # Daphne would let any client move the routes with this, past a proxy's rules for paths.
+        self.requestHeaders.removeHeader(b"Daphne-Root-Path")
         return super().process()
 
     def with_body(self, receive: Any) -> Any:

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from alerts.models import Delivery
+from eewfleet.diagnosis.services import missing_servers
 from eewfleet.models import FaultChange
 from receivers.models import Feed, Telegram
 from tests.support.clients import Display, Ingest, display_token, make_site
@@ -76,6 +77,17 @@ def test_with_no_feed_displays_look_ready_only_while_a_sender_is_connected_to_so
 def test_a_server_that_has_never_read_its_sites_is_alive_but_not_ready(start_web, tmp_path):
     web = start_web(DATABASE_URL=f"postgres:///none?host={tmp_path}")
     assert (get(web, "/healthz").status_code, get(web, "/readyz").status_code) == (200, 503)
+    assert (
+        httpx.get(f"{web.url}/x/metrics", headers={"Daphne-Root-Path": "/x"}, trust_env=False).status_code
+        != 200
+    )
+
+
+def test_a_second_process_does_not_hide_a_lost_machine():
+    origins = ["https://a.example", "https://b.example"]
+    assert missing_servers(origins, ["a:1:x", "a:2:y"]) == 1
+    assert missing_servers(origins, ["a:1:x", "b:1:y"]) == 0
+    assert missing_servers(["http://a.example:1", "http://a.example:2"], ["a:1:x"]) == 1
 
 
 def test_the_status_pages_show_each_role_its_own_and_never_stand_still(web, new_page):

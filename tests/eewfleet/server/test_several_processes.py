@@ -51,4 +51,4 @@ def test_after_kill_9_with_no_database_and_a_torn_journal_the_alert_is_back_unch
         assert display.first_state["alerts"] == before
         assert ingest.deliver(quake.forecast(2)) == "duplicate"
         assert ingest.deliver(quake.forecast(3, magnitude=8.0)) == "accepted"
-        assert display.alerts()[0]["revision"] == 2
+        assert display.alerts(lambda alerts: alerts != before)[0]["revision"] == 2
