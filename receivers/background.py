@@ -9,6 +9,8 @@ logger = logging.getLogger(__name__)
 T = TypeVar("T")
 
 RESTART_AFTER_S = 0.5
+#: Time enough for a task to close its connection properly.
+CANCEL_AGAIN_AFTER_S = 2
 # The event loop holds tasks only weakly.
 _running: set[asyncio.Task[Any]] = set()
 
@@ -29,3 +31,10 @@ async def keep_running(work: Callable[[], Awaitable[None]]) -> None:
         except Exception:
             logger.exception("%s failed and starts again", getattr(work, "__qualname__", work))
         await asyncio.sleep(RESTART_AFTER_S)
+
+
+def cancel_firmly(task: asyncio.Task[Any]) -> None:
+    """A library can swallow a cancellation that meets one of its own timeouts, so it is repeated."""
+    if not task.done():
+        task.cancel()
+        task.get_loop().call_later(CANCEL_AGAIN_AFTER_S, cancel_firmly, task)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from receivers.background import spawn
+from receivers.background import cancel_firmly, spawn
 from receivers.checks import Check
 from receivers.clock import Clock
 from receivers.delivery import Arrival, Receipt, Status
@@ -60,7 +60,7 @@ class FeedManager:
         self._feeds = {feed.id: feed for feed in feeds if feed.kind in PROVIDERS}
         for id, held in list(self._held.items()):
             if held.line.feed != self._feeds.get(id):
-                self._held.pop(id).task.cancel()
+                cancel_firmly(self._held.pop(id).task)
                 if id in self._feeds:
                     self._hold(self._feeds[id])
 
@@ -126,7 +126,7 @@ class FeedManager:
             # A proper close frees the provider's slot at once.
             tasks = [self._held.pop(id).task for id in list(self._held)]
             for task in tasks:
-                task.cancel()
+                cancel_firmly(task)
             await asyncio.gather(*tasks, return_exceptions=True)
             raise
 
@@ -136,7 +136,7 @@ class FeedManager:
             held = self._held.get(id)
             if self._siblings.leave_to_another(feed, held.line.holding() if held else None):
                 if held:
-                    self._held.pop(id).task.cancel()
+                    cancel_firmly(self._held.pop(id).task)
             elif not held:
                 free_since[id] = self._free_since.get(id, now)
                 if now - free_since[id] >= min(self._siblings.place_in_line(), MAX_TURNS) * TURN_S:
