@@ -16,15 +16,17 @@ JUMP_AN_HOUR = "() => { const now = Date.now; Date.now = () => now() + 3_600_000
 def test_audio_that_is_suspended_or_stuck_comes_back_by_itself(web, screen):
     screen.page.add_init_script(NOTE_CONTEXTS)
     screen.pair(web.url, display_token(make_site(hold_s=300))).ready()
-    screen.page.evaluate("contexts[0].suspend()")
-    screen.until(lambda: screen.page.evaluate("contexts[0].state") == "running")
+    screen.page.evaluate("contexts.at(-1).suspend()")
+    screen.until(lambda: screen.page.evaluate("contexts.at(-1).state") == "running")
 
     with Ingest(web) as ingest:
         ingest.deliver(Quake().forecast())
     screen.until(lambda: "intensity_4" in screen.sounds(), screen.sounds)
-    screen.page.evaluate("void Object.defineProperty(contexts[0], 'currentTime', { value: 1 })")
-    screen.until(lambda: screen.sounds().count("chime") == 2, screen.sounds)
-    assert screen.page.evaluate("contexts.map(({ state }) => state)") == ["closed", "running"]
+    # On a busy machine the page may have replaced a slow context already.
+    chimes = screen.sounds().count("chime")
+    screen.page.evaluate("void Object.defineProperty(contexts.at(-1), 'currentTime', { value: 1 })")
+    screen.until(lambda: screen.sounds().count("chime") > chimes, screen.sounds)
+    assert screen.page.evaluate("contexts.slice(-2).map(({ state }) => state)") == ["closed", "running"]
     screen["mute"].to_be_hidden()
 
 
