@@ -94,9 +94,14 @@ class DisplayHub:
         for listener in self.on_refresh:
             listener(codes)
 
+    @property
+    def is_alerting(self) -> bool:
+        """Some display is waiting for its alert."""
+        return not self._alerts_sent.is_set()
+
     async def alerts_sent(self, at_most_s: float = 0.25) -> None:
         """Let waiting alerts go first. Bounded, so that a long burst starves no heartbeat and no journal."""
-        if not self._alerts_sent.is_set():
+        if self.is_alerting:
             with suppress(TimeoutError):
                 async with asyncio.timeout(at_most_s):
                     await self._alerts_sent.wait()

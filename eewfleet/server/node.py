@@ -1,7 +1,6 @@
 """One server process: a whole receiver."""
 
 import asyncio
-import gc
 import os
 import secrets
 import socket
@@ -15,6 +14,7 @@ from alerts.displays.sessions import Sessions
 from alerts.displays.socket import DisplayGate
 from alerts.rules.engine import Engine, Fleet
 from eewfleet.server.configuration import Configuration
+from eewfleet.server.garbage import collect_when_calm
 from eewfleet.server.pipeline import Pipeline
 from eewfleet.server.recovery import JournalReader
 from eewfleet.server.relay import Relay
@@ -74,6 +74,7 @@ class Node:
             self.pipeline.end_alerts_on_time,
             self.peers.run,
             self._journal_reader.follow,
+            lambda: collect_when_calm(lambda: not self.engine.places_with_alerts()),
         ]
         #: Serves a connected socket as if it had come to the port. Set by the server.
         self.adopt: Callable[[socket.socket], None] | None = None
@@ -86,9 +87,6 @@ class Node:
         self.engine.expire(self.clock.now())
         self._tasks = [spawn(keep_running(loop)) for loop in self.loops]
         self.shipper.start()
-        # What exists now lives for ever, and a collection that went through it would delay an alert.
-        gc.collect()
-        gc.freeze()
         sys.setswitchinterval(SWITCH_INTERVAL_S)
 
     async def stop(self) -> None:

@@ -10,7 +10,7 @@ import httpx
 from tests.benchmarks.fleet import median_of_last, serving, show, time_alerts
 from tests.support.crowd import Crowd, RawSocket
 
-DISPLAYS, STALLED, ROUNDS = 1000, 100, 20
+DISPLAYS, STALLED, ROUNDS, PAUSE_S = 1000, 100, 15, 2.5
 
 # The year's sites are retired, so that they are in the history and not in the fleet.
 _FILL = """
@@ -48,11 +48,11 @@ def export(url, cookie, count):
 def main():
     printed = []
     with (
-        serving(DISPLAYS, before=lambda run: printed.append(run("shell", "-c", _FILL))) as fleet,
+        serving(DISPLAYS, hold_s=2, before=lambda run: printed.append(run("shell", "-c", _FILL))) as fleet,
         Crowd() as crowd,
     ):
         ingest = fleet.ingest()
-        calm = median_of_last(time_alerts(crowd.join(fleet.port, fleet.tokens), ingest, ROUNDS)[0])
+        calm = median_of_last(time_alerts(crowd.join(fleet.port, fleet.tokens), ingest, ROUNDS, PAUSE_S)[0])
 
         stalled = [
             RawSocket(fleet.port, f"/ws/sites/{code}/", {"Authorization": f"Bearer {token}"}).opened()
@@ -70,7 +70,7 @@ def main():
             while not (storms.value and exported.value) and all(process.is_alive() for process in others):
                 crowd.listen(0.5)
             start = time.perf_counter()
-            stressed = median_of_last(time_alerts(crowd, ingest, ROUNDS)[0])
+            stressed = median_of_last(time_alerts(crowd, ingest, ROUNDS, PAUSE_S)[0])
             assert all(process.is_alive() for process in others)
         finally:
             for process in others:

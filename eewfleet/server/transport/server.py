@@ -18,6 +18,7 @@ from receivers.background import spawn
 logger = logging.getLogger(__name__)
 
 IDLE_REQUEST_S = 60
+ACCEPTS_PER_TURN = 2
 #: A download goes on only when its client has read all but this much.
 MAX_UNSENT_RESPONSE_BYTES = 2**20
 
@@ -59,6 +60,16 @@ class AlertServer(Server):
             connection.setblocking(False)
             reactor.adoptStreamConnection(connection.fileno(), connection.family, self.http_factory)
 
+    def _pace(self, port: Any) -> None:
+        """Twisted takes ever more connections at once, and an alert would wait for all their handshakes."""
+        accept, displays = port.doRead, self._application.node.displays
+
+        def accept_a_few() -> Any:
+            port.numberAccepts = 1 if displays.is_alerting else ACCEPTS_PER_TURN
+            return accept()
+
+        port.doRead = accept_a_few
+
     async def _live(self) -> None:
         stopping = asyncio.Event()
         for stop_signal in (signal.SIGTERM, signal.SIGINT):
@@ -69,6 +80,7 @@ class AlertServer(Server):
             await self._application.start()
             self._listener.setblocking(False)
             port = reactor.adoptStreamPort(self._listener.fileno(), self._listener.family, self.http_factory)
+            self._pace(port)
             await stopping.wait()
             port.stopReading()
             await self._application.node.stop()
