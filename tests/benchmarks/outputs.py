@@ -88,7 +88,7 @@ def time_coils_and_displays(pipe, crowd, ingest, rounds):
     return statistics.median(coils[1:]), statistics.median(displays[1:])
 
 
-def main(rounds=30):
+def main(rounds=10):
     pipe, far_end = multiprocessing.Pipe()
     devices = multiprocessing.get_context("spawn").Process(target=serve_coils, args=[far_end], daemon=True)
     devices.start()
