@@ -28,6 +28,9 @@ class Kiosks:
 
     async def site_opened_by(self, token: str) -> SiteSpec | None:
         kiosk = await self._gate.tokens.holder_of(token)
+        if kiosk and not self._gate.hub.site(kiosk.site_code):
+            # A new site's token can reach this process a moment before the site does.
+            await self._gate.catch_up()
         return self._gate.hub.site(kiosk.site_code) if kiosk else None
 
     async def token_in_cookie(self, code: str, cookies: dict[str, str]) -> str:
