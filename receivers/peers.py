@@ -8,7 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from channels.layers import get_channel_layer
+from channels import DEFAULT_CHANNEL_LAYER
+from channels.layers import channel_layers
 
 logger = logging.getLogger(__name__)
 
@@ -54,9 +55,10 @@ class Peers:
         self._wake.set()
 
     async def run(self) -> None:
-        layer = get_channel_layer()
         reported = False
         while True:
+            # A new one each time: one that was interrupted can believe that it is still subscribed.
+            layer = channel_layers.make_backend(DEFAULT_CHANNEL_LAYER)
             try:
                 async with asyncio.timeout(SILENCE_S):
                     channel = await layer.new_channel()

@@ -70,7 +70,8 @@ class Siblings:
         }
         self._living = {name: bulletin for name, (bulletin, _) in self._heard.items()}
         self._in_touch_since = (self._in_touch_since or now) if self._peers.connected else None
-        if self._living:
+        # Also one that has only just started, and has not yet said what it holds.
+        if others:
             self._company_at = now
         elif self._hears_everyone() and self._company_at and now - self._company_at > SILENCE_S:
             # Not at once: when Redis fails, the others fall silent a moment before our own echo does.
