@@ -19,8 +19,9 @@ def rank_of(intensity: str | None) -> int:
     return _RANKS[intensity]
 
 
-def intensity_at(rank: int) -> Intensity | None:
-    return None if rank == UNKNOWN else INTENSITIES[rank]
+def intensity_at(rank: int | None) -> Intensity | None:
+    """Unknown is `UNKNOWN` in an array, and null in the database."""
+    return None if rank is None or rank == UNKNOWN else INTENSITIES[rank]
 
 
 def classify(value: float) -> Intensity:

@@ -5,20 +5,18 @@ from datetime import datetime
 from functools import lru_cache, partial
 from typing import Any
 
-from django.db.models import Q
-
 from alerts.history.measures import Figures
 from alerts.history.outcomes import absences
 from alerts.history.places import Places
 from alerts.history.selection import Breakdown, Selection
 from alerts.history.storage import IMPORT
 from alerts.history.verdicts import COUNTED
-from alerts.models import Decision, Evaluation, EventThread, PastEvent
+from alerts.models import Decision, Evaluation, PastEvent
 from alerts.rules.decisions import Action, Reason
 from forecasts.methods.result import Method
 from forecasts.observations.matching import Basis, Observation
 from forecasts.sites.spec import SiteSpec
-from receivers.intensity import INTENSITIES
+from receivers.intensity import intensity_at
 from receivers.reports import JST
 
 Row = tuple[Any, ...]
@@ -77,7 +75,7 @@ def history_rows(selection: Selection) -> Iterator[Row]:
             observed, *how = _observed(observed_at(site_id, settings[settings_id]))
             yield (
                 *(report.event_id, report.serial, code, Action(action).name.lower()),
-                *(Reason(reason).name.lower(), _class(rank), observed, report.mode, report.type),
+                *(Reason(reason).name.lower(), intensity_at(rank), observed, report.mode, report.type),
                 *(report.product, *times, or_more, value, Method(method).basis, _local(arrival)),
                 *(long_period_class, warning, *how, evaluation.server == IMPORT),
             )
@@ -93,7 +91,13 @@ def outcome_rows(selection: Selection) -> Iterator[Row]:
             code, group, verdict, threshold, peak, or_more, last, alerted_at, lead_s, shown_s, *observed = row
             yield (
                 *(event.event_id, event.mode, _local(event.began_at), event.name, code, group, verdict),
-                *(_class(threshold), _class(peak), or_more, _class(last), _local(alerted_at)),
+                *(
+                    intensity_at(threshold),
+                    intensity_at(peak),
+                    or_more,
+                    intensity_at(last),
+                    _local(alerted_at),
+                ),
                 *(lead_s and round(lead_s, 1), shown_s and round(shown_s, 3)),
                 *_observed(Observation(*observed)),
                 event.imported,
@@ -111,16 +115,7 @@ def accuracy_rows(selection: Selection, by: Breakdown) -> Iterator[Row]:
 
 
 def _evaluations(selection: Selection) -> Iterator[Evaluation]:
-    evaluations = Evaluation.objects.filter(selection.during("report__issued_at"))
-    if not selection.imported:
-        evaluations = evaluations.exclude(server=IMPORT)
-    if selection.mode:
-        evaluations = evaluations.filter(report__mode=selection.mode)
-    if selection.event_id:
-        same = EventThread.objects.filter(event__threads__key=selection.event_id).values("key")
-        evaluations = evaluations.filter(
-            Q(report__event_id=selection.event_id) | Q(report__event_id__in=same)
-        )
+    evaluations = selection.evaluations()
     ordered = evaluations.select_related("report").defer("report__content").order_by("decided_at", "id")
     return ordered.iterator(200)
 
@@ -150,11 +145,7 @@ def _undecided_rows(selection: Selection) -> Iterator[Row]:
 
 def _observed(observation: Observation) -> Row:
     basis, rank, or_more, place, distance_km, _ = observation
-    return _class(rank), None if rank is None else or_more, str(basis), place, distance_km
-
-
-def _class(rank: int | None) -> str | None:
-    return None if rank is None else INTENSITIES[rank]
+    return intensity_at(rank), None if rank is None else or_more, str(basis), place, distance_km
 
 
 def _local(moment: datetime | None) -> datetime | None:

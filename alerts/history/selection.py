@@ -8,7 +8,8 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import TruncMonth
 
 from alerts.history.measures import MEASURES, SUMMED, Figures, stored
-from alerts.models import PastEvent, SiteOutcome, Tally
+from alerts.history.storage import IMPORT
+from alerts.models import Evaluation, EventThread, PastEvent, SiteOutcome, Tally
 from forecasts.models import Site
 from receivers.reports import JST
 
@@ -63,6 +64,18 @@ class Selection:
         if self._tallied:
             return Exists(self._tallies().filter(event=OuterRef("id"), **{f"{stored(measure)}__gt": 0}))
         return Exists(self.outcomes().filter(MEASURES[measure].filter, event=OuterRef("id")))
+
+    def evaluations(self) -> QuerySet[Evaluation]:
+        """Not narrowed by site or group: an evaluation is of the whole fleet."""
+        evaluations = Evaluation.objects.filter(self.during("report__issued_at"))
+        if not self.imported:
+            evaluations = evaluations.exclude(server=IMPORT)
+        if self.mode:
+            evaluations = evaluations.filter(report__mode=self.mode)
+        if self.event_id:
+            same = EventThread.objects.filter(event__threads__key=self.event_id).values("key")
+            evaluations = evaluations.filter(Q(report__event_id=self.event_id) | Q(report__event_id__in=same))
+        return evaluations
 
     def outcomes(self) -> QuerySet[SiteOutcome]:
         outcomes = self._narrowed(SiteOutcome.objects.filter(self.of_sites()), "event__")

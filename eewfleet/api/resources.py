@@ -4,17 +4,17 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import msgspec
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from alerts.history.selection import Selection
 from alerts.history.storage import IMPORT
-from alerts.models import Decision, Evaluation, EventThread
+from alerts.models import Decision
 from alerts.rules.decisions import Action, Reason
 from eewfleet.api import shapes
 from eewfleet.api.shapes import HistoryQuery, Page, Paging, SiteQuery
 from forecasts.methods.result import Method
 from forecasts.sites.spec import SiteSpec
-from receivers.intensity import INTENSITIES
+from receivers.intensity import intensity_at
 
 
 def sites(user: Any, query: SiteQuery) -> Page[SiteSpec]:
@@ -32,8 +32,8 @@ def events(user: Any, query: HistoryQuery) -> Page[shapes.Event]:
         return vars(event) | {
             "other_ids": [thread.key for thread in event.threads.all() if thread.key != event.event_id],
             "source": event.source or {},
-            "max_forecast": _class(event.max_forecast),
-            "max_observed": _class(event.max_observed),
+            "max_forecast": intensity_at(event.max_forecast),
+            "max_observed": intensity_at(event.max_observed),
         }
 
     rows = _selection(user, query).events().prefetch_related("threads")
@@ -47,9 +47,9 @@ def outcomes(user: Any, query: HistoryQuery) -> Page[shapes.Outcome]:
         return vars(row) | {
             "event_id": row.event.event_id,
             "site": row.site.code,
-            "intensity": _class(row.forecast),
+            "intensity": intensity_at(row.forecast),
             "shown_after_s": row.shown_s,
-            "observed_intensity": _class(row.observed),
+            "observed_intensity": intensity_at(row.observed),
             "observed_basis": row.basis,
             "observed_place": row.place,
             "imported": row.event.imported,
@@ -73,20 +73,14 @@ def decisions(user: Any, query: HistoryQuery) -> Page[shapes.Decision]:
                 "site": row.site.code,
                 "action": Action(row.action).name.lower(),
                 "reason": Reason(row.reason).name.lower(),
-                "intensity": _class(row.intensity),
+                "intensity": intensity_at(row.intensity),
                 "basis": Method(row.method).basis,
                 "imported": row.evaluation.server == IMPORT,
             }
         )
 
     selection = _selection(user, query)
-    evaluations = Evaluation.objects.filter(selection.during("report__issued_at"))
-    if query.mode:
-        evaluations = evaluations.filter(report__mode=query.mode)
-    if query.event:
-        same = EventThread.objects.filter(event__threads__key=query.event).values("key")
-        evaluations = evaluations.filter(Q(report__event_id=query.event) | Q(report__event_id__in=same))
-    rows = Decision.objects.filter(selection.of_sites(), evaluation__in=evaluations)
+    rows = Decision.objects.filter(selection.of_sites(), evaluation__in=selection.evaluations())
     if query.group:
         rows = rows.filter(settings__values__group=query.group)
     rows = rows.prefetch_related("evaluation__report", "site")
@@ -126,7 +120,3 @@ def _page(rows: QuerySet[Any], key: list[str], paging: Paging, shape: Callable[[
     page = found[: paging.limit]
     following = "-".join(str(getattr(page[-1], name)) for name in key) if len(found) > len(page) else None
     return Page([shape(row) for row in page], following)
-
-
-def _class(rank: int | None) -> str | None:
-    return None if rank is None else INTENSITIES[rank]
