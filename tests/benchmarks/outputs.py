@@ -5,15 +5,19 @@ import multiprocessing
 import statistics
 import sys
 import time
+from contextlib import contextmanager
 
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from tests.benchmarks.fleet import median_of_last, quake, serving, show, telegram, time_alerts
+from tests.benchmarks.fleet import quake, serving, show, telegram
 from tests.support.crowd import Crowd
 
 COILS, HANGING, DISPLAYS = 200, 20, 1000
-CLOSE, OPEN = (bytes.fromhex(f"0001 0000 0006 01 05 0000 {value}") for value in ("ff00", "0000"))
+#: The bare client has coil 1 of each device, so that the server's health checks do not see it switch.
+CLOSE, OPEN = (bytes.fromhex(f"0001 0000 0006 01 05 0001 {value}") for value in ("ff00", "0000"))
+#: Long enough for an alert to end and its contacts to open.
+PAUSE_S = 1.5
 ADD_OUTPUTS = """
 from django.core.management import call_command
 for number, port in enumerate({ports}):
@@ -26,7 +30,7 @@ def serve_coils(pipe):
     closings = []
 
     def note(sending, packet):
-        if sending and packet[7:] == CLOSE[7:]:
+        if sending and packet[7] == CLOSE[7] and packet[10:] == CLOSE[10:]:
             closings.append(time.perf_counter())
         return packet
 
@@ -51,64 +55,77 @@ def serve_coils(pipe):
     asyncio.run(serve())
 
 
-def last_closing_ms(pipe, started):
-    pipe.send(True)
-    closings = pipe.recv()
-    assert len(closings) == COILS - HANGING, f"{len(closings)} coils closed"
-    return (max(closings) - started) * 1000
+class Devices:
+    def __init__(self):
+        self._pipe, far_end = multiprocessing.Pipe()
+        multiprocessing.get_context("spawn").Process(target=serve_coils, args=[far_end], daemon=True).start()
+        self.ports = self._pipe.recv()
+
+    def last_closing_ms(self, started):
+        self._pipe.send(True)
+        closings = self._pipe.recv()
+        assert len(closings) == COILS - HANGING, f"{len(closings)} coils closed"
+        return (max(closings) - started) * 1000
+
+    def stop(self):
+        self._pipe.send(False)
 
 
-async def time_bare_client(pipe, ports, rounds):
-    async def write(reader, writer, request):
+async def write_all(connections, request):
+    async def write(reader, writer):
         writer.write(request)
         await reader.readexactly(len(request))
 
-    connections = [await asyncio.open_connection("127.0.0.1", port) for port in ports[HANGING:]]
-    timings = []
-    for _ in range(rounds):
-        await asyncio.sleep(1)
-        started = time.perf_counter()
-        await asyncio.gather(*(write(*connection, CLOSE) for connection in connections))
-        timings.append(last_closing_ms(pipe, started))
-        await asyncio.gather(*(write(*connection, OPEN) for connection in connections))
-    return statistics.median(timings)
+    started = time.perf_counter()
+    await asyncio.gather(*(write(*connection) for connection in connections))
+    return started
 
 
-def time_coils_and_displays(pipe, crowd, ingest, rounds):
-    coils, displays = [], []
-    for _ in range(rounds + 1):
-        content = telegram(event := quake())
-        sent = time.perf_counter()
-        ingest.send(content)
-        arrivals = crowd.listen(30, event.event_id.encode())
-        displays.append((max(arrivals.values()) - sent) * 1000)
-        crowd.listen(2)
-        coils.append(last_closing_ms(pipe, sent))
-    # The first warms the caches.
-    return statistics.median(coils[1:]), statistics.median(displays[1:])
-
-
-def main(rounds=10):
-    pipe, far_end = multiprocessing.Pipe()
-    devices = multiprocessing.get_context("spawn").Process(target=serve_coils, args=[far_end], daemon=True)
-    devices.start()
-    ports = pipe.recv()
-    bare = asyncio.run(time_bare_client(pipe, ports, rounds))
+@contextmanager
+def alerting(ports):
+    """A server with displays, and these outputs. Yields what sends an alert and times the last display."""
     with serving(DISPLAYS) as fleet, Crowd() as crowd:
-        crowd.join(fleet.port, fleet.tokens)
-        alone = median_of_last(time_alerts(crowd, ingest := fleet.ingest(), rounds, pause_s=2)[0])
         fleet.command("shell", "-c", ADD_OUTPUTS.format(ports=ports))
-        crowd.listen(5)
-        coils, displays = time_coils_and_displays(pipe, crowd, ingest, rounds)
-    pipe.send(False)
+        crowd.join(fleet.port, fleet.tokens)
+        ingest = fleet.ingest()
 
+        def alert():
+            crowd.listen(0.2)
+            content = telegram(event := quake())
+            sent = time.perf_counter()
+            ingest.send(content)
+            arrivals = crowd.listen(30, event.event_id.encode())
+            assert len(arrivals) == DISPLAYS, f"only {len(arrivals)} displays were alerted"
+            while not ingest.read():
+                pass
+            crowd.listen(PAUSE_S)
+            return sent, (max(arrivals.values()) - sent) * 1000
+
+        yield alert
+
+
+def main(rounds=30):
+    devices, timings = Devices(), []
+    with alerting([]) as alert_alone, alerting(devices.ports) as alert_with_outputs, asyncio.Runner() as bare:
+        healthy = [bare.run(asyncio.open_connection("127.0.0.1", port)) for port in devices.ports[HANGING:]]
+        # The three take turns, so that the machine's slow spells fall on all alike.
+        for _ in range(rounds + 1):
+            bare_ms = devices.last_closing_ms(bare.run(write_all(healthy, CLOSE)))
+            bare.run(write_all(healthy, OPEN))
+            _, alone_ms = alert_alone()
+            sent, displays_ms = alert_with_outputs()
+            timings.append((bare_ms, devices.last_closing_ms(sent), alone_ms, displays_ms))
+    devices.stop()
+
+    # The first warms the caches.
+    bare_ms, coils_ms, alone_ms, displays_ms = map(statistics.median, zip(*timings[1:], strict=True))
     print(f"{COILS} devices, {HANGING} of them hanging, and {DISPLAYS:,} displays; median of {rounds}")
-    show("bare asyncio client to the last coil, ms", bare)
-    show("telegram to the last healthy coil, ms", coils)
-    show("eewfleet / bare", coils / bare, at_most=3)
-    show("last display without outputs, ms", alone)
-    show("last display with them, ms", displays)
-    show("with / without", displays / alone, at_most=1.2)
+    show("bare asyncio client to the last coil, ms", bare_ms)
+    show("telegram to the last healthy coil, ms", coils_ms)
+    show("eewfleet / bare", coils_ms / bare_ms, at_most=3)
+    show("last display without outputs, ms", alone_ms)
+    show("last display with them, ms", displays_ms)
+    show("with / without", displays_ms / alone_ms, at_most=1.2)
 
 
 if __name__ == "__main__":
