@@ -25,6 +25,7 @@ from alerts.models import (
 )
 from forecasts.models import SensorPeak, StaffObservation
 from forecasts.observations.store import stations_revision
+from receivers.advisory_locks import lock_for_transaction
 from receivers.models import StoredReport
 from receivers.reports import Mode
 
@@ -63,7 +64,7 @@ def compare_newest() -> None:
 def rebuild() -> None:
     """Derive everything anew from the facts that are now in the database."""
     with transaction.atomic(), connection.cursor() as cursor:
-        _lock(wait=True)
+        lock_for_transaction(_COMPARISON_LOCK)
         for model in (SiteOutcome, Tally, EventThread, PastEvent, ComparisonMark):
             cursor.execute(f"DELETE FROM {model._meta.db_table}")
         _announce_observations()
@@ -77,7 +78,7 @@ class _Run:
     def round(self, wait: bool) -> bool:
         """False if another run has the turn."""
         with transaction.atomic():
-            if not _lock(wait):
+            if not lock_for_transaction(_COMPARISON_LOCK, wait):
                 return False
             done, due = _marks_done(), _marks_due()
             if done != due:
@@ -103,12 +104,6 @@ class _Run:
                 PastEvent.objects.filter(id=event.id).update(stale=False, error=ascii(error))
             if was_observed or _is_on_displays(event):
                 _announce_observations()
-
-
-def _lock(wait: bool) -> bool:
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT pg_{'' if wait else 'try_'}advisory_xact_lock(%s)", [_COMPARISON_LOCK])
-        return wait or cursor.fetchone()[0]
 
 
 def _is_pending() -> bool:

@@ -11,7 +11,7 @@ from alerts.history.places import Places
 from alerts.history.selection import Breakdown, Selection
 from alerts.history.storage import IMPORT
 from alerts.history.verdicts import COUNTED
-from alerts.models import Decision, Evaluation, PastEvent
+from alerts.models import Evaluation, PastEvent
 from alerts.rules.decisions import Action, Reason
 from forecasts.methods.result import Method
 from forecasts.observations.matching import Basis, Observation
@@ -59,11 +59,7 @@ def history_rows(selection: Selection) -> Iterator[Row]:
     observations_of = lru_cache(_EVENTS_AT_HAND)(partial(_observations, selection, places))
     for evaluation in _evaluations(selection):
         report = evaluation.report
-        decisions = Decision.objects.filter(selection.of_sites(), evaluation=evaluation).order_by(
-            "site__code"
-        )
-        if selection.group:
-            decisions = decisions.filter(settings__values__group=selection.group)
+        decisions = selection.decisions().filter(evaluation=evaluation).order_by("site__code")
         rows = list(decisions.values_list("site__code", "site_id", "settings_id", "warning", *_DECISION))
         if not rows:
             continue

@@ -9,7 +9,7 @@ from django.db.models.functions import TruncMonth
 
 from alerts.history.measures import MEASURES, SUMMED, Figures, stored
 from alerts.history.storage import IMPORT
-from alerts.models import Evaluation, EventThread, PastEvent, SiteOutcome, Tally
+from alerts.models import Decision, Evaluation, EventThread, PastEvent, SiteOutcome, Tally
 from forecasts.models import Site
 from receivers.reports import JST
 
@@ -76,6 +76,11 @@ class Selection:
             same = EventThread.objects.filter(event__threads__key=self.event_id).values("key")
             evaluations = evaluations.filter(Q(report__event_id=self.event_id) | Q(report__event_id__in=same))
         return evaluations
+
+    def decisions(self) -> QuerySet[Decision]:
+        """Narrowed by site and group alone. The caller names those of `evaluations` that it wants."""
+        decisions = Decision.objects.filter(self.of_sites())
+        return decisions.filter(settings__values__group=self.group) if self.group else decisions
 
     def outcomes(self) -> QuerySet[SiteOutcome]:
         outcomes = self._narrowed(SiteOutcome.objects.filter(self.of_sites()), "event__")

@@ -1,6 +1,5 @@
 """Records every change of the configuration, with its author and its before and after."""
 
-import getpass
 import hashlib
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
@@ -17,6 +16,7 @@ from django.utils import timezone
 
 from eewfleet.models import ConfigurationChange
 from forecasts.sites.signals import sites_changed
+from receivers.management.author import command_author
 
 CONFIGURATION = {
     "alerts.displaytoken",
@@ -67,12 +67,7 @@ def _author(user: Any = None) -> str:
     user = user or getattr(request, "user", None)
     if user is not None and user.is_authenticated:
         return user.get_username()
-    if request:
-        return "(not signed in)"
-    try:
-        return f"(command, as {getpass.getuser()})"
-    except (KeyError, OSError):
-        return "(command)"
+    return "(not signed in)" if request else command_author()
 
 
 def _values(instance: Model) -> dict[Field, Any]:

@@ -8,7 +8,6 @@ from django.db.models import QuerySet
 
 from alerts.history.selection import Selection
 from alerts.history.storage import IMPORT
-from alerts.models import Decision
 from alerts.rules.decisions import Action, Reason
 from eewfleet.api import shapes
 from eewfleet.api.shapes import HistoryQuery, Page, Paging, SiteQuery
@@ -80,9 +79,7 @@ def decisions(user: Any, query: HistoryQuery) -> Page[shapes.Decision]:
         )
 
     selection = _selection(user, query)
-    rows = Decision.objects.filter(selection.of_sites(), evaluation__in=selection.evaluations())
-    if query.group:
-        rows = rows.filter(settings__values__group=query.group)
+    rows = selection.decisions().filter(evaluation__in=selection.evaluations())
     rows = rows.prefetch_related("evaluation__report", "site")
     return _page(
         rows, ["evaluation_id", "site_id"], query, lambda row: msgspec.convert(shape(row), shapes.Decision)

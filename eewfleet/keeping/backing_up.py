@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -14,12 +13,11 @@ from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
 
 from eewfleet.keeping import bundles, chain
+from eewfleet.keeping.catching_up import archive_own_journal
 from eewfleet.keeping.sealing import seal_history
 from eewfleet.keeping.snapshot import one_moment
 from eewfleet.keeping.year_files import file_problem, year_file, years_away
 from eewfleet.keeping.years import years_held_still
-from eewfleet.server.node import journal_folder
-from receivers.journal.archiving import archive_folder
 
 _YearFileName = Annotated[str, msgspec.Meta(pattern=r"^history-[0-9]+-[0-9a-f]+\.zip\Z")]
 
@@ -57,8 +55,7 @@ def own_tables() -> list[str]:
 
 def _catch_up() -> None:
     """With the journal in the database, the database is all there is to copy."""
-    import_module("eewfleet.server.parts")
-    archive_folder(journal_folder(settings.DATA_DIR))
+    archive_own_journal()
     seal_history()
 
 

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple, Self
 
 import orjson
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils import timezone
 
 from eewfleet.models import Seal
+from receivers.advisory_locks import lock_for_transaction
 from receivers.files import replace_file
 
 logger = logging.getLogger(__name__)
@@ -45,9 +46,7 @@ class Head(NamedTuple):
 
 def lock_chain(wait: bool = True) -> bool:
     """Until the transaction ends. False if another has it and this one is not to wait."""
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT pg_{'' if wait else 'try_'}advisory_xact_lock(%s)", [_CHAIN_LOCK])
-        return wait or cursor.fetchone()[0]
+    return lock_for_transaction(_CHAIN_LOCK, wait)
 
 
 def current_head() -> Head | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from django.db import InterfaceError, OperationalError, connection, transaction
 
+from receivers.advisory_locks import lock_for_transaction
 from receivers.journal.entries import Record
 from receivers.journal.segments import list_segments, read_records
 from receivers.models import JournalProgress, UnarchivedRecord
@@ -38,8 +39,7 @@ def next_batch(segment: Path, offset: int, now: float) -> Batch:
 
 def lock_history() -> None:
     """Take turns with everything else that writes history, until the transaction ends."""
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_ARCHIVE_LOCK])
+    lock_for_transaction(_ARCHIVE_LOCK)
 
 
 def archive_batch(segment_name: str, batch: Batch) -> None:

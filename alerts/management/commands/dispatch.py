@@ -1,4 +1,3 @@
-import getpass
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
@@ -11,6 +10,7 @@ from alerts.drills.proposal import Outlook, equipment_of, outlooks, send
 from alerts.drills.scenarios import SCENARIOS
 from alerts.models import Drill
 from alerts.models.drills import START_LIMIT, State
+from receivers.management.author import command_author
 from receivers.management.errors import BadInput
 from receivers.reports import Mode
 
@@ -66,7 +66,7 @@ class Command(BaseCommand):
             self.stdout.write(f"{'May drive' if driven else 'Not driven without --drive-outputs'}: {output}")
         if dry_run:
             return
-        send(drill, _author(), equipment if drive_outputs else None)
+        send(drill, command_author(), equipment if drive_outputs else None)
         if not wait_until_taken(drill):
             raise CommandError(
                 f"No server took the drill within {START_LIMIT.seconds} s. "
@@ -95,7 +95,7 @@ class Command(BaseCommand):
             self.stdout.write("No drill is running.")
         for number in ids:
             self.stdout.write(
-                f"Drill {number} {'is stopped' if stop(number, _author()) else 'was over already'}."
+                f"Drill {number} {'is stopped' if stop(number, command_author()) else 'was over already'}."
             )
 
 
@@ -121,10 +121,3 @@ def _describe(outlook: Outlook) -> str:
     lead = "imminent" if step.lead_s is None else f"{step.lead_s:.0f} s ahead"
     stage = ", to prepare only" if step.prepares else ""
     return f"{code}: will get it{stage} (intensity {step.intensity or 'unknown'}, {lead})"
-
-
-def _author() -> str:
-    try:
-        return f"(command, as {getpass.getuser()})"
-    except (KeyError, OSError):
-        return "(command)"

@@ -1,19 +1,16 @@
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from django.conf import settings
 from django.core.management.base import BaseCommand, CommandParser
 
 from alerts.history.comparison import compare_pending
 from alerts.history.export import HEADER, OUTCOME_HEADER, history_rows, outcome_rows
 from alerts.history.selection import Selection
-from eewfleet.server.node import journal_folder
+from eewfleet.keeping.catching_up import archive_own_journal
 from forecasts.models import Site
 from forecasts.spreadsheets.csv_writer import csv_lines
 from forecasts.spreadsheets.output import SUFFIXES, write_table
-from receivers.journal.archiving import archive_folder
 from receivers.management.errors import BadInput
 
 
@@ -38,8 +35,7 @@ class Command(BaseCommand):
             raise BadInput(f"{output}: the name must end with {' or '.join(SUFFIXES)}")
 
         # What a stopped server accepted last is still in its journal.
-        import_module("eewfleet.server.parts")
-        archive_folder(journal_folder(settings.DATA_DIR))
+        archive_own_journal()
         compare_pending()
 
         selection = Selection(first_day=first_day, last_day=last_day, event_id=event, site=site)

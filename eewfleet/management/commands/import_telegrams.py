@@ -1,18 +1,15 @@
 import time
 from argparse import ArgumentParser
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from django.conf import settings
 from django.core.management import BaseCommand
 
 from alerts.history.comparison import compare_pending
+from eewfleet.keeping.catching_up import archive_own_journal
 from eewfleet.keeping.importing import Fate, Import, printable
 from eewfleet.keeping.sealing import seal_history
 from eewfleet.keeping.telegram_sources import Found, telegrams_in
-from eewfleet.server.node import journal_folder
-from receivers.journal.archiving import archive_folder
 from receivers.management.errors import BadInput
 
 _PROGRESS_S = 2
@@ -31,8 +28,7 @@ class Command(BaseCommand):
             except OSError as error:
                 raise BadInput(f"{path}: {error.strerror}") from None
         # What really happened goes first, so that no import takes its place.
-        import_module("eewfleet.server.parts")
-        archive_folder(journal_folder(settings.DATA_DIR))
+        archive_own_journal()
 
         self._next_progress = 0.0
         run, failures, events = Import(), 0, 0
