@@ -1,3 +1,4 @@
+import fcntl
 import os
 from pathlib import Path
 
@@ -14,3 +15,18 @@ def replace_file(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def try_lock(descriptor: int, kind: int) -> bool:
+    """Take a lock of one of flock's kinds, unless that would mean waiting."""
+    try:
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def is_locked(path: Path) -> bool:
+    """Whether a living process has the file to itself."""
+    with path.open("rb") as file:
+        return not try_lock(file.fileno(), fcntl.LOCK_SH)

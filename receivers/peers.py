@@ -122,6 +122,10 @@ class Peers:
         return {name for name, (_, heard_at) in self._last_heard.items() if heard_at > recently}
 
 
+def host_of(process_name: str) -> str:
+    return process_name.partition(":")[0]
+
+
 def message(sender: str, topic: str, content: Any) -> dict[str, Any]:
     """For `group_send(GROUP, ...)`, which is how a command or a task reaches every server process."""
     return {"type": "peer.message", "sender": sender, "topic": topic, "content": content}

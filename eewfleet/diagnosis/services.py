@@ -10,6 +10,7 @@ from django.conf import settings
 from eewfleet.diagnosis.tasks import SIGN_OF_LIFE
 from eewfleet.server.node import Node
 from receivers.checks import Check, Level
+from receivers.peers import host_of
 
 CONNECTING_S = 5
 WORKER_SILENT_S = 25
@@ -25,7 +26,7 @@ def _check(kind: str, well: Texts, fault: Texts | None) -> Check:
 
 def missing_servers(origins: Collection[str], processes: Collection[str]) -> int:
     """Machines are counted too, since a second process here must not hide the loss of the other machine."""
-    machines = {name.partition(":")[0] for name in processes}
+    machines = {host_of(name) for name in processes}
     return max(len(origins) - len(processes), len({urlsplit(o).hostname for o in origins}) - len(machines))
 
 

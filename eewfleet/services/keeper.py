@@ -16,14 +16,8 @@ from typing import Self
 from eewfleet.services import postgres
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.folder import link_socket_path, private_folder, unlink_socket_path
-from eewfleet.services.processes import (
-    PidFile,
-    Process,
-    python_environment,
-    python_module,
-    try_lock,
-    wait_until,
-)
+from eewfleet.services.processes import PidFile, Process, python_environment, python_module, wait_until
+from receivers.files import try_lock
 
 _LEASES = "leases.lock"
 _LOG = "server.log"

@@ -14,6 +14,7 @@ from typing import Any
 
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.folder import IMPORT_ROOT
+from receivers.files import is_locked, try_lock
 
 Process = subprocess.Popen[bytes]
 
@@ -70,14 +71,6 @@ def wait_until(condition: Callable[[], object], patience_s: float) -> bool:
     return True
 
 
-def try_lock(descriptor: int, kind: int) -> bool:
-    try:
-        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
-
-
 def _signal_group(leader: int, number: int) -> None:
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(leader, number)
@@ -117,8 +110,7 @@ class PidFile:
 
     def is_held(self) -> bool:
         try:
-            with self.path.open("rb") as file:
-                return not try_lock(file.fileno(), fcntl.LOCK_SH)
+            return is_locked(self.path)
         except FileNotFoundError:
             return False
 

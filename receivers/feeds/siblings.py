@@ -9,7 +9,7 @@ import msgspec
 from receivers.feeds import processes
 from receivers.feeds.spec import FeedSpec
 from receivers.feeds.status import Cause, ClockSample
-from receivers.peers import SILENCE_S, Peers
+from receivers.peers import SILENCE_S, Peers, host_of
 from receivers.reports import ReportType
 
 _TOPIC = "feeds"
@@ -97,7 +97,7 @@ class Siblings:
         rivals = self.holdings_of(feed)
         if feed.listens:
             # Each machine has its own port, and a second process there could do no better.
-            rivals = [each for each in rivals if _host(each.holder) == _host(self.name)]
+            rivals = [each for each in rivals if host_of(each.holder) == host_of(self.name)]
         else:
             rivals = [each for each in rivals if not each.struggling]
         return any(mine is None or each.rank < mine.rank for each in rivals)
@@ -114,7 +114,3 @@ class Siblings:
     def _receive(self, sender: str, content: Any) -> None:
         bulletin = msgspec.msgpack.decode(content, type=_Bulletin)
         self._heard[sender] = bulletin, bulletin.sent_at - time.time()
-
-
-def _host(process_name: str) -> str:
-    return process_name.partition(":")[0]

@@ -7,7 +7,7 @@ from math import inf
 from receivers.checks import Check, Level
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.link_test import OVERDUE_S
-from receivers.peers import Peers
+from receivers.peers import Peers, host_of
 
 #: Long enough for a sender to reconnect.
 SOCKET_GRACE_S = 10
@@ -45,7 +45,7 @@ class SenderWatch:
         if self._has_socket():
             self._peers.publish("ingest.open", None)
             self._extend(SOCKET_GRACE_S)
-        elif self._is_on_this_machine(self._socket_holder) and not self._peers.connected:
+        elif host_of(self._socket_holder) == host_of(self._peers.name) and not self._peers.connected:
             # Without Redis nothing is heard of a sibling's sender, yet its telegrams come by the journal.
             self._extend(SOCKET_GRACE_S)
         if time.monotonic() > self._present_until:
@@ -56,9 +56,6 @@ class SenderWatch:
     def _hear(self, sender: str, content: None) -> None:
         self._socket_holder = sender
         self._extend(SOCKET_GRACE_S)
-
-    def _is_on_this_machine(self, peer: str) -> bool:
-        return peer.partition(":")[0] == self._peers.name.partition(":")[0]
 
     def _extend(self, seconds: float) -> None:
         self._present_until = max(self._present_until, time.monotonic() + seconds)

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import msgspec
 
+from receivers.files import is_locked
 from receivers.journal.entries import Record
 
 logger = logging.getLogger(__name__)
@@ -36,12 +37,7 @@ def list_segments(folder: Path) -> list[Path]:
 
 def is_open(segment: Path) -> bool:
     """Whether a living process is writing to it."""
-    with segment.open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
+    return is_locked(segment)
 
 
 def read_records(segment: Path, offset: int = 0) -> Iterator[tuple[int, Record]]:

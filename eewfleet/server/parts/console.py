@@ -1,7 +1,5 @@
 """The fleet console, and what comes back from the displays."""
 
-from typing import Any
-
 from django.urls import re_path
 
 from alerts.console.answers import Answers
@@ -14,12 +12,9 @@ from alerts.console.presence_log import PresenceLog
 from alerts.console.rows import Rows
 from alerts.console.socket import ConsoleConsumer, ConsoleGate
 from alerts.console.stream import FleetStream
-from alerts.displays.socket import Kiosk
-from alerts.models import DisplayToken
 from alerts.outputs.operator import OperatorDesk
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from forecasts.models import Site
 
 
 def install(node: Node) -> None:
@@ -63,17 +58,5 @@ def _install_presence(node: Node) -> Presence:
     gate.on_connect.append(presence.connected)
     gate.on_disconnect.append(presence.disconnected)
     gate.handlers["status"] = presence.take_status
-    node.configuration.follow(
-        Section("kiosks", [DisplayToken, Site], _load_kiosks, _build_kiosks, presence.replace_kiosks)
-    )
     node.loops += [presence.follow, log.follow]
     return presence
-
-
-def _load_kiosks() -> list[Any]:
-    tokens = DisplayToken.objects.filter(revoked_at=None, site__retired_at=None).order_by("id")
-    return list(tokens.values_list("id", "site__code", "name"))
-
-
-def _build_kiosks(content: list[Any]) -> list[Kiosk]:
-    return [Kiosk(*kiosk) for kiosk in content]

@@ -6,6 +6,7 @@ from django.contrib.auth.models import Group, User
 from django.contrib.sessions.models import Session
 from django.urls import re_path
 
+from alerts.console.presence import Presence
 from alerts.displays.socket import DisplayConsumer, Kiosk
 from alerts.models import DisplayToken
 from eewfleet.server.configuration import Section
@@ -25,9 +26,12 @@ _WHAT_USERS_MAY_DO = (
 
 def install(node: Node) -> None:
     gate = node.display_gate
-    node.configuration.follow(
-        Section("display-tokens", [DisplayToken, Site], _load, _build, gate.tokens.replace)
-    )
+
+    def apply(kiosks: dict[str, Kiosk]) -> None:
+        node.parts[Presence].replace_kiosks(kiosks.values())
+        gate.tokens.replace(kiosks)
+
+    node.configuration.follow(Section("display-tokens", [DisplayToken, Site], _load, _build, apply))
     node.configuration.on_change(_WHAT_USERS_MAY_DO, node.sessions.doubt)
     node.loops.append(node.sessions.recheck_when_in_doubt)
     node.socket_routes.append(re_path(r"^ws/sites/(?P<code>[^/]+)/?$", DisplayConsumer.as_asgi(gate=gate)))
