@@ -67,6 +67,9 @@ class Driver(ABC, Generic[D]):
         del self._outputs[output.spec.id]
         self._wake.set()
 
+    def stop(self) -> None:
+        """Put in the ledger whatever the next process must know."""
+
     async def run(self) -> None:
         try:
             while not self._is_finished():

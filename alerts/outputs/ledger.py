@@ -23,6 +23,9 @@ COURSE_MEMORY_S = 12 * 3600
 CONTACT_MEMORY_S = 7 * 24 * 3600
 RETRY_AFTER_S = 1
 
+#: Whom a contact was closed for. Whole outputs, so that it can be released after they are gone.
+Users = tuple[tuple[OutputSpec, EventKey], ...]
+
 
 class Position(IntEnum):
     OPEN = 0
@@ -36,8 +39,7 @@ class Contact(msgspec.Struct, frozen=True):
 
     at: float
     position: Position
-    #: Whom it was closed for. Whole outputs, so that it can be released after they are gone.
-    users: tuple[tuple[OutputSpec, EventKey], ...]
+    users: Users
 
 
 class Facts(msgspec.Struct):
@@ -69,9 +71,7 @@ class Ledger:
         if self._merge_course(output_id, event, course):
             self._unshared().courses.setdefault(output_id, {})[event] = self.facts.courses[output_id][event]
 
-    def note_contact(
-        self, key: str, position: Position, users: tuple[tuple[OutputSpec, EventKey], ...], now: float
-    ) -> Contact:
+    def note_contact(self, key: str, position: Position, users: Users, now: float) -> Contact:
         if earlier := self.facts.contacts.get(key):
             # Another machine's clock may be ahead.
             now = max(now, earlier.at + 1e-6)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from alerts.displays.hub import DisplayHub
+from alerts.outputs.channel import Want
 from alerts.outputs.driver import Driver
 from alerts.outputs.follow_up import FollowUps
 from alerts.outputs.history import Attempt
@@ -19,6 +20,7 @@ from alerts.outputs.rule import (
     Course,
     EventKey,
     Verdict,
+    first_due,
     in_danger,
     judge_contact,
     judge_messages,
@@ -27,7 +29,7 @@ from alerts.outputs.rule import (
 )
 from alerts.outputs.sending import MessageDriver
 from alerts.outputs.spec import OutputSpec
-from alerts.outputs.switching import SwitchDriver, Want
+from alerts.outputs.switching import SwitchDriver
 from alerts.outputs.wiring import Wired
 from alerts.rules.alert import Alert
 from alerts.rules.profiles import behaviour_of
@@ -84,6 +86,12 @@ class Orders:
             self._ledger.note(spec.id, event, course)
         self.desk.show(spec, verdict.waiting)
         return verdict.until
+
+    def first_want(self, output: OutputSpec, now: float) -> Want | None:
+        """What a new real alert wants of a contact. `give` follows, and finds the same."""
+        alerts, courses = self._alerts_at(output.site_code), self._ledger.courses(output.id)
+        alert = first_due(output.rule, alerts, courses, now)
+        return Want(output, {key_of(alert): reach_of(alert)}, []) if alert else None
 
     async def try_out(self, output: OutputSpec, by: str) -> Attempt:
         """One attempt, whatever the rule says. Raises ValueError."""

@@ -129,6 +129,18 @@ def judge_contact(
     return verdict
 
 
+def first_due(
+    rule: Rule, alerts: Sequence[Alert], courses: Mapping[EventKey, Course], now: float
+) -> Alert | None:
+    """The quick part of `judge_contact`: whether the worst alert is real, new to the output, and due."""
+    if not alerts or (alert := alerts[0]).stage != Stage.ALERT or _yields(rule, key := key_of(alert)):
+        return None
+    verdict = Verdict()
+    if key not in courses:
+        _consider(rule, alert, UNTOUCHED, now, verdict)
+    return alert if verdict.due else None
+
+
 def judge_messages(
     rule: Rule, alerts: Sequence[Alert], courses: Mapping[EventKey, Course], now: float
 ) -> Verdict:

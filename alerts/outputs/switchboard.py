@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 OUTPUTS_PER_TURN = 200
 #: Messages and probes let the displays go first, but for no longer than this.
 HEAD_START_S = 0.25
-#: So do contacts, more briefly: one may be what stops a machine.
+#: So do the contacts that could not be closed ahead, more briefly: one may be what stops a machine.
 CONTACTS_WAIT_S = 0.1
 JUDGING_LIMIT_S = 2
 #: A timer is checked against the clock at least this often, since the clock may be corrected.
@@ -95,7 +95,10 @@ class Switchboard:
         if not self._running:
             self._early_sites += codes
         elif self._at_site:
-            self._enqueue(output_id for code in codes for output_id in self._at_site.get(code, ()))
+            output_ids = [output_id for code in codes for output_id in self._at_site.get(code, ())]
+            if decisions and output_ids:
+                asyncio.get_running_loop().call_soon(self._close_ahead, output_ids, 0)
+            self._enqueue(output_ids)
 
     def states_changed(self, codes: Sequence[str] | None) -> None:
         """An observed intensity may have come. Only outputs that have acted lately can care."""
@@ -144,6 +147,8 @@ class Switchboard:
         except asyncio.CancelledError:
             # Contacts stay as they are: a peer, or the next process, releases them on time.
             self._running = False
+            for driver in self._drivers.values():
+                driver.stop()
             self._log.flush()
             for task in self._tasks:
                 task.cancel()
@@ -193,6 +198,25 @@ class Switchboard:
         self._tasks.add(task := spawn(work))
         task.add_done_callback(self._tasks.discard)
 
+    def _close_ahead(self, output_ids: list[int], first: int) -> None:
+        """Only the writes go before the displays: judging in full and bookkeeping take far longer."""
+        if not self._running:
+            return
+        now, last, wanted = self._hub.clock.now(), first + OUTPUTS_PER_TURN, []
+        if last < len(output_ids):
+            asyncio.get_running_loop().call_soon(self._close_ahead, output_ids, last)
+        for output in filter(None, map(self._outputs.get, output_ids[first:last])):
+            driver = self._drivers[output.device]
+            if not isinstance(driver, SwitchDriver) or driver.is_wanted(output.channel):
+                continue
+            if want := self.orders.first_want(output.spec, now):
+                wanted.append((driver, output.channel, want))
+        # Judged together and then written together: each write leaves the processor's caches cold.
+        for driver, channel, want in wanted:
+            driver.close_ahead(channel, want)
+        # Their drivers take the answers when they are next told a verdict.
+        self._enqueue(want.output.id for _, _, want in wanted)
+
     def _judge(self, output_id: int) -> None:
         if (output := self._outputs.get(output_id)) is None:
             return
@@ -232,7 +256,7 @@ class Switchboard:
         self._deferred.append(output_id)
 
     async def _review_deferred(self) -> None:
-        await self._let_displays_go_first(HEAD_START_S)
+        await self._hub.alerts_sent(HEAD_START_S)
         self._enqueue(self._deferred)
         self._deferred.clear()
 
@@ -251,10 +275,5 @@ class Switchboard:
             async with asyncio.timeout(JUDGING_LIMIT_S):
                 await self._idle.wait()
         async with self._turnstile:
-            await self._let_displays_go_first(limit - time.monotonic())
+            await self._hub.alerts_sent(limit - time.monotonic())
             await asyncio.sleep(0)
-
-    async def _let_displays_go_first(self, limit_s: float) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(limit_s):
-                await self._hub.alerts_sent()

@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import os
 import statistics
 import sys
 import time
@@ -18,6 +19,8 @@ COILS, HANGING, DISPLAYS = 200, 20, 1000
 CLOSE, OPEN = (bytes.fromhex(f"0001 0000 0006 01 05 0001 {value}") for value in ("ff00", "0000"))
 #: Long enough for an alert to end and its contacts to open.
 PAUSE_S = 1.5
+#: Devices and displays are other machines, and take no time from whatever is writing to them.
+WRITERS_CORE, *_, OTHERS_CORE = sorted(os.sched_getaffinity(0))
 ADD_OUTPUTS = """
 from django.core.management import call_command
 for number, port in enumerate({ports}):
@@ -27,6 +30,7 @@ for number, port in enumerate({ports}):
 
 def serve_coils(pipe):
     """A pymodbus server for each coil. Asked through the pipe, it says when coils have closed."""
+    os.sched_setaffinity(0, [OTHERS_CORE])
     closings = []
 
     def note(sending, packet):
@@ -76,6 +80,7 @@ async def write_all(connections, request):
         writer.write(request)
         await reader.readexactly(len(request))
 
+    os.sched_setaffinity(0, [WRITERS_CORE])
     started = time.perf_counter()
     await asyncio.gather(*(write(*connection) for connection in connections))
     return started
@@ -88,8 +93,10 @@ def alerting(ports):
         fleet.command("shell", "-c", ADD_OUTPUTS.format(ports=ports))
         crowd.join(fleet.port, fleet.tokens)
         ingest = fleet.ingest()
+        os.sched_setaffinity(fleet.installation.pid("web-1"), [WRITERS_CORE])
 
         def alert():
+            os.sched_setaffinity(0, [OTHERS_CORE])
             crowd.listen(0.2)
             content = telegram(event := quake())
             sent = time.perf_counter()
@@ -104,7 +111,7 @@ def alerting(ports):
         yield alert
 
 
-def main(rounds=30):
+def main(rounds=40):
     devices, timings = Devices(), []
     with alerting([]) as alert_alone, alerting(devices.ports) as alert_with_outputs, asyncio.Runner() as bare:
         healthy = [bare.run(asyncio.open_connection("127.0.0.1", port)) for port in devices.ports[HANGING:]]

@@ -53,6 +53,10 @@ class Switch(Device):
     @abstractmethod
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None: ...
 
+    def close_ahead(self, channel: str, others_on: Iterable[str]) -> bool:
+        """Send the request to close, if that takes no waiting. The next `switch` takes the answer."""
+        return False
+
     @abstractmethod
     async def read(self, channel: str) -> bool | None:
         """Changes nothing. None when the device answers, but cannot say whether the channel is on."""

@@ -48,7 +48,7 @@ class Modbus(Switch):
     def __init__(self, url: str) -> None:
         parts, self._unit, _ = _parse(url)
         self._wire = Wire(parts.host, parts.port)
-        self._transaction = 0
+        self._transaction = 1
 
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None:
         request = _write_request(self._unit, channel, on)
@@ -56,6 +56,9 @@ class Modbus(Switch):
         if (answer := await self._ask(request))[1:] != request[_HEADER.size + 1 :]:
             _check(_decode(answer, request))
             raise DeviceError("the answer does not confirm the write")
+
+    def close_ahead(self, channel: str, others_on: Iterable[str]) -> bool:
+        return self._wire.send_ahead(self._numbered(_write_request(self._unit, channel, True)))
 
     async def read(self, channel: str) -> bool | None:
         request = _read_request(self._unit, channel)
@@ -70,8 +73,13 @@ class Modbus(Switch):
 
     async def _ask(self, request: bytes) -> bytes:
         """Returns the answer from its unit on."""
-        self._transaction = self._transaction % 0xFFFF + 1
-        return await self._wire.ask(self._transaction.to_bytes(2) + request[2:], self._read_answer)
+        try:
+            return await self._wire.ask(self._numbered(request), self._read_answer)
+        finally:
+            self._transaction = self._transaction % 0xFFFF + 1
+
+    def _numbered(self, request: bytes) -> bytes:
+        return self._transaction.to_bytes(2) + request[2:]
 
     async def _read_answer(self, reader: asyncio.StreamReader) -> bytes:
         transaction, protocol, length = _HEADER.unpack(await reader.readexactly(_HEADER.size))

@@ -96,14 +96,24 @@ class Wire:
     def __init__(self, host: str, port: int) -> None:
         self._endpoint = Endpoint(host, port)
         self._streams: Streams | None = None
+        self._sent_ahead: bytes | None = None
+
+    def send_ahead(self, request: bytes) -> bool:
+        """Only over a connection that is open. The next `ask`, of the same request, takes the answer."""
+        if streams := self._open_streams():
+            streams[1].write(request)
+            self._sent_ahead = request
+        return streams is not None
 
     async def ask(self, request: bytes, read: Callable[[asyncio.StreamReader], Awaitable[T]]) -> T:
-        if self._streams and (self._streams[0].at_eof() or self._streams[1].is_closing()):
+        if self._sent_ahead not in (None, request):
             self.close()
-        kept = self._streams is not None
-        reader, writer = self._streams = self._streams or await self._endpoint.connect()
+        sent, self._sent_ahead = self._sent_ahead, None
+        kept = self._streams if sent else self._open_streams()
+        reader, writer = self._streams = kept or await self._endpoint.connect()
         try:
-            writer.write(request)
+            if not sent:
+                writer.write(request)
             async with asyncio.timeout(ANSWER_TIMEOUT_S):
                 return await read(reader)
         except TimeoutError:
@@ -126,7 +136,12 @@ class Wire:
     def close(self) -> None:
         if self._streams:
             self._streams[1].transport.abort()
-            self._streams = None
+        self._streams = self._sent_ahead = None
+
+    def _open_streams(self) -> Streams | None:
+        if self._streams and (self._streams[0].at_eof() or self._streams[1].is_closing()):
+            self.close()
+        return self._streams
 
 
 def _cause(error: OSError) -> str:

@@ -52,18 +52,16 @@ class Patlite(Switch):
         self._wire = Wire(parts.host, parts.port)
 
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None:
-        # Outputs may share the buzzer or a lamp: the highest pattern among those that are on is shown.
-        lit = [*others_on, channel] if on else [*others_on]
-        digits = "".join(
-            KEEP if digit == KEEP else max((p[place] for p in lit if p[place] != KEEP), default=OFF)
-            for place, digit in enumerate(channel)
-        )
+        digits = _digits(channel, on, others_on)
         if self._http:
             answer = await self._http.request("GET", f"/api/control?alert={digits}", {})
             if not answer.lstrip().startswith(b"Success"):
                 raise Unconfirmed("the tower did not answer Success; check that HTTP control is enabled")
-        elif await self._wire.ask(self._frame(b"S", bytes(map(int, digits))), _read_verdict) == _NAK:
+        elif await self._wire.ask(self._command(digits), _read_verdict) == _NAK:
             raise Refused("the tower refused the command; check the model and the patterns")
+
+    def close_ahead(self, channel: str, others_on: Iterable[str]) -> bool:
+        return not self._http and self._wire.send_ahead(self._command(_digits(channel, True, others_on)))
 
     async def read(self, channel: str) -> None:
         if self._http:
@@ -76,8 +74,20 @@ class Patlite(Switch):
         if self._http:
             await self._http.close()
 
+    def _command(self, digits: str) -> bytes:
+        return self._frame(b"S", bytes(map(int, digits)))
+
     def _frame(self, command: bytes, data: bytes) -> bytes:
         return self._product_id + command + b"\0" + len(data).to_bytes(2) + data
+
+
+def _digits(channel: str, on: bool, others_on: Iterable[str]) -> str:
+    """Outputs may share the buzzer or a lamp: the highest pattern among those that are on is shown."""
+    lit = [*others_on, channel] if on else [*others_on]
+    return "".join(
+        KEEP if digit == KEEP else max((p[place] for p in lit if p[place] != KEEP), default=OFF)
+        for place, digit in enumerate(channel)
+    )
 
 
 async def _read_verdict(reader: asyncio.StreamReader) -> bytes:

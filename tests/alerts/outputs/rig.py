@@ -113,8 +113,10 @@ class Rig:
             self._announce(self.engine.take_quiet_changes())
             await asyncio.sleep(0.02)
 
-    def _announce(self, places):
-        self.board.alerts_changed([self.engine.fleet.sites[place].code for place in places], None)
+    def _announce(self, places, decisions=None):
+        codes = [self.engine.fleet.sites[place].code for place in places]
+        for watcher in (self.hub, self.board):
+            watcher.alerts_changed(codes, decisions)
 
     def stop(self):
         async def stop():
@@ -145,7 +147,8 @@ class Rig:
         def deliver():
             for rig in (self, *also):
                 rig.reports.append((report, now := rig.clock.now()))
-                rig._announce(rig.engine.decide(report, now).urgent_first())
+                decisions = rig.engine.decide(report, now)
+                rig._announce(decisions.urgent_first(), decisions)
 
         self.call(deliver)
 
