@@ -39,6 +39,8 @@ class Channel:
     retry_at: float = 0.0
     odd_readings: int = 0
     out_of_touch: bool = False
+    #: When a request for it last went unanswered; 0 after an answer. Its neighbours then go before it.
+    unanswered_at: float = 0.0
     #: Why the last write was answered with a failure. A read that works says nothing about that.
     refusal: DeviceError | None = None
 

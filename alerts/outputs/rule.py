@@ -17,6 +17,10 @@ Reach = tuple[int, float]
 
 # The levels below and above those of a running alert: see `level_of`.
 NOTHING, PREPARING, CANCELLED = -2, -1, 100
+#: Long enough for a relay to drop, and for the equipment behind it to notice.
+PULSE_GAP_S = 0.5
+#: The most that a public address system takes. A longer pulse is a hold, and another earthquake prolongs it.
+LONGEST_SEPARATE_PULSE_S = 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +108,7 @@ def judge_contact(
     verdict = Verdict()
     # A contact cannot say which earthquake it means, so "cancelled" or "drill" must not speak over an alert.
     danger = in_danger(alerts)
-    cancelled = set()
+    cancelled, candidates = set(), []
     for alert in alerts:
         key = key_of(alert)
         course = courses.get(key, UNTOUCHED)
@@ -114,7 +118,7 @@ def judge_contact(
             if (reached := reach_of(alert)) > course.reached:
                 verdict.learnt[key] = Course(reached)
         elif not (danger and _yields(rule, key)):
-            _consider(rule, alert, course, now, verdict)
+            candidates.append((alert, course))
 
     for key, course in courses.items():
         ends_at = verdict.learnt.get(key, course).reached[1]
@@ -126,6 +130,9 @@ def judge_contact(
         else:
             verdict.holding.append(key)
             verdict.until = min(verdict.until, opens_at)
+
+    for alert, course in candidates:
+        _consider(rule, alert, course, now, verdict, _next_pulse_at(rule, courses, verdict.learnt))
     return verdict
 
 
@@ -137,7 +144,7 @@ def first_due(
         return None
     verdict = Verdict()
     if key not in courses:
-        _consider(rule, alert, UNTOUCHED, now, verdict)
+        _consider(rule, alert, UNTOUCHED, now, verdict, _next_pulse_at(rule, courses, {}))
     return alert if verdict.due else None
 
 
@@ -170,11 +177,26 @@ def _pulses_again(rule: Rule, alert: Alert, course: Course) -> bool:
     return prepared and rule.pulse_s is not None and not rule.once
 
 
+def _next_pulse_at(
+    rule: Rule, courses: Mapping[EventKey, Course], learnt: Mapping[EventKey, Course]
+) -> float:
+    """Short pulses that come once per earthquake keep their length, and each has an edge of its own."""
+    if not rule.once or (pulse_s := rule.pulse_s or inf) > LONGEST_SEPARATE_PULSE_S:
+        return 0
+    opened_at = 0.0
+    for key, course in courses.items():
+        stopped_at = max(course.stopped_at, learnt.get(key, course).stopped_at)
+        opened_at = max(opened_at, stopped_at if stopped_at >= course.acted_at else course.acted_at + pulse_s)
+    return opened_at + PULSE_GAP_S
+
+
 def _yields(rule: Rule, key: EventKey) -> bool:
     return rule.stage == "cancellation" or key[0] != Mode.REAL
 
 
-def _consider(rule: Rule, alert: Alert, course: Course, now: float, verdict: Verdict) -> None:
+def _consider(
+    rule: Rule, alert: Alert, course: Course, now: float, verdict: Verdict, not_before: float = 0
+) -> None:
     """For an alert that has not been acted on."""
     level = course.reached[0]
     if level_of(alert) <= level or (rule.once and level > PREPARING) or now >= alert.ends_at:
@@ -183,7 +205,7 @@ def _consider(rule: Rule, alert: Alert, course: Course, now: float, verdict: Ver
         return
     # An unknown arrival is imminent.
     timed = rule.seconds_before is not None and not isnan(alert.arrival)
-    due_at = alert.arrival - (rule.seconds_before or 0) if timed else now
+    due_at = max(alert.soonest_onset - (rule.seconds_before or 0) if timed else now, not_before)
     if rule.operator and alert.started_at > course.pressed_until:
         verdict.waiting.append(alert)
     elif due_at > now:
@@ -193,7 +215,8 @@ def _consider(rule: Rule, alert: Alert, course: Course, now: float, verdict: Ver
 
 
 def _is_meant(rule: Rule, alert: Alert) -> bool:
-    if rule.stage == "cancellation" and alert.stage != Stage.CANCELLED:
+    # After a preparation alone, people have heard nothing that could be cancelled.
+    if rule.stage == "cancellation" and not (alert.stage == Stage.CANCELLED and alert.alerted_at):
         return False
     if rule.stage == "alert" and alert.stage == Stage.PREPARE:
         return False
@@ -219,7 +242,8 @@ def _is_in_hours(rule: Rule, alert: Alert) -> bool:
     start, end = rule.hours_from, rule.hours_until
     if start is None and len(rule.days) == 7:
         return True
-    moment = datetime.fromtimestamp(alert.started_at, JST)
+    began_at = alert.alerted_at if alert.stage == Stage.CANCELLED else alert.started_at
+    moment = datetime.fromtimestamp(began_at, JST)
     if start is not None and end is not None:
         early, late = moment.time() < start, moment.time() >= end
         if (early or late) if start < end else (early and late):

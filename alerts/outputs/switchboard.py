@@ -56,6 +56,7 @@ class Switchboard:
         self._at_site: dict[str, list[int]] = {}
         self._drivers: dict[str, Driver[Any]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
+        self._counting_down: set[int] = set()
         self._queue: OrderedDict[int, None] = OrderedDict()
         self._timers: dict[int, tuple[float, asyncio.TimerHandle]] = {}
         self._early_sites: list[str] = []
@@ -83,6 +84,9 @@ class Switchboard:
             if self._outputs.get(output.spec.id) != output:
                 self._drivers[output.device].remove(output)
                 self.orders.desk.show(output.spec, [])
+        self._counting_down = {
+            i for i, (spec, *_) in self._outputs.items() if spec.rule.seconds_before is not None
+        }
         self._at_site = {}
         for output in wiring.outputs:
             self._at_site.setdefault(output.spec.site_code, []).append(output.spec.id)
@@ -99,6 +103,9 @@ class Switchboard:
             if decisions and output_ids:
                 asyncio.get_running_loop().call_soon(self._close_ahead, output_ids, 0)
             self._enqueue(output_ids)
+            if decisions:
+                # A report can bring the shaking sooner without an action at the site.
+                self._enqueue(self._counting_down & self._timers.keys())
 
     def states_changed(self, codes: Sequence[str] | None) -> None:
         """An observed intensity may have come. Only outputs that have acted lately can care."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Awaitable
 from typing import NamedTuple
 
 from alerts.outputs.channel import READINGS_TO_BELIEVE, Channel, Want
@@ -19,6 +20,8 @@ LONGEST_RETRY_S = {True: 1, False: 60}
 WATCHFUL_PROBE_S = 1
 #: A write waits this long for a probe in flight, since cutting one short costs the connection.
 PROBE_GRACE_S = 0.05
+#: Another process may be closing a contact for a reason that only it knows yet, such as a trial.
+PEERS_WRITE_S = 2.5
 #: Failures that concern one channel, of a device that is there.
 _ANSWERED = (Refused, Unconfirmed)
 
@@ -71,7 +74,10 @@ class SwitchDriver(Driver[Switch]):
         channel, now = self._channels[name], time.monotonic()
         if self._is_at_work or self._sent_ahead:
             self.want(name, want)
-        elif not channel.position and self._shared.crew.start_at(self._key, now) <= now:
+        elif (
+            not (channel.position or channel.unanswered_at)
+            and self._shared.crew.start_at(self._key, now) <= now
+        ):
             closing = _Closing(channel, [want], self._others_on(channel), self._shared.clock.now())
             if self._device.close_ahead(name, closing.others_on):
                 channel.wants[want.output.id], self._sent_ahead = want, closing
@@ -105,7 +111,9 @@ class SwitchDriver(Driver[Switch]):
                 self._note_result(closing.channel, self._note_closing(closing, error))
             ready, next_at = self._survey(self._probe_at)
             if ready:
-                await self._switch_all(sorted(ready, key=lambda channel: not channel.need))
+                await self._switch_all(
+                    sorted(ready, key=lambda channel: (not channel.need, channel.unanswered_at))
+                )
             elif time.monotonic() >= self._probe_at:
                 await self._probe_until_needed()
             return next_at
@@ -132,6 +140,9 @@ class SwitchDriver(Driver[Switch]):
             own = channel.written is channel.contact
             if not (self._shared.up_to_date() and (own or self._shared.settled.is_set())):
                 return now + STANDBY_POLL_S / 5
+            is_in_doubt = not (own or channel.need) and channel.position is Position.UNSURE
+            if is_in_doubt and now < channel.needed_since + PEERS_WRITE_S:
+                return channel.needed_since + PEERS_WRITE_S
         return max(channel.retry_at, self._shared.crew.start_at(self._key, channel.needed_since))
 
     async def _switch_all(self, channels: list[Channel]) -> None:
@@ -154,7 +165,7 @@ class SwitchDriver(Driver[Switch]):
     async def _write_closing(self, closing: _Closing) -> DeviceError | None:
         channel, before = closing.channel, closing.channel.contact
         unsure = self._note(channel, Position.UNSURE, channel.users_with(closing.wants))
-        error = await outcome_of(self._device.switch(channel.name, True, closing.others_on))
+        error = await _ask(channel, self._device.switch(channel.name, True, closing.others_on))
         if isinstance(error, Unreachable | Refused) and channel.contact is unsure:
             self._note(channel, *((before.position, before.users) if before else (Position.OPEN, ())))
         return error
@@ -188,7 +199,7 @@ class SwitchDriver(Driver[Switch]):
             if contact.position is Position.CLOSED:
                 # If the answer is lost, the next alert must not take the contact to be closed already.
                 self._note(channel, Position.UNSURE, contact.users)
-            error = await outcome_of(self._device.switch(channel.name, False, self._others_on(channel)))
+            error = await _ask(channel, self._device.switch(channel.name, False, self._others_on(channel)))
         if error is None:
             self._note(channel, Position.OPEN, contact.users)
         for output, event in contact.users:
@@ -227,8 +238,8 @@ class SwitchDriver(Driver[Switch]):
 
     async def _probe(self) -> None:
         silence = None
-        for channel in list(self._channels.values()):
-            error = silence or await outcome_of(self._read(channel))
+        for channel in sorted(self._channels.values(), key=lambda channel: channel.unanswered_at):
+            error = silence or await _ask(channel, self._read(channel))
             if error:
                 channel.out_of_touch = True
                 self.health.report(channel.name, trouble(error))
@@ -251,3 +262,9 @@ class SwitchDriver(Driver[Switch]):
 
     def _note(self, channel: Channel, position: Position, users: Users) -> Contact:
         return channel.note(position, users, self._shared.clock.now())
+
+
+async def _ask(channel: Channel, call: Awaitable[object]) -> DeviceError | None:
+    error = await outcome_of(call)
+    channel.unanswered_at = 0.0 if error is None or isinstance(error, _ANSWERED) else time.monotonic()
+    return error

@@ -53,6 +53,10 @@ class Alert(NamedTuple):
     started_at: float
     acted_at: float
     ends_at: float
+    #: The earliest onset since the one that is shown, whether or not the site updates for it.
+    soonest_onset: float
+    #: When the site first alerted for this event; 0 when it has only prepared.
+    alerted_at: float
 
     def worst_first(self) -> tuple[bool, int, bool, int, float]:
         """The sort key of a site's screen."""

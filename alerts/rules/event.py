@@ -36,6 +36,8 @@ SITE_STATE = np.dtype(
         ("started_at", "f8"),
         ("acted_at", "f8"),
         ("ends_at", "f8"),
+        ("soonest_onset", "f8"),
+        ("alerted_at", "f8"),
     ],
     align=True,
 )
@@ -88,6 +90,8 @@ class Event:
         sites = self.sites
         first = where & (sites["stage"] != Stage.ALERT)
         sites["intensity"][first] = sites["long_period_class"][first] = np.iinfo(np.int8).min
+        if stage is Stage.ALERT:
+            sites["alerted_at"][first] = now
         sites["ends_at"][where] = now + (PREPARATION_S if stage is Stage.PREPARE else 0)
         sites["stage"][where] = stage
         sites["started_at"][where] = now
@@ -100,6 +104,7 @@ class Event:
         no_lower = where & (forecast.intensity >= sites["intensity"])
         for name in _SHAKING:
             np.copyto(sites[name], getattr(forecast, name), where=no_lower)
+        np.copyto(sites["soonest_onset"], forecast.onset, where=no_lower)
         np.copyto(sites["low_accuracy"], low_accuracy, where=no_lower)
         np.copyto(sites["cause"], len(self._causes), where=where)
         issued_at = report.issued_at.timestamp()

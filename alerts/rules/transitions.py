@@ -76,6 +76,8 @@ def advance(
         event.start(alert, Stage.ALERT, now)
         event.take(held | prepare, report, forecast, triggers.low_accuracy, now)
     if (held | confirmed).any():
+        soonest = state["soonest_onset"]
+        np.minimum(soonest, forecast.onset, out=soonest, where=confirmed & triggers.trusted)
         state["long_hold"] |= (held | confirmed) & triggers.long_period
         hold_s = np.maximum(policies.hold_s, state["long_hold"] * LONG_PERIOD_HOLD_S)
         # Without an action, too, an alert waits for an S wave that turns out to come later.

@@ -161,6 +161,16 @@ def test_an_output_waits_for_a_press_at_its_own_site(start_rig, relays):
     assert (relays.is_closed(), rig.call(desk.pending, "toyama")) == (True, [])
 
 
+def test_a_countdown_follows_a_report_that_changes_nothing_on_the_screen(start_rig, relays):
+    rig, quake = start_rig(output("modbus", relays.url(), seconds_before=30), updates="never"), Quake()
+    rig.settled().send(quake.forecast(latitude=41.0, magnitude=8.5))
+    let_things_happen(0.3)
+    assert (rig.is_quiet(), relays.writes) == (False, [])
+    rig.send(quake.forecast(2))
+    wait_for(lambda: rig.attempts)
+    assert rig.call(rig.engine.alerts_at, 0)[0].arrival - rig.attempts[0].at > 35
+
+
 def test_a_url_sealed_under_another_key_is_a_fault_of_that_output_alone(start_rig, relays):
     lost = msgspec.structs.replace(output("modbus", relays.url(1)), sealed_url="gAAAA")
     rig = start_rig(lost, output("modbus", relays.url()))

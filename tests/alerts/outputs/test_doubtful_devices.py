@@ -78,3 +78,17 @@ def test_a_lone_ack_is_an_answer_and_so_is_a_status_that_begins_like_one(start_d
     run(device.switch("299991", True, ()))
     run(device.close())
     assert (tower.state, tower.connections) == ("200001", 1)
+
+
+def test_a_coil_that_gets_no_answer_does_not_keep_its_neighbour_open(start_rig, relays, monkeypatch):
+    monkeypatch.setattr(network, "ANSWER_TIMEOUT_S", 0.3)
+    sound = relays.answer
+
+    async def answer(request):
+        return b"" if request[9] == 7 else await sound(request)
+
+    relays.answer = answer
+    rig = start_rig(ignored := output("modbus", relays.url(7)), output("modbus", relays.url()))
+    rig.send(Quake().forecast())
+    wait_for(relays.is_closed)
+    wait_for(lambda: any(f'"{ignored.name}" ' in check.english for check in rig.checks()))

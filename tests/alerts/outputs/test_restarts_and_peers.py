@@ -1,8 +1,11 @@
 """Acting once, and releasing, across restarts and among several processes."""
 
+import asyncio
+
 import pytest
 
 from alerts.outputs import crew
+from tests.alerts.outputs.devices import run
 from tests.alerts.outputs.rig import let_things_happen, output, under_the_site
 from tests.support.telegrams import Quake
 from tests.support.waiting import wait_for
@@ -126,6 +129,25 @@ def test_a_press_in_one_process_counts_in_all(start_rig, relays, patient):
     wait_for(lambda: all(rig.call(rig.board.orders.desk.pending, "toyama") for rig in (one, other)))
     one.call(one.board.orders.desk.press, "toyama", coil.id, "user:staff")
     wait_for(lambda: relays.is_closed() and not other.call(other.board.orders.desk.pending, "toyama"))
+
+
+def test_a_trial_in_either_process_is_one_closing(start_rig, relays):
+    sound = relays.answer
+
+    async def slowly(request):
+        answer = await sound(request)
+        await asyncio.sleep(0.2)
+        return answer
+
+    relays.answer = slowly
+    coil, members = output("modbus", relays.url(), pulse_s=1), []
+    for rig in [start_rig(coil, members=members).settled() for _ in range(2)]:
+        relays.writes.clear()
+        assert run(rig.board.try_out(coil.id, "user:admin")).succeeded
+        wait_for(lambda: not relays.is_closed())
+        let_things_happen()
+        assert relays.history()[:2] == [True, False]
+        assert (relays.history().count(True), relays.writes[1][2] - relays.writes[0][2] >= 1) == (1, True)
 
 
 def test_a_disk_that_refuses_the_ledger_stops_nothing(start_rig, relays, tmp_path):

@@ -123,6 +123,13 @@ def test_seconds_before_arrival():
     )
 
 
+@pytest.mark.parametrize("updates", ["rise_or_earlier", "rise", "never"])
+def test_an_arrival_that_comes_sooner_counts_even_where_the_site_does_not_update_for_it(updates):
+    script = report(5, latitude=33.3, magnitude=7.4) | report(8, 2, magnitude=6.6)
+    assert messages(script, MID | {"updates": "rise"}) == [(5, "alert")]
+    assert contact(script, MID | {"updates": updates}, seconds_before=5)[0] == 24.5
+
+
 def test_an_arrival_that_moves_away_does_not_open_a_contact():
     farther = report(21, 2, latitude=33.0, magnitude=8.0)
     assert len(contact(report(5) | farther, MID, seconds_before=10)) == 2
@@ -145,6 +152,21 @@ def test_the_fire_code_preset():
     assert contact(report(5) | cancel(8), **preset) == [5, 17]
     script = report(5) | report(50, 2, magnitude=7.9) | report(55, quake=OTHER)
     assert contact(script, **preset) == [5, 17, 55, 67]
+
+
+def test_the_fire_code_pulse_keeps_its_length_and_its_edge_beside_another():
+    preset, second = PRESETS["fire_code_pa"], report(15, quake=OTHER)
+    assert contact(report(5) | second, **preset) == [5, 17, 17.5, 29.5]
+    assert contact(report(5) | second, once=True, pulse_s=100) == [5, 115]
+    test = replace(decode(QUAKE.forecast(mode="test"))[0], dispatch=Dispatch(drives_outputs=True))
+    assert contact({5: test} | second, NEAR | {"accept_test": True}, **preset) == [5, 15, 15.5, 27.5]
+
+
+def test_a_cancellation_contact_goes_by_the_alert_that_is_cancelled():
+    preset, prepared = PRESETS["cancellation_pulse"], report(3, one_station=True, magnitude=9.1)
+    assert contact(prepared | cancel(8), NEAR | {"profile": "machine"}, **preset) == []
+    assert contact(report(5) | cancel(20), days="2", **preset) == [20, 23]
+    assert contact(report(5) | cancel(20), days="3", **preset) == []
 
 
 def test_a_cancellation_contact_is_silent_without_an_alert_and_during_another():
