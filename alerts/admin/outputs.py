@@ -12,7 +12,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 
 from alerts.models import Output, OutputAttempt
 from alerts.models.outputs import EVERY_DAY
-from alerts.outputs.editing import issue_secret
+from alerts.outputs.editing import issue_secret, lacks_secret
 from alerts.outputs.form import DAYS, OutputForm
 from alerts.outputs.history import Attempt
 from alerts.outputs.orders import TRIAL_S
@@ -94,7 +94,7 @@ class OutputAdmin(admin.ModelAdmin):
         return super().render_change_form(request, context, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        if obj.kind == "webhook" and (not change or form.cleaned_data["new_secret"]):
+        if lacks_secret(obj) or (obj.kind == "webhook" and form.cleaned_data["new_secret"]):
             obj.shown_once = issue_secret(obj)
         super().save_model(request, obj, form, change)
 

@@ -16,6 +16,7 @@ KINDS = [
     ("webhook", "Webhook"),
     ("notify", _("メール・チャット", "E-mail or chat")),
 ]
+CONTACT_KINDS = ("modbus", "patlite")
 EVERY_DAY = "1234567"
 
 
@@ -98,7 +99,7 @@ class Output(models.Model):
             )
         elif self.hours_from is not None and self.hours_from == self.hours_until:
             errors["hours_until"] = say("終日なら両方を空にしてください。", "For all day, leave both empty.")
-        if self.pulse_s is not None and self.kind not in ("modbus", "patlite"):
+        if self.pulse_s is not None and self.kind not in CONTACT_KINDS:
             errors["pulse_s"] = say("パルスは接点と信号灯だけです。", "Only contacts and towers can pulse.")
         elif isinstance(self.pulse_s, float) and isnan(self.pulse_s):
             errors["pulse_s"] = say("数値を入力してください。", "Enter a number.")
@@ -106,8 +107,17 @@ class Output(models.Model):
             errors["body"] = say("CAPはWebhookとMQTTだけです。", "Only webhooks and MQTT can carry CAP.")
         if self.stage == "cancellation" and self.seconds_before is not None:
             errors["seconds_before"] = say("取消には到達時刻がありません。", "A cancellation has no arrival.")
+        if self.kind == "modbus" and self.enabled and (other := self._sharing_coil_across_modes()):
+            errors["drills_only"] = say(
+                f"同じ接点を「{other}」が使っています。訓練専用の出力と本番の出力は、接点を共有できません。",
+                f'"{other}" has the same coil, and a drills-only output cannot share one with a real output.',
+            )
         if errors:
             raise ValidationError(errors)
+
+    def _sharing_coil_across_modes(self) -> "Output | None":
+        others = Output.objects.filter(address=self.address, enabled=True, site__retired_at=None)
+        return others.exclude(id=self.id).exclude(drills_only=self.drills_only).first()
 
 
 class OutputAttempt(models.Model):

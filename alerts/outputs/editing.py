@@ -5,7 +5,7 @@ from typing import Any
 from alerts.models import Output
 from alerts.outputs.kinds import locate
 from alerts.outputs.kinds.webhook import new_secret
-from receivers.vault import seal
+from receivers.vault import Unsealable, seal, unseal
 
 #: Values for the rule's fields.
 PRESETS: dict[str, dict[str, Any]] = {
@@ -20,6 +20,14 @@ def set_url(output: Output, url: str) -> None:
     """Raises ValueError, with a cause that does not quote the URL."""
     output.address = locate(output.kind, url).shown[:400]
     output.sealed_url = seal(url)
+
+
+def lacks_secret(output: Output) -> bool:
+    """A webhook that is new, or whose secret was stored under another secret key."""
+    try:
+        return output.kind == "webhook" and not (output.sealed_secret and unseal(output.sealed_secret))
+    except Unsealable:
+        return True
 
 
 def issue_secret(output: Output) -> str:

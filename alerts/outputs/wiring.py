@@ -29,6 +29,8 @@ def wire(specs: list[OutputSpec]) -> Wiring:
     wiring = Wiring([], [])
     for spec in specs:
         try:
+            if spec.kind == "webhook":
+                _check_secret(spec.sealed_secret)
             wiring.outputs.append(Wired(spec, *_find(spec.kind, spec.sealed_url)))
         except ValueError as error:
             wiring.broken.append((spec, str(error)))
@@ -37,6 +39,11 @@ def wire(specs: list[OutputSpec]) -> Wiring:
 
 def build_wiring(content: list[dict[str, Any]]) -> Wiring:
     return wire(msgspec.convert(content, list[OutputSpec]))
+
+
+@lru_cache(maxsize=50_000)
+def _check_secret(sealed_secret: str) -> None:
+    unseal(sealed_secret)
 
 
 @lru_cache(maxsize=50_000)

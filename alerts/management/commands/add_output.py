@@ -1,4 +1,5 @@
 import re
+import sys
 from datetime import time
 from typing import Any
 
@@ -36,7 +37,9 @@ class Command(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--site", required=True, metavar="CODE")
         parser.add_argument("--kind", required=True, help=", ".join(KINDS))
-        parser.add_argument("--url", required=True)
+        parser.add_argument(
+            "--url", required=True, help="- reads it from stdin, for one that holds a password"
+        )
         parser.add_argument("--preset", help=", ".join(PRESETS))
         for field, (flag, details) in _OPTIONS.items():
             parser.add_argument(
@@ -52,11 +55,14 @@ class Command(BaseCommand):
             raise BadInput(f"--kind: must be one of {', '.join(KINDS)}")
         if preset and preset not in PRESETS:
             raise BadInput(f"--preset: must be one of {', '.join(PRESETS)}")
+        for field in ("min_long_period_class", "seconds_before", "pulse_s"):
+            if options[field] == "":
+                raise BadInput(f"{_OPTIONS[field][0]}: must be a number")
         values = {"name": kind, **PRESETS.get(preset or "", {}), **_hours(options["days"], options["hours"])}
         values |= {field: options[field] for field in _OPTIONS if options[field] is not None}
         output = Output(site=place, kind=kind, **values)
         try:
-            set_url(output, url.strip())
+            set_url(output, (sys.stdin.readline() if url == "-" else url).strip())
         except ValueError as error:
             raise BadInput(f"--url: {error}") from None
         _validate(output)

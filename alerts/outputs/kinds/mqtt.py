@@ -39,7 +39,9 @@ class Mqtt(Messenger):
     def locate(url: str) -> Target:
         parts, topic = _parse(url)
         tls_context()
-        return Target(repr((parts.origin, parts.user, parts.password)), topic, f"{parts.origin}/{topic}")
+        # A password with a slash in it reads as a port and a topic.
+        shown = "mqtt://…" if "@" in parts.path else f"{parts.origin}/{topic}"
+        return Target(repr((parts.origin, parts.user, parts.password)), topic, shown)
 
     def __init__(self, url: str) -> None:
         self._url, _ = _parse(url)

@@ -31,6 +31,9 @@ def _parse(text: str) -> tuple[urls.Url, str, str]:
     pattern = "".join(
         str(urls.number(options.get(part, digit), part, 9)) for part, digit in zip(PARTS, digits, strict=True)
     )
+    # The tower would say so only at the first alert.
+    if model == "lr5" and ("8" in pattern or pattern[-1] not in "019"):
+        raise ValueError("an LR5-LAN takes 0 to 7 for a lamp, and 0 or 1 for the buzzer")
     if set(pattern) <= {OFF, KEEP}:
         raise ValueError("the URL turns no lamp or buzzer on")
     return url, model, pattern

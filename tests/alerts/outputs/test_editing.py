@@ -37,6 +37,25 @@ def test_the_command_seals_the_url_and_prints_a_webhooks_secret():
     )
 
 
+def test_a_url_with_a_password_can_come_from_stdin(monkeypatch):
+    make_site()
+    monkeypatch.setattr("sys.stdin", StringIO("mqtt://user:s3cret@broker/eew\n"))
+    assert unseal(add_output("mqtt", "-")[0].sealed_url) == "mqtt://user:s3cret@broker/eew"
+
+
+def test_a_password_that_reads_as_a_topic_is_not_shown():
+    make_site()
+    assert "s3cret" not in add_output("mqtt", "mqtt://user:12/s3cret@broker/eew")[1]
+
+
+@pytest.mark.parametrize(("first", "second"), [([], ["--drills-only"]), (["--drills-only"], [])])
+def test_a_drill_and_a_real_output_cannot_share_a_coil(first, second):
+    make_site(), make_site("naha")
+    add_output("modbus", COIL, *first)
+    with pytest.raises(BadInput, match="has the same coil"):
+        add_output("modbus", COIL, *second, site="naha")
+
+
 def test_options_go_on_top_of_a_preset():
     make_site()
     options = "--preset fire_code_pa --pulse 15 --min-intensity 5- --days fri-mon,wed --hours 8:30-24:00"
@@ -53,6 +72,9 @@ def test_options_go_on_top_of_a_preset():
         "--url modbus://plc/1",
         "--preset loud",
         "--pulse 0",
+        "--pulse ",
+        "--seconds-before ",
+        "--min-long-period-class ",
         "--pulse nan",
         "--pulse soon",
         "--min-intensity 5",
@@ -68,13 +90,13 @@ def test_options_go_on_top_of_a_preset():
 def test_bad_input_names_its_option_and_adds_nothing(options):
     make_site()
     with pytest.raises(BadInput, match=f"^{options.split()[0]}: [^ぁ-ん]+$"):
-        add_output("modbus", COIL, *options.split())
+        add_output("modbus", COIL, *options.split(" "))
     assert not Output.objects.exists()
 
 
 def test_the_preview_names_what_each_mode_drives():
     make_site(), make_site("naha")
-    real, drill = add_output("modbus", COIL)[0], add_output("modbus", COIL, "--drills-only")[0]
+    real, drill = add_output("modbus", COIL)[0], add_output("modbus", f"{COIL}0", "--drills-only")[0]
     Output.objects.filter(id=add_output("modbus", COIL)[0].id).update(enabled=False)
     add_output("modbus", COIL, site="naha")
     sites = Site.objects.filter(code="toyama")
@@ -102,6 +124,9 @@ def test_the_admin_shows_a_secret_once_and_keeps_a_url_that_is_left_empty(client
         assert not re.search(f"s3cret|whsec_|{hook.sealed_url}", client.get(page).text)
     renewed = client.post(change, form(new_secret="on"))
     assert secret != unseal(Output.objects.get().sealed_secret) in renewed.text
+    Output.objects.update(sealed_secret="under another key")
+    renewed = client.post(change, form(url="https://app.example/s3cret"))
+    assert unseal(Output.objects.get().sealed_secret) in renewed.text
 
 
 def test_the_admin_applies_a_preset_and_refuses_a_bad_url(client):

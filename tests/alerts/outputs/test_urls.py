@@ -61,6 +61,7 @@ def test_link_local_addresses_are_refused_in_any_spelling(kind, url, host):
         ("patlite", "patlite://tower?red=0", "no lamp"),
         ("patlite", "patlite://tower?alert=12", "six digits"),
         ("patlite", "patlite://tower?model=x", "model"),
+        ("patlite", "patlite://tower?model=lr5&buzzer=4", "buzzer"),
         ("mqtt", "mqtt://u:s3cret@broker", "topic"),
         ("mqtt", "mqtt://broker/a/+", "wildcard"),
         ("mqtt", "mqtt://broker/a/#", "#"),
