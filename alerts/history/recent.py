@@ -1,15 +1,20 @@
-"""The latest observed intensity at each site, for its display and for the console."""
+"""What has lately been observed at each site, for its display, the console and its recipients."""
 
 from datetime import datetime
 from typing import Any
 
+from django.contrib.postgres.aggregates import ArrayAgg
+from django.db.models import Q
 from django.utils import timezone
 
 from alerts.history.comparison import RECENT
-from alerts.models import PastEvent, SiteOutcome
+from alerts.models import Output, OutputAttempt, PastEvent, SiteOutcome
+from alerts.models.outputs import CONTACT_KINDS
 from forecasts.observations.matching import Basis
 from receivers.intensity import INTENSITIES
 from receivers.reports import JST, Mode
+
+_COLUMNS = ("site__code", "event_id", "observed", "observed_or_more", "basis", "place", "distance_km")
 
 
 def load_recent() -> dict[str, dict[str, Any]]:
@@ -20,14 +25,36 @@ def load_recent() -> dict[str, dict[str, Any]]:
 
     def first_by(*order: str) -> dict[str, dict[str, Any]]:
         rows = outcomes.order_by("site_id", *order, "-began_at", "-event_id").distinct("site_id")
-        columns = ("site__code", "event_id", "observed", "observed_or_more", "basis", "place", "distance_km")
-        return {code: _observed(events[event], *rest) for code, event, *rest in rows.values_list(*columns)}
+        return {code: _observed(events[event], *rest) for code, event, *rest in rows.values_list(*_COLUMNS)}
 
     latest, strongest = first_by(), first_by("-observed", "-observed_or_more")
     return {
         code: observed | {"strongest": None if strongest.get(code) == observed else strongest.get(code)}
         for code, observed in latest.items()
     }
+
+
+def load_follow_ups() -> dict[str, dict[str, dict[str, Any] | None]]:
+    """By site code, under each event id that its recipients may know. None where nothing stands."""
+    recent = PastEvent.objects.filter(mode=Mode.REAL, began_at__gt=timezone.now() - RECENT, stale=False)
+    events = {event.id: event for event in recent.annotate(keys=ArrayAgg("threads__key"))}
+    preparations = OutputAttempt.objects.filter(
+        action="prepare", event_id__in=[key for event in events.values() for key in event.keys]
+    )
+    outcomes = SiteOutcome.objects.filter(
+        Q(alerted_at__isnull=False) | Q(site__in=preparations.values("site")),
+        event__in=events,
+        site__in=Output.objects.exclude(kind__in=CONTACT_KINDS).values("site"),
+    )
+    rows = list(outcomes.order_by("site_id", "event_id").values_list(*_COLUMNS))
+    latest = load_recent() if rows else {}
+    sites: dict[str, dict[str, dict[str, Any] | None]] = {}
+    for code, event, rank, *rest in rows:
+        observed = None if rank is None else _observed(events[event], rank, *rest)
+        if observed and code in latest and latest[code]["event_id"] == observed["event_id"]:
+            observed["strongest"] = latest[code]["strongest"]
+        sites.setdefault(code, {}).update(dict.fromkeys(sorted(events[event].keys), observed))
+    return sites
 
 
 def unexpired(observed: dict[str, Any] | None, now: float) -> dict[str, Any] | None:

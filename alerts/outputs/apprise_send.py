@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qsl
@@ -13,6 +14,8 @@ TIMEOUT_S = 10
 _LOCAL_SCHEMES = {"blink1", "dbus", "gio", "glib", "gnome", "kde", "macosx", "qt", "syslog", "windows"}
 #: These have the server read a file.
 _FILE_OPTION = re.compile(r"template|\w*file|pgp\w*", re.IGNORECASE)
+#: The mail server has taken the mail, and refused only some of the addresses that get a copy of it.
+_COPY_REFUSED = re.compile(r'was refused: .*?Sending email to "(.*?)" failed')
 
 # They quote URLs.
 for _name in ("apprise", "urllib3"):
@@ -39,8 +42,19 @@ def mail_server(url: str) -> tuple[str, int] | None:
     return (service.smtp_host, service.port) if hasattr(service, "smtp_host") else None
 
 
-def send(url: str, title: str, body: str, timeout_s: float = TIMEOUT_S) -> None:
-    """Send plain text, waiting at most so long for each answer. Raises NotSent."""
+def send(
+    url: str,
+    title: str,
+    body: str,
+    timeout_s: float = TIMEOUT_S,
+    *,
+    reached: set[str] | None = None,
+    is_too_late: Callable[[], bool] = lambda: False,
+) -> None:
+    """Send plain text, waiting at most so long for each answer. Raises NotSent.
+
+    Of a URL's addresses or channels, those in `reached` are left out, and those that take it are added.
+    """
     import apprise
 
     try:
@@ -54,11 +68,21 @@ def send(url: str, title: str, body: str, timeout_s: float = TIMEOUT_S) -> None:
                 raise NotSent(LINK_LOCAL)
     service.redirects = False
     service.socket_connect_timeout = service.socket_read_timeout = timeout_s
-    with apprise.Apprise(service, asset=service.asset).notify(
-        body, " ".join(title.split()), body_format=apprise.NotifyFormat.TEXT, log_level=logging.WARNING
-    ) as result:
-        if not result:
-            raise NotSent(_cause(" ".join(entry.message for entry in result.logs())))
+    reached = set() if reached is None else reached
+    earlier = frozenset(reached)
+    # Apprise asks this just before each submission, so after a slow server's greeting and login.
+    service.is_delivered = lambda target, **_: is_too_late() or str(target) in earlier
+    service.mark_delivered = lambda target, **_: reached.add(str(target))
+    if not is_too_late():
+        with apprise.Apprise(service, asset=service.asset).notify(
+            body, " ".join(title.split()), body_format=apprise.NotifyFormat.TEXT, log_level=logging.WARNING
+        ) as result:
+            if not result:
+                log = " ".join(entry.message for entry in result.logs())
+                reached.update(_COPY_REFUSED.findall(log))
+                raise NotSent(_cause(log) + "; some of the recipients have it" * bool(reached))
+    if is_too_late():
+        raise NotSent("the message expired on its way")
 
 
 def _service(url: str) -> Any:

@@ -1,5 +1,6 @@
 """Messages for programs: JSON, or the Common Alerting Protocol 1.2."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from math import isnan
 from typing import Any
@@ -9,7 +10,7 @@ from lxml import etree
 
 from alerts.displays.messages import alert_to_json, moment
 from alerts.outputs.messages import Message
-from alerts.outputs.rule import NOTHING
+from alerts.outputs.rule import NOTHING, level_before_cancellation
 from alerts.outputs.wording import describe
 from alerts.rules.alert import Alert
 from receivers.intensity import UNKNOWN, intensity_at, rank_of
@@ -64,9 +65,7 @@ def _json(message: Message, now: float) -> dict[str, Any]:
 
 
 def _cap_alert(message: Message, now: float) -> Elements:
-    told, earlier = message.course.reached[0], None
-    if told != NOTHING:
-        earlier = f"{SENDER},{message.id_of(told)},{_time(message.course.acted_at)}"
+    earlier = " ".join(f"{SENDER},{message.id_of(level)},{_time(at)}" for level, at in _sent_before(message))
     return [
         ("identifier", message.id),
         ("sender", SENDER),
@@ -75,10 +74,20 @@ def _cap_alert(message: Message, now: float) -> Elements:
         ("msgType", "Cancel" if message.type == "cancel" else "Update" if earlier else "Alert"),
         ("scope", "Restricted"),
         ("restriction", f"For the site {message.site.code}"),
-        ("references", earlier),
+        ("references", earlier or None),
         ("incidents", "_".join(message.event[1].split())),
         *(("info", info) for info in _cap_infos(message, now)),
     ]
+
+
+def _sent_before(message: Message) -> Iterator[tuple[int, float]]:
+    """The level and the time of each message that this one replaces."""
+    course = message.course
+    if course.reached[0] != NOTHING:
+        yield course.reached[0], course.acted_at
+    # A message that was never confirmed may have arrived all the same.
+    if message.alert and message.type == "cancel" and course.attempted_at > course.acted_at:
+        yield level_before_cancellation(message.alert), course.attempted_at
 
 
 def _cap_infos(message: Message, now: float) -> list[Elements]:

@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-import os
 import secrets
+import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -14,6 +14,7 @@ import msgspec
 
 from alerts.outputs.rule import UNTOUCHED, Course, EventKey
 from alerts.outputs.spec import OutputSpec
+from receivers.files import replace_file
 
 logger = logging.getLogger(__name__)
 
@@ -63,6 +64,8 @@ class Ledger:
         self._taken_over: dict[Path, int] = {}
         self._news: Facts | None = None
         self._unsaved = asyncio.Event()
+        # The last write, on stopping, may begin while another is under way.
+        self._writing = threading.Lock()
 
     def courses(self, output_id: int) -> Mapping[EventKey, Course]:
         return self.facts.courses.get(output_id) or {}
@@ -160,20 +163,13 @@ class Ledger:
         return found
 
     def _write(self, content: bytes) -> None:
-        draft = self._file.with_suffix(f".{secrets.token_hex(2)}")
         try:
-            self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._file)
+            with self._writing:
+                replace_file(self._file, content)
         except OSError as error:
             if self.error is None:
                 logger.error("The outputs' ledger in %s cannot be written: %s", self._file.parent, error)
             self.error = error.strerror or str(error)
-            with suppress(OSError):
-                draft.unlink()
             return
         self.error = None
         while self._taken_over:

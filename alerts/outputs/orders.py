@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from alerts.displays.hub import DisplayHub
 from alerts.outputs.channel import Want
 from alerts.outputs.driver import Driver
-from alerts.outputs.follow_up import FollowUps
+from alerts.outputs.follow_up import LIFE_S, FollowUps
 from alerts.outputs.history import Attempt
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.messages import Message, type_of
@@ -58,11 +58,11 @@ class Orders:
         review: Callable[[int], None],
     ) -> None:
         self.desk = OperatorDesk(self._pressed, hub.refresh)
+        self.follow_ups = FollowUps()
         self._hub = hub
         self._ledger = ledger
         self._record = record
         self._review = review
-        self._follow_ups = FollowUps()
         self._trials: dict[int, _Trial] = {}
 
     def give(self, output: Wired, driver: Driver[Any], now: float) -> float:
@@ -128,26 +128,26 @@ class Orders:
         courses, rule = self._ledger.courses(output.id), output.rule
         if behaviour_of(site).updates == "never":
             rule = replace(rule, once=True)
-        verdict = judge_messages(rule, alerts, courses, now)
-        if courses:
-            self._look_for_observation(site, now)
-        messages = {message.event: message for message in self._follow_ups.due(output, site, courses, now)}
+        past = self.follow_ups.past_cancellations(site.code, alerts, now)
+        verdict = judge_messages(rule, alerts + past, courses, now)
+        messages = {message.event: message for message in self._observations(output, site, now)}
         for alert in verdict.due:
             event = key_of(alert)
             course = courses.get(event, UNTOUCHED)
             others = in_danger([other for other in alerts if other is not alert])
+            expires_at = alert.started_at + LIFE_S if any(alert is each for each in past) else alert.ends_at
             messages[event] = Message(
-                type_of(alert, course), output, site, event, alert.ends_at, course, alert, other_alert=others
+                type_of(alert, course), output, site, event, expires_at, course, alert, other_alert=others
             )
         return verdict, list(messages.values())
 
-    def _look_for_observation(self, site: SiteSpec, now: float) -> None:
+    def _observations(self, output: OutputSpec, site: SiteSpec, now: float) -> list[Message]:
         try:
-            if observed_at := self._hub.state_parts.get("observed"):
-                self._follow_ups.notice(site.code, observed_at(site), now)
+            return self.follow_ups.due(output, site, self._ledger.courses(output.id), now)
         except Exception:
             # Whatever is wrong with the last earthquake, the next one's alert goes out.
             logger.exception("The observed intensity of site %s cannot be followed", site.code)
+            return []
 
     def _pressed(self, output: OutputSpec, alert: Alert, by: str) -> None:
         self._ledger.note(output.id, key_of(alert), Course(pressed_until=alert.ends_at))

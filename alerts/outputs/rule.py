@@ -52,7 +52,7 @@ class Course(NamedTuple):
     stopped_at: float = 0.0
     #: An operator's press holds for an alert that began before this.
     pressed_until: float = 0.0
-    #: When a message was last on its way. It may have arrived, whatever came back.
+    #: When a message of the alert was last on its way. It may have arrived, whatever came back.
     attempted_at: float = 0.0
     #: When an observed intensity was last told, and which; empty after its withdrawal.
     observed: tuple[float, str] = (0.0, "")
@@ -88,9 +88,13 @@ def key_of(alert: Alert) -> EventKey:
 
 def level_of(alert: Alert) -> int:
     """Grows with every rise, and unlike a time or a revision is the same in every server process."""
-    if alert.stage == Stage.ALERT:
-        return max(alert.intensity, 0) + max(alert.long_period_class, 0) + alert.warning
-    return PREPARING if alert.stage == Stage.PREPARE else CANCELLED
+    return CANCELLED if alert.stage == Stage.CANCELLED else level_before_cancellation(alert)
+
+
+def level_before_cancellation(alert: Alert) -> int:
+    if not alert.alerted_at:
+        return PREPARING
+    return max(alert.intensity, 0) + max(alert.long_period_class, 0) + alert.warning
 
 
 def reach_of(alert: Alert) -> Reach:

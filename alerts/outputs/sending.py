@@ -106,7 +106,8 @@ class MessageDriver(Driver[Messenger]):
                 return
         lane.failures += 1
         first_s = max(FIRST_RETRY_S, self._device.digest_pause_s)
-        delay = retry_delay(lane.failures, first_s, LONGEST_RETRY_S[batch[0].alert is not None])
+        is_on_screen = batch[0].alert is not None and batch[0].alert.ends_at > self._shared.clock.now()
+        delay = retry_delay(lane.failures, first_s, LONGEST_RETRY_S[is_on_screen])
         # A message that has come meanwhile goes at once, except in a digest.
         if self._device.digest_pause_s or not lane.wake.is_set():
             lane.retry_at = time.monotonic() + delay
@@ -123,7 +124,7 @@ class MessageDriver(Driver[Messenger]):
     async def _send(self, batch: list[Message]) -> DeviceError | None:
         shared, started = self._shared, self._shared.clock.now()
         for message in batch:
-            if message.alert:
+            if message.alert and message.type != "cancel":
                 shared.ledger.note(message.output.id, message.event, Course(attempted_at=started))
         channel = self._outputs[batch[0].output.id].channel
         error = await outcome_of(self._send_in_time(channel, batch, started))

@@ -13,6 +13,7 @@ from typing import Any
 from alerts.displays.hub import DisplayHub
 from alerts.outputs.crew import Crew
 from alerts.outputs.driver import Driver, Shared
+from alerts.outputs.follow_up import Observations
 from alerts.outputs.health import KIND, check_of
 from alerts.outputs.history import Attempt, AttemptLog
 from alerts.outputs.kinds import KINDS
@@ -107,13 +108,9 @@ class Switchboard:
                 # A report can bring the shaking sooner without an action at the site.
                 self._enqueue(self._counting_down & self._timers.keys())
 
-    def states_changed(self, codes: Sequence[str] | None) -> None:
-        """An observed intensity may have come. Only outputs that have acted lately can care."""
-        acted = self._ledger.facts.courses
-        if codes is None:
-            self._review_when_settled(acted)
-        else:
-            self._review_when_settled(i for code in codes for i in self._at_site.get(code, ()) if i in acted)
+    def observations_changed(self, observations: Observations) -> None:
+        self.orders.follow_ups.observations = observations
+        self._review_when_settled(i for code in observations for i in self._at_site.get(code, ()))
 
     async def try_out(self, output_id: int, by: str) -> Attempt:
         """Drive one output as a test. Raises ValueError."""

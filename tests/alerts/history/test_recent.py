@@ -1,8 +1,10 @@
+from dataclasses import replace
 from datetime import timedelta
 
 from django.utils import timezone
 
-from alerts.history.recent import load_recent, unexpired
+from alerts.history.recent import load_follow_ups, load_recent, unexpired
+from alerts.models import Output
 from tests.alerts.history.archive import STATION, felt, load_stations
 from tests.support.clients import Display, Ingest, make_site
 from tests.support.telegrams import Quake
@@ -21,6 +23,21 @@ def test_the_latest_observation_keeps_the_strongest_of_the_day_beside_it(archive
     now = timezone.now().timestamp()
     assert unexpired(observed, now + 5 * 3600) == observed | {"strongest": None}
     assert unexpired(observed, now + 23 * 3600) is None
+
+
+def test_recipients_are_followed_up_for_each_alert_under_each_of_its_ids(archive, toyama, naha):
+    main, between, silent, unheard = (hours_ago(hours) for hours in (5, 4, 3, 2))
+    split = replace(main, event_id=f"{int(main.event_id) + 1}")
+    archive.receive(main.forecast(), split.forecast(), felt(main, "6-"))
+    archive.receive(between.forecast(), felt(between, "4"), felt(silent, "2"), unheard.forecast())
+    assert load_follow_ups() == {}
+    for site in (toyama, naha):
+        Output.objects.create(site=site, kind="webhook")
+    [(code, found)] = load_follow_ups().items()
+    assert (code, {key: observed and observed["intensity"] for key, observed in found.items()}) == (
+        "toyama",
+        {main.event_id: "6-", split.event_id: "6-", between.event_id: "4", unheard.event_id: None},
+    )
 
 
 def test_an_observation_reaches_the_display_and_so_does_its_withdrawal(web, worker):

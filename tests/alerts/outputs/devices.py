@@ -183,23 +183,44 @@ class Website(Listener):
         )
 
 
+class _MailSession(SMTP):
+    async def push(self, status):
+        await self.event_handler.greets.wait()
+        await super().push(status)
+
+
 class MailServer(Listener):
     def __init__(self):
         super().__init__()
         self.mails = []
+        self.refused = set()
+        self.goodbyes = 0
+        #: While it is clear, a client waits for the greeting.
+        self.greets = asyncio.Event()
+        self.greets.set()
 
     def url(self, to="safety@example.com"):
         return f"mailto://127.0.0.1:{self.port}?from=eew@example.com&to={to}&format=text"
 
     def start(self):
         listening = _loop().create_server(
-            lambda: SMTP(self, hostname="test", loop=_loop()), "127.0.0.1", self.port
+            lambda: _MailSession(self, hostname="test", loop=_loop()), "127.0.0.1", self.port
         )
         self._server = run(listening)
         return self
 
     def subjects(self):
         return [mail["Subject"] for mail in self.mails]
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.refused:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_QUIT(self, server, session, envelope):
+        self.goodbyes += 1
+        return "221 Bye"
 
     async def handle_DATA(self, server, session, envelope):
         self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))

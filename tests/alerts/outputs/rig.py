@@ -94,7 +94,6 @@ class Rig:
         self.board = Switchboard(
             self.hub, self.peers, folder, lambda entry: self.attempts.extend(entry.attempts)
         )
-        self.hub.on_refresh.append(self.board.states_changed)
         #: As the journal would have them.
         self.reports = list(recovered)
         for report, at in recovered:

@@ -1,4 +1,4 @@
-"""Webhooks, e-mail and chat, and the observed intensity that follows."""
+"""Webhooks, e-mail and chat."""
 
 import hmac
 import logging
@@ -6,12 +6,14 @@ import re
 from base64 import b64decode, b64encode
 from io import StringIO
 
+import msgspec
 import pytest
 from lxml import etree
 
 from alerts.outputs import apprise_send
 from alerts.outputs.bodies import CAP
 from alerts.outputs.kinds.notify import Notify
+from alerts.rules import event
 from receivers.vault import unseal
 from tests.alerts.outputs.devices import Website, run
 from tests.alerts.outputs.rig import let_things_happen, output, site, under_the_site
@@ -22,6 +24,10 @@ from tests.support.waiting import wait_for
 @pytest.fixture(autouse=True)
 def _short_pause(monkeypatch):
     monkeypatch.setattr(Notify, "digest_pause_s", 0.1)
+
+
+def text(root, path):
+    return root.findtext(path, namespaces={None: CAP})
 
 
 def test_a_webhook_is_signed_and_told_of_alert_rise_and_cancellation(start_rig, website):
@@ -58,9 +64,6 @@ def test_cap_keeps_its_order_and_a_cancellation_refers_to_the_alert(start_rig, w
     rig.send(quake.cancellation())
     wait_for(lambda: len(website.requests) == 2)
     alert, cancel = (etree.fromstring(request.body) for request in website.requests)
-
-    def text(root, path):
-        return root.findtext(path, namespaces={None: CAP})
 
     def names(element):
         return " ".join(dict.fromkeys(etree.QName(child).localname for child in element))
@@ -183,56 +186,56 @@ def test_a_trial_says_that_it_is_one(start_rig, mail):
     assert mail.subjects() == ["【試験】出力の試験 富山工場"]
 
 
-def test_the_observed_intensity_follows_with_its_correction_and_withdrawal(start_rig, mail, website):
-    outputs = output("notify", mail.url()), output("webhook", website.url(), min_intensity="7")
-    rig, quake, current = start_rig(*outputs).settled(), Quake(), {}
-
-    def observe(rig, intensity, event_id=quake.event_id, at="2030-01-01T00:00:00+09:00"):
-        observed = {
-            "event_id": event_id,
-            "at": at,
-            "intensity": intensity,
-            "basis": "station",
-            "station": "富山市",
-        }
-        current["toyama"] = observed if intensity else None
-        rig.hub.state_parts["observed"] = lambda site: current[site.code]
-        rig.call(rig.hub.refresh)
-
-    rig.send(quake.forecast())
-    wait_for(lambda: mail.mails)
-    observe(rig, "7")
-    wait_for(lambda: len(rig.attempts) == 2)
-    rig.stop()
-
-    # Neither a value that is not loaded yet, nor a later earthquake's, is a withdrawal.
-    rig = start_rig(*outputs, after=rig).settled()
-    for arguments in [(None,), ("7",), ("2", "aftershock", "2030-01-01T01:00:00+09:00")]:
-        observe(rig, *arguments)
-        let_things_happen(0.3)
-    observe(rig, "3")
-    wait_for(lambda: rig.attempts)
-    observe(rig, None)
-    wait_for(lambda: len(rig.attempts) == 2)
-    assert mail.subjects()[1:] == [
-        "震度7を観測 富山工場",
-        "【訂正】震度3を観測 富山工場",
-        "観測震度の取消 富山工場",
-    ]
-    assert website.requests == []
+def test_one_bad_address_repeats_nothing_to_the_others_and_is_tried_again(start_rig, mail):
+    mail.refused = {"gone@example.com"}
+    rig = start_rig(output("notify", mail.url("a@example.com,gone@example.com,b@example.com")))
+    rig.send(Quake().forecast())
+    wait_for(lambda: len(rig.attempts) > 2)
+    assert rig.attempts[0].detail.endswith("some of the recipients have it")
+    assert rig.levels() == ["DEGRADED"]
+    mail.refused.clear()
+    wait_for(lambda: rig.attempts[-1].succeeded)
+    assert sorted(sent["To"] for sent in mail.mails) == ["a@example.com", "b@example.com", "gone@example.com"]
 
 
-def test_a_main_shock_is_followed_up_behind_an_aftershock(start_rig, website):
-    rig, quake = start_rig(output("webhook", website.url())).settled(), Quake()
+def test_a_bad_address_for_copies_repeats_nothing_either(start_rig, mail):
+    mail.refused = {"gone@example.com"}
+    rig = start_rig(output("notify", mail.url() + "&cc=gone@example.com"))
+    rig.send(Quake().forecast())
+    wait_for(lambda: len(rig.attempts) > 1)
+    assert (rig.attempts[0].succeeded, len(mail.mails)) == (False, 1)
+
+
+def test_a_mail_is_not_handed_over_once_the_alert_has_ended(start_rig, mail, monkeypatch):
+    # Each of a slow server's answers comes within the time allowed for one.
+    send = apprise_send.send
+    monkeypatch.setattr(apprise_send, "send", lambda *arguments, **more: send(*arguments[:3], 60, **more))
+    mail.greets.clear()
+    rig = start_rig(output("notify", mail.url()), hold_s=3)
+    rig.send(under_the_site().forecast())
+    assert "expired" in wait_for(lambda: rig.attempts)[0].detail
+    rig.call(mail.greets.set)
+    wait_for(lambda: mail.goodbyes)
+    assert mail.mails == []
+
+
+def test_a_cancellation_outlasts_the_screen_and_names_an_alert_that_was_never_confirmed(
+    start_rig, website, monkeypatch
+):
+    monkeypatch.setattr(event, "CANCELLATION_SHOWN_S", 0.5)
+    website.status = 503
+    rig, quake = start_rig(output("webhook", website.url(), body="cap")), Quake()
     rig.send(quake.forecast())
     wait_for(lambda: rig.attempts)
-    main = {"event_id": quake.event_id, "at": "2030-01-01T00:00:00+09:00", "intensity": "6+"}
-    latest = {
-        "event_id": "aftershock",
-        "at": "2030-01-01T00:02:00+09:00",
-        "intensity": "3",
-        "strongest": main,
-    }
-    rig.hub.state_parts["observed"] = lambda site: latest
-    rig.call(rig.hub.refresh, ["toyama"])
-    wait_for(lambda: website.messages("type", "observed")[1:] == [("observed", main)])
+    rig.send(quake.cancellation())
+    wait_for(rig.is_quiet)
+    website.status = 200
+    wait_for(lambda: rig.attempts[-1].succeeded)
+    *failed, cancel = (etree.fromstring(request.body) for request in website.requests)
+    alert = [root for root in failed if text(root, "msgType") == "Alert"][-1]
+    assert text(cancel, "references") == f"eewfleet,{text(alert, 'identifier')},{text(alert, 'sent')}"
+
+
+def test_a_signing_secret_under_another_key_is_a_fault_before_any_alert(start_rig, website):
+    rig = start_rig(msgspec.structs.replace(output("webhook", website.url()), sealed_secret="gAAAA"))
+    assert "another secret key" in wait_for(rig.checks)[0].english
