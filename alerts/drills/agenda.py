@@ -10,7 +10,7 @@ from django.db.models import F, QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from alerts.drills.proposal import address_of, equipment_of
+from alerts.drills.proposal import address_of, consent_holds, targets_of
 from alerts.drills.script import cancellation, staged, unpack
 from alerts.models import Drill
 from alerts.models.drills import START_LIMIT, STOPPABLE_AFTER_END
@@ -49,7 +49,7 @@ def read_agenda(clock: Callable[[], float], known: Container[Part]) -> Agenda:
     now = _moment(clock)
     parts = {}
     recent = Drill.objects.filter(started_at__gt=now - STOPPABLE_AFTER_END - F("duration"))
-    for started in recent.defer("script", "site_codes", "equipment").order_by("id"):
+    for started in recent.defer("script", "site_codes", "equipment", "targets").order_by("id"):
         part = Part(started.id, started.stopped_at is not None)
         parts[part] = [] if part in known else _cues(started, now)
     soonest = _waiting().exclude(scheduled_for=None).order_by("scheduled_for")
@@ -81,6 +81,13 @@ def stop(drill_id: int, by: str) -> bool:
     return True
 
 
+def call_off_all(by: str) -> int:
+    """Leave no drill with a telegram to send, but for its cancellation. Returns how many there were."""
+    now = timezone.now()
+    playing = Drill.objects.filter(stopped_at=None, started_at__gt=now - START_LIMIT - F("duration"))
+    return (_waiting() | playing).update(stopped_at=now, stopped_by=by)
+
+
 def _waiting() -> QuerySet[Drill]:
     return Drill.objects.filter(started_at=None, stopped_at=None, missed=False)
 
@@ -91,10 +98,14 @@ def _moment(clock: Callable[[], float]) -> datetime:
 
 def _advance(drill: Drill, now: datetime, clock: Callable[[], float]) -> None:
     row = Drill.objects.filter(id=drill.id)
+    if drill.drives_outputs and drill.targets is None:
+        # An earlier release kept only the names. From here on the consent holds for these.
+        drill.targets = targets_of(drill)
+        row.update(targets=drill.targets)
     if now > drill.due_at + START_LIMIT:
         row.update(missed=True)
     elif now >= drill.due_at or drill.scheduled_for is None:
-        drives_outputs = drill.drives_outputs and set(equipment_of(drill)) <= set(drill.equipment)
+        drives_outputs = drill.drives_outputs and consent_holds(drill)
         row.update(taken=True, drives_outputs=drives_outputs, started_at=_moment(clock))
     elif not drill.taken:
         row.update(taken=True)

@@ -10,12 +10,13 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.utils import timezone
+from django.utils.crypto import salted_hmac
 
 from alerts.console.presence import DisplayStatus
 from alerts.drills.rehearsal import Step, rehearse
 from alerts.drills.script import Address, Earthquake, pack, staged, unpack
 from alerts.history.reasons import explain
-from alerts.models import Drill
+from alerts.models import Drill, Output
 from alerts.outputs.preview import outputs_driven
 from alerts.rules.decisions import Action, Reason
 from alerts.sites import sites_in_force
@@ -23,6 +24,7 @@ from forecasts.reference.store import load_reference
 from forecasts.sites.spec import SiteSpec
 from receivers.language import say
 from receivers.reports import Mode
+from receivers.vault import Unsealable, unseal
 
 EVENT_ID = re.compile(r"drill-[0-9a-f]{12}")
 _NEED_A_SUB_AREA = (Reason.NO_WARNING, Reason.NO_FORECAST)
@@ -89,8 +91,21 @@ def outlooks(drill: Drill, displays: Iterable[DisplayStatus] | None = None) -> l
 
 
 def equipment_of(drill: Drill) -> list[str]:
-    """Each output that it may drive, named so that a change of address shows."""
+    """Each output that it may drive, for people to read: an address leaves out whatever may be a secret."""
     return [f"{output} – {output.address}" for output in outputs_driven(drill.sites(), drill.mode)]
+
+
+def targets_of(drill: Drill) -> list[str]:
+    """Which outputs those are and where they really lead.
+
+    Take these before `equipment_of`, so that a change between the two voids the consent.
+    """
+    return [_target(output) for output in outputs_driven(drill.sites(), drill.mode)]
+
+
+def consent_holds(drill: Drill) -> bool:
+    same_targets = set(targets_of(drill)) <= set(drill.targets or ())
+    return same_targets and set(equipment_of(drill)) <= set(drill.equipment)
 
 
 def seal(equipment: list[str]) -> str:
@@ -98,8 +113,13 @@ def seal(equipment: list[str]) -> str:
     return hashlib.sha256(repr(equipment).encode()).hexdigest()
 
 
-def send(drill: Drill, author: str, confirmed_equipment: list[str] | None = None) -> None:
-    """Leave it for the servers, which notice within half a second."""
+def send(
+    drill: Drill, author: str, confirmed_equipment: list[str] | None = None, targets: list[str] | None = None
+) -> None:
+    """Leave it for the servers, which notice within half a second.
+
+    `targets` are as they were when the equipment was shown; by default, as they are now.
+    """
     # As if all had opted in, which they may yet do.
     sites = [replace(s, accept_test=True, accept_test_until=None) for s in sites_in_force(drill.sites())]
     reports = staged(unpack(drill.script), Address(Mode.TEST, drill.event_id), timezone.now())
@@ -107,4 +127,15 @@ def send(drill: Drill, author: str, confirmed_equipment: list[str] | None = None
     drill.author = author
     if drill.mode == Mode.TEST and confirmed_equipment:
         drill.equipment, drill.drives_outputs = confirmed_equipment, True
+        drill.targets = targets_of(drill) if targets is None else targets
     drill.save()
+
+
+def _target(output: Output) -> str:
+    try:
+        url = unseal(output.sealed_url)
+    except Unsealable:
+        url = output.sealed_url
+    # Keyed, so that a password in the URL cannot be guessed from it.
+    content = f"{output.id} {output.kind} {url}"
+    return salted_hmac("eewfleet drill targets", content, algorithm="sha256").hexdigest()

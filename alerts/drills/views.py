@@ -15,7 +15,7 @@ from alerts.console.presence import DisplayStatus, Presence
 from alerts.drills import agenda
 from alerts.drills.drill_form import DrillForm
 from alerts.drills.earthquake_form import scenario_earthquake
-from alerts.drills.proposal import EVENT_ID, draft, equipment_of, outlooks, seal, send
+from alerts.drills.proposal import EVENT_ID, draft, equipment_of, outlooks, seal, send, targets_of
 from alerts.drills.results import results_of
 from alerts.drills.scenarios import DEMO
 from alerts.history.links import event_url
@@ -49,11 +49,14 @@ def new_drill(request: HttpRequest) -> HttpResponse:
     form = DrillForm(request.POST)
     if not form.is_valid() or "back" in request.POST:
         return _form_page(request, form)
-    drill, equipment = form.drill, equipment_of(form.drill)
+    drill = form.drill
+    targets = targets_of(drill)
+    equipment = equipment_of(drill)
+    shown = seal(equipment + targets)
     if "send" in request.POST:
         ticked = "drive_outputs" in request.POST
-        if not ticked or request.POST["drive_outputs"] == seal(equipment):
-            return _send_once(request, drill, equipment if ticked else None)
+        if not ticked or request.POST["drive_outputs"] == shown:
+            return _send_once(request, drill, equipment if ticked else None, targets)
         text = say(
             "設備が変わりました。もう一度確認してください。", "The equipment has changed. Check it again."
         )
@@ -64,7 +67,7 @@ def new_drill(request: HttpRequest) -> HttpResponse:
         {
             "drill": drill,
             "equipment": equipment,
-            "seal": seal(equipment),
+            "seal": shown,
             "values": [(name, value) for name in form.fields for value in request.POST.getlist(name)],
             **_outlook(request, drill),
         },
@@ -113,14 +116,16 @@ def _form_page(request: HttpRequest, form: DrillForm) -> HttpResponse:
     return render(request, "drills/new.html", {"form": form, "positions": positions, **chosen})
 
 
-def _send_once(request: HttpRequest, drill: Drill, equipment: list[str] | None) -> HttpResponse:
+def _send_once(
+    request: HttpRequest, drill: Drill, equipment: list[str] | None, targets: list[str]
+) -> HttpResponse:
     """The confirmation names the event, so a second click or a reload sends no second drill."""
     drill.event_id = request.POST["send"]
     if not EVENT_ID.fullmatch(drill.event_id):
         return HttpResponseBadRequest("send: not the id of a drill's event", "text/plain")
     try:
         with transaction.atomic():
-            send(drill, request.user.get_username(), equipment)
+            send(drill, request.user.get_username(), equipment, targets)
     except IntegrityError:
         drill = _DRILLS.get(event_id=drill.event_id)
         messages.info(request, say("この内容はすでに送信済みです。", "This had been sent already."))

@@ -43,7 +43,9 @@ class Drill(models.Model):
     site_codes = ArrayField(models.CharField(max_length=64), null=True)
     #: The outputs that its confirmation named, if the author agreed to drive them.
     equipment = models.JSONField(default=list)
-    #: Dropped at the start if there is by then an output that was not named.
+    #: A digest of each one's identity and whole URL. None for a test confirmed before these were kept.
+    targets = models.JSONField(null=True)
+    #: Dropped at the start if there is by then an output that was not named, or that leads elsewhere.
     drives_outputs = models.BooleanField(default=False)
 
     author = models.CharField(max_length=200)

@@ -1,3 +1,4 @@
+import sys
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
@@ -6,7 +7,7 @@ from django.utils import timezone, translation
 from alerts.drills.agenda import stop, wait_until_taken
 from alerts.drills.drill_form import DrillForm
 from alerts.drills.earthquake_form import KINDS
-from alerts.drills.proposal import Outlook, equipment_of, outlooks, send
+from alerts.drills.proposal import Outlook, equipment_of, outlooks, send, targets_of
 from alerts.drills.scenarios import SCENARIOS
 from alerts.models import Drill
 from alerts.models.drills import START_LIMIT, State
@@ -41,16 +42,17 @@ class Command(BaseCommand):
         for field, (flag, details) in _OPTIONS.items():
             parser.add_argument(flag, dest=field, **details)
         parser.add_argument("--drive-outputs", action="store_true", help="let a test drive real equipment")
+        parser.add_argument("--yes", action="store_true", help="on a terminal, drive it without being asked")
         parser.add_argument("--dry-run", action="store_true", help="say who would get it, and send nothing")
         parser.add_argument(
             "--stop", nargs="*", type=int, metavar="DRILL", help="stop these drills, or all that are running"
         )
 
     @translation.override("en")
-    def handle(self, *args: Any, drive_outputs: bool, dry_run: bool, **options: Any) -> None:
+    def handle(self, *args: Any, drive_outputs: bool, yes: bool, dry_run: bool, **options: Any) -> None:
         given = {field: options[field] for field in _OPTIONS if options[field] is not None}
         if options["stop"] is not None:
-            if given or drive_outputs or dry_run:
+            if given or drive_outputs or yes or dry_run:
                 raise BadInput("--stop: goes with no other option")
             self._stop(options["stop"])
             return
@@ -60,13 +62,16 @@ class Command(BaseCommand):
         expected = outlooks(drill)
         for outlook in expected:
             self.stdout.write(_describe(outlook))
+        targets = targets_of(drill)
         equipment = equipment_of(drill)
         driven = drive_outputs or drill.mode == Mode.TRAINING
         for output in equipment:
             self.stdout.write(f"{'May drive' if driven else 'Not driven without --drive-outputs'}: {output}")
         if dry_run:
             return
-        send(drill, command_author(), equipment if drive_outputs else None)
+        if drive_outputs and equipment and not yes:
+            self._confirm(len(equipment))
+        send(drill, command_author(), equipment if drive_outputs else None, targets)
         if not wait_until_taken(drill):
             raise CommandError(
                 f"No server took the drill within {START_LIMIT.seconds} s. "
@@ -80,11 +85,26 @@ class Command(BaseCommand):
         self.stdout.write(
             f"Drill {drill.id} ({drill.mode}, event {drill.event_id}) {when}: /drills/{drill.id}/"
         )
+        if drill.equipment and not drill.drives_outputs:
+            self.stderr.write("Warning: an output changed after it was listed, so no equipment is driven.")
         if not drill.scheduled_for and not any(outlook.gets_it for outlook in expected):
             self.stderr.write(
                 f"Warning: nobody gets this drill. A site needs accept_{Mode(drill.mode).value} turned on, "
                 "and the earthquake must meet its alert rules."
             )
+
+    def _confirm(self, count: int) -> None:
+        """A script that captures the output may still have a terminal as its input, and must not hang."""
+        if not (sys.stdin and sys.stdin.isatty() and self.stdout.isatty()):
+            return
+        self.stdout.write(
+            f"Outputs named above: {count}. Machines may stop, and announcements and messages go out.\n"
+            "Type yes to drive them: ",
+            ending="",
+        )
+        self.stdout.flush()
+        if sys.stdin.readline().strip().lower() not in ("yes", "y"):
+            raise CommandError("Not confirmed. Nothing was sent.")
 
     def _stop(self, ids: list[int]) -> None:
         drills = Drill.objects.defer("script")
