@@ -1,34 +1,31 @@
 """Makes an installation again from a backup. The database changes in one transaction, or not at all."""
 
 import os
-import shutil
-import tempfile
 import zipfile
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.contrib.contenttypes.models import ContentType
 from django.core.management import call_command
-from django.db import DataError, IntegrityError, ProgrammingError, connection, transaction
+from django.db import DataError, Error, IntegrityError, ProgrammingError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
-from django.utils import timezone
 
-from eewfleet.keeping import bundles, chain
+from alerts.drills.agenda import call_off_all
+from eewfleet.keeping import bundles
 from eewfleet.keeping.backing_up import BackupManifest, own_tables
 from eewfleet.keeping.bundles import Refused, quoted
+from eewfleet.keeping.folder_change import FolderChange
 from eewfleet.keeping.tables import BY_NAME
-from eewfleet.keeping.year_files import year_folder
 from eewfleet.models import FaultChange
 from eewfleet.server.node import journal_folder
+from eewfleet.services.errors import ServiceError
 from eewfleet.services.processes import wait_until
 from forecasts.models import Site
 from receivers.journal.segments import is_open, list_segments
-
-_KEY_FILE = "secret_key"
-#: What the data folder knows of the database that is being replaced. Its ids would mean other things.
-_OLD_STATE = ("journal", "snapshot", "outputs", "feeds", "*.sqlite3*", chain.HEAD_FILE, _KEY_FILE)
 
 
 def check_backup(path: Path) -> BackupManifest:
@@ -39,7 +36,9 @@ def check_backup(path: Path) -> BackupManifest:
     return manifest
 
 
-def restore(path: Path, manifest: BackupManifest, overwrite: bool) -> Path | None:
+def restore(
+    path: Path, manifest: BackupManifest, overwrite: bool, tell: Callable[[str], None] | None = None
+) -> Path | None:
     """Returns the folder to which the data folder's old state was moved, if it had any."""
     if os.environ.get("EEWFLEET_SECRET_KEY", "") not in ("", manifest.secret_key):
         raise Refused(
@@ -50,22 +49,70 @@ def restore(path: Path, manifest: BackupManifest, overwrite: bool) -> Path | Non
     if not overwrite and _holds_data():
         raise Refused("This installation already holds data. To replace all of it, add --overwrite.")
     try:
-        with zipfile.ZipFile(path) as bundle, transaction.atomic():
-            _replace_database(bundle, manifest)
-            _copy_year_files(bundle, manifest)
-            # Before the commit, so that no crash leaves an old journal beside the new database.
-            aside = _set_aside_old_state()
-            _write_private(_KEY_FILE, manifest.secret_key)
-            if manifest.kept_head:
-                _write_private(chain.HEAD_FILE, manifest.kept_head)
+        aside, called_off = _replace(path, manifest)
     except (DataError, IntegrityError, ProgrammingError) as error:
         raise Refused(f"{path}: the database refuses it: {error}") from None
     except OSError as error:
         raise Refused(f"{error.filename or path}: {error.strerror}") from None
     settings.SECRET_KEY = manifest.secret_key
-    with connection.cursor() as cursor:
+    if tell and called_off:
+        tell(f"Drills and tests called off: {called_off}. Send again those that are still wanted.")
+    # Only statistics: a failure here must not pass for a failed restore.
+    with suppress(Error), connection.cursor() as cursor:
         cursor.execute(f"ANALYZE {quoted(*own_tables())}")
     return aside
+
+
+def _replace(path: Path, manifest: BackupManifest) -> tuple[Path | None, int]:
+    files, committing = FolderChange(), None
+    try:
+        with zipfile.ZipFile(path) as bundle, transaction.atomic():
+            _replace_database(bundle, manifest)
+            # Any of them may have been called off since the backup.
+            called_off = call_off_all("(restore)")
+            # Before the commit, so that no crash leaves an old journal beside the new database.
+            files.make(bundle, manifest)
+            committing = _transaction_id()
+    except BaseException as error:
+        # A commit can take effect though its answer is lost.
+        outcome = _outcome_of(committing) if committing else "aborted"
+        if outcome == "aborted":
+            _put_back(files, error)
+            raise
+        if outcome != "committed":
+            raise _unfinished(files, error, "It is not known whether the database was replaced") from error
+    return files.aside, called_off
+
+
+def _put_back(files: FolderChange, cause: BaseException) -> None:
+    try:
+        files.undo()
+    except OSError as error:
+        state = f"The database is as it was, but the files could not be put back ({error})"
+        raise _unfinished(files, cause, state) from error
+
+
+def _unfinished(files: FolderChange, cause: BaseException, state: str) -> ServiceError:
+    where = f"The earlier key, journal and other state are in {files.aside}." if files.aside else ""
+    return ServiceError(
+        f"The restore failed: {str(cause) or 'interrupted'}. {state}. {where} Run it again before serving."
+    )
+
+
+def _transaction_id() -> str:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_current_xact_id()::text")
+        return cursor.fetchone()[0]
+
+
+def _outcome_of(transaction_id: str) -> str | None:
+    """In PostgreSQL's words. None if it cannot be asked."""
+    with suppress(Error):
+        connection.close()
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_xact_status(%s::xid8)", [transaction_id])
+            return cursor.fetchone()[0]
+    return None
 
 
 def _refuse_while_in_use() -> None:
@@ -116,29 +163,3 @@ def _replace_database(bundle: zipfile.ZipFile, manifest: BackupManifest) -> None
 def _newest_of(applied: set[tuple[str, str]], loader: MigrationLoader) -> list[tuple[str, str | None]]:
     needed = {parent.key for key in applied for parent in loader.graph.node_map[key].parents}
     return [*sorted(applied - needed)]
-
-
-def _copy_year_files(bundle: zipfile.ZipFile, manifest: BackupManifest) -> None:
-    """A name says what a file holds, so one that is there already is only ever replaced by its like."""
-    for name in manifest.year_files:
-        year_folder().mkdir(0o700, parents=True, exist_ok=True)
-        with bundles.draft_in(year_folder()) as draft:
-            with bundle.open(name) as source, draft.open("wb") as target:
-                shutil.copyfileobj(source, target)
-            bundles.publish(draft, year_folder() / name)
-
-
-def _set_aside_old_state() -> Path | None:
-    if not (old := [path for pattern in _OLD_STATE for path in settings.DATA_DIR.glob(pattern)]):
-        return None
-    prefix = f"before-restore-{timezone.localtime():%Y%m%d-%H%M%S}-"
-    aside = Path(tempfile.mkdtemp(prefix=prefix, dir=settings.DATA_DIR))
-    for path in old:
-        shutil.move(path, aside)
-    return aside
-
-
-def _write_private(name: str, text: str) -> None:
-    with bundles.draft_in(settings.DATA_DIR) as draft:
-        draft.write_text(text)
-        bundles.publish(draft, settings.DATA_DIR / name)

@@ -35,7 +35,7 @@ class Command(BaseCommand):
                 installation.claim()
                 connect_directly()
                 with database_running(), sole_migrator():
-                    aside = restore(path, manifest, overwrite)
+                    aside = restore(path, manifest, overwrite, self.stdout.write)
                     self.stdout.write(f"Restored the {backup}.")
                     if aside:
                         self.stdout.write(f"The data folder's earlier state is in {aside}.")

@@ -1,27 +1,37 @@
 """Backups, and restoring them into real installations."""
 
+import errno
 import json
+import shutil
 import zipfile
 from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
 
 import psycopg
 import pytest
 from django.core.management import CommandError, call_command
-from django.db import connection
+from django.db import OperationalError, connection
 from django.db.migrations.recorder import MigrationRecorder
+from django.utils import timezone
 
+from alerts.drills.agenda import read_agenda, stop
+from alerts.models import Drill
+from eewfleet.keeping import bundles, restoring
 from eewfleet.keeping.backing_up import back_up
 from eewfleet.keeping.bundles import Refused
 from eewfleet.keeping.restoring import check_backup, restore
 from eewfleet.keeping.years import archive_year, load_year
 from eewfleet.server.node import journal_folder
 from eewfleet.server.telegram_entry import TelegramEntry
+from eewfleet.services.errors import ServiceError
 from eewfleet.services.keeper import Lease
 from forecasts.models import Site
 from receivers.delivery import Arrival, Status
 from receivers.journal.entries import Record
 from receivers.journal.segments import OpenSegment, frame
 from receivers.models import Telegram
+from tests.alerts.drills.making import sent
 from tests.eewfleet.keeping.past import every_row, problems
 from tests.support.clients import make_site
 
@@ -63,12 +73,12 @@ def with_manifest(path, **changes):
 def restore_here():
     """Into the tests' own database, whose pool's idle connections would count as a server's."""
 
-    def run(path, overwrite=True):
+    def run(path, overwrite=True, tell=None):
         connection.close()
         connection.close_pool()
         pool = connection.settings_dict["OPTIONS"].pop("pool")
         try:
-            return restore(path, check_backup(path), overwrite)
+            return restore(path, check_backup(path), overwrite, tell)
         finally:
             connection.close()
             connection.settings_dict["OPTIONS"]["pool"] = pool
@@ -150,6 +160,103 @@ def test_a_restore_that_cannot_succeed_changes_nothing(
         restore_here(path)
 
     assert (every_row(), set(data_dir.iterdir())) == (rows, files)
+
+
+def test_no_drill_comes_back_to_life(toyama, path, restore_here):
+    now = timezone.now()
+    finished, running = sent(), sent()
+    Drill.objects.filter(id=finished.id).update(started_at=now - timedelta(hours=2))
+    Drill.objects.filter(id=running.id).update(started_at=now, duration=timedelta(hours=1))
+    test = sent(["press"], mode="test", at=now + timedelta(days=1))
+    back_up(path, pytest.fail)
+    stop(test.id, "tester")
+
+    restore_here(path, tell=(told := []).append)
+
+    assert [drill.state for drill in Drill.objects.order_by("id")] == ["finished", "stopped", "called_off"]
+    assert told == ["Drills and tests called off: 2. Send again those that are still wanted."]
+    assert read_agenda(test.due_at.timestamp, ()) == ({}, None)
+
+
+def files_in(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.fixture
+def in_use(history, data_dir, path):
+    """An installation that has gone on since its backup. Gives its files."""
+    archive_year(2021)
+    back_up(path, pytest.fail)
+    load_year(2021)
+    make_site("later")
+    (data_dir / "secret_key").write_text("the old key")
+    with journalling(data_dir, "after the backup"):
+        pass
+    return files_in(data_dir)
+
+
+def fail_at(monkeypatch, owner, name, file, error):
+    works = getattr(owner, name)
+
+    def failing(*paths):
+        if file in (Path(path).name for path in paths):
+            raise error
+        return works(*paths)
+
+    monkeypatch.setattr(owner, name, failing)
+
+
+def lose_the_commit(monkeypatch, took_effect):
+    def commit():
+        del connection._commit
+        if took_effect:
+            connection._commit()
+        raise OperationalError("the connection was lost")
+
+    def transaction_id(works=restoring._transaction_id):
+        connection._commit = commit
+        return works()
+
+    monkeypatch.setattr(restoring, "_transaction_id", transaction_id)
+
+
+def test_a_restore_that_fails_late_puts_the_files_back(in_use, data_dir, path, restore_here):
+    full = OSError(errno.ENOSPC, "No space left on device")
+    for raised, arrange in [
+        (Refused, lambda patch: fail_at(patch, shutil, "move", "secret_key", full)),
+        (Refused, lambda patch: fail_at(patch, bundles, "publish", "history_head", full)),
+        (
+            KeyboardInterrupt,
+            lambda patch: fail_at(patch, bundles, "publish", "secret_key", KeyboardInterrupt),
+        ),
+        (OperationalError, lambda patch: lose_the_commit(patch, took_effect=False)),
+    ]:
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(raised):
+            arrange(patch)
+            restore_here(path)
+        assert files_in(data_dir) == in_use
+        assert Site.objects.filter(code="later").exists()
+
+
+def test_a_commit_whose_answer_is_lost_is_a_restore(in_use, data_dir, path, restore_here, monkeypatch):
+    lose_the_commit(monkeypatch, took_effect=True)
+    assert (restore_here(path) / "journal").exists()
+    assert not (data_dir / "journal").exists()
+    assert not Site.objects.filter(code="later").exists()
+
+
+@pytest.mark.parametrize("state", ["not known whether", "could not be put back"])
+def test_files_that_stay_aside_are_named(in_use, data_dir, path, restore_here, monkeypatch, state):
+    lose_the_commit(monkeypatch, took_effect=False)
+    if state == "not known whether":
+        monkeypatch.setattr(restoring, "_outcome_of", lambda transaction_id: None)
+    else:
+        fail_at(monkeypatch, Path, "rename", "secret_key", OSError(errno.EROFS, "Read-only file system"))
+    with pytest.raises(ServiceError, match=state) as failure:
+        restore_here(path)
+    [aside] = data_dir.glob("before-restore-*")
+    assert str(aside) in str(failure.value)
+    assert (aside / "secret_key").read_text() == "the old key"
 
 
 def test_a_damaged_backup_is_refused_before_anything_is_started(history, data_dir, path):
