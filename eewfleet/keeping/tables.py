@@ -56,6 +56,7 @@ HISTORY = (
     Table(forecasts.SensorPeak),
     Table(forecasts.StaffObservation),
     Table(receivers.FeedReport),
+    Table(receivers.RecoveredRecord),
     Table(receivers.UnarchivedRecord),
 )
 BY_NAME = {table.name: table for table in HISTORY}

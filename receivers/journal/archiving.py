@@ -10,7 +10,7 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 from receivers.advisory_locks import lock_for_transaction
 from receivers.journal.entries import Record
 from receivers.journal.segments import list_segments, read_records
-from receivers.models import JournalProgress, UnarchivedRecord
+from receivers.models import JournalProgress, RecoveredRecord, UnarchivedRecord
 
 logger = logging.getLogger(__name__)
 
@@ -47,13 +47,11 @@ def archive_batch(segment_name: str, batch: Batch) -> None:
     with transaction.atomic(), connection.cursor() as cursor:
         # A batch that gives up is sent again; one that waited would hold a worker for ever.
         cursor.execute("SET LOCAL lock_timeout = '5s'")
-        # A broken reference must fail its own record, not the commit of all.
-        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
-        lock_history()
+        _begin_archiving()
         done = archived_up_to(segment_name)
         for end, record in batch:
             if end > done:
-                _archive(record)
+                _archive_or_keep(record)
                 done = end
         JournalProgress.objects.update_or_create(pk=segment_name, defaults={"offset": done})
 
@@ -65,6 +63,24 @@ def archive_folder(folder: Path) -> None:
             archive_batch(segment.name, batch)
 
 
+def retry(kept: UnarchivedRecord) -> Exception | None:
+    """Archive a record that was set aside, at most once. Returns what still keeps it out."""
+    with transaction.atomic():
+        _begin_archiving()
+        if RecoveredRecord.objects.filter(record=kept).exists():
+            return None
+        if not (error := _archive(Record(kept.kind, 0, bytes(kept.content)))):
+            RecoveredRecord.objects.create(record=kept)
+        return error
+
+
+def _begin_archiving() -> None:
+    with connection.cursor() as cursor:
+        # A broken reference must fail its own record, not the commit of all.
+        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+    lock_history()
+
+
 def _batches(segment: Path) -> Iterator[Batch]:
     try:
         size = segment.stat().st_size
@@ -74,13 +90,19 @@ def _batches(segment: Path) -> Iterator[Batch]:
         return  # A server has removed it, which it does only once it is archived.
 
 
-def _archive(record: Record) -> None:
+def _archive_or_keep(record: Record) -> None:
+    if error := _archive(record):
+        # Trying again now would fail again, and hold up everything behind it.
+        logger.error("A journal record of the kind %r cannot be archived", record.kind, exc_info=error)
+        UnarchivedRecord.objects.create(kind=record.kind, content=record.content, error=ascii(error))
+
+
+def _archive(record: Record) -> Exception | None:
     try:
         with transaction.atomic():
             record.entry().archive()
     except (OperationalError, InterfaceError):
         raise
     except Exception as error:
-        # Trying again would fail again, and hold up everything behind it.
-        logger.exception("A journal record of the kind %r cannot be archived", record.kind)
-        UnarchivedRecord.objects.create(kind=record.kind, content=record.content, error=ascii(error))
+        return error
+    return None

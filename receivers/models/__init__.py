@@ -1,5 +1,5 @@
 from receivers.models.feeds import Feed, FeedPoll, FeedReport, FetchedEntry
-from receivers.models.journal import JournalProgress, UnarchivedRecord
+from receivers.models.journal import JournalProgress, RecoveredRecord, UnarchivedRecord
 from receivers.models.telegrams import Reception, StoredReport, Telegram
 from receivers.models.tokens import IngestToken
 
@@ -11,6 +11,7 @@ __all__ = [
     "IngestToken",
     "JournalProgress",
     "Reception",
+    "RecoveredRecord",
     "StoredReport",
     "Telegram",
     "UnarchivedRecord",

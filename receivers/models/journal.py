@@ -21,3 +21,17 @@ class UnarchivedRecord(models.Model):
 
     class Meta:
         default_permissions = ("view",)
+
+    @classmethod
+    def waiting(cls) -> models.QuerySet["UnarchivedRecord"]:
+        return cls.objects.filter(recovery=None)
+
+
+class RecoveredRecord(models.Model):
+    """Says that a record was archived after all. The record's own row is sealed, so it stays."""
+
+    record = models.OneToOneField(UnarchivedRecord, models.PROTECT, related_name="recovery")
+    recovered_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ()
