@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from eewfleet.access.roles import Role, assign, role_of
+from eewfleet.models import ConfigurationChange
 from forecasts.models import SiteGrant
 from receivers.language import say
 from receivers.language import say_lazy as _
@@ -33,6 +34,17 @@ def _role_field() -> forms.TypedChoiceField:
 
 class NewUserForm(AdminUserCreationForm):
     role = _role_field()
+
+    def clean_username(self) -> str:
+        name = super().clean_username()
+        # An earlier release let users be renamed, which left their old names free.
+        if name and ConfigurationChange.objects.filter(model="auth.user", subject__iexact=name).exists():
+            text = say(
+                "この名前は以前に使われていて、履歴に残っています。",
+                "Somebody had this name before, and the history keeps it.",
+            )
+            raise forms.ValidationError(text)
+        return name
 
 
 class UserForm(UserChangeForm):
@@ -77,8 +89,11 @@ class UserAdmin(auth_admin.UserAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         return super().get_queryset(request).prefetch_related("groups")
 
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        # The history names users, so a name stays one person's: it is neither changed nor deleted.
+        return ["username"] if obj else []
+
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        # The history names users, so a name must not pass to somebody else. They are deactivated instead.
         return False
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:

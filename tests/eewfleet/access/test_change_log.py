@@ -78,3 +78,22 @@ def test_the_last_admin_cannot_be_demoted(client, admin):
     assert demote() is Role.ADMIN
     make_user("admin")
     assert demote() is Role.STAFF
+
+
+def test_a_name_stays_one_persons(client, admin):
+    user = make_user("staff", username="sato")
+    form = {
+        "username": "suzuki",
+        "email": "sato@example.com",
+        "role": "staff",
+        "is_active": "on",
+        **NO_GRANTS,
+    }
+    client.post(f"/admin/auth/user/{user.pk}/change/", form)
+    user.refresh_from_db()
+    assert (user.username, user.email) == ("sato", "sato@example.com")
+    assert client.post(f"/admin/auth/user/{user.pk}/delete/", {"post": "yes"}).status_code == 403
+
+    User.objects.filter(pk=user.pk).update(username="renamed-before")
+    refused = client.post("/admin/auth/user/add/", form | {"username": "Sato", "usable_password": "false"})
+    assert list(refused.context["adminform"].form.errors) == ["username"]
