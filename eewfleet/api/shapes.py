@@ -1,5 +1,6 @@
 """What the API takes and gives. The OpenAPI description is made from these, docstrings and all."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Generic, Literal, TypeVar
 
@@ -11,13 +12,17 @@ from receivers.reports import Mode, Source
 Item = TypeVar("Item")
 Text = Annotated[str, Meta(max_length=100, pattern=r"^[^\x00]*$")]
 Imported = Annotated[bool, Meta(description="Put into the history after the fact: nobody was alerted")]
+_AFTER = r"^([0-9]{1,9}(-[0-9]{1,9})?)?$"
 
 
 class Paging(Struct, kw_only=True, forbid_unknown_fields=True):
-    after: Annotated[
-        str, Meta(pattern=r"^([0-9]{1,9}(-[0-9]{1,9})?)?$", description="The last page's `next`")
-    ] = ""
+    after: Annotated[str, Meta(pattern=_AFTER, description="The last page's `next`")] = ""
     limit: Annotated[int, Meta(ge=1, le=1000)] = 200
+
+    def __post_init__(self) -> None:
+        # Python's `$` lets a last newline through, and OpenAPI's patterns have no `\Z`.
+        if not re.fullmatch(_AFTER, self.after):
+            raise ValueError(f"Expected `str` matching regex {_AFTER!r} - at `$.after`")
 
 
 class SiteQuery(Paging, kw_only=True):

@@ -96,7 +96,18 @@ def test_a_token_sees_what_its_user_sees_and_only_while_both_are_valid():
 
 
 @pytest.mark.parametrize(
-    "query", ["limit=0", "limit=x", "after=x", "from=soon", "mode=x", "site=%00", "evnet=1"]
+    "query",
+    [
+        "limit=0",
+        "limit=x",
+        "after=x",
+        "after=%0A",
+        "after=1-2%0A",
+        "from=soon",
+        "mode=x",
+        "site=%00",
+        "evnet=1",
+    ],
 )
 def test_a_bad_parameter_is_named(query):
     answer = client_of(make_user()).get(f"/api/v1/decisions?{query}")
