@@ -13,6 +13,7 @@ from django.utils import timezone
 from alerts.history.linking import link_reports, mark_stale
 from alerts.history.outcomes import EventComparison
 from alerts.history.places import Places
+from alerts.history.storage import IMPORT
 from alerts.models import (
     ComparisonMark,
     Delivery,
@@ -26,7 +27,7 @@ from alerts.models import (
 from forecasts.models import SensorPeak, StaffObservation
 from forecasts.observations.store import stations_revision
 from receivers.advisory_locks import lock_for_transaction
-from receivers.models import StoredReport
+from receivers.models import Reception, StoredReport
 from receivers.reports import Mode
 
 logger = logging.getLogger(__name__)
@@ -41,6 +42,7 @@ _ROUND_S = 1.0
 # Facts are written in turn (`lock_history`), so the highest id says how far each table has come.
 _FACTS: dict[str, Any] = {
     "reports": StoredReport,
+    "receptions": Reception,
     "evaluations": Evaluation,
     "deliveries": Delivery,
     "sensors": SensorPeak,
@@ -138,6 +140,7 @@ def _take_in(done: dict[str, str], due: dict[str, str]) -> bool:
         marks = due
         mark_stale(new("evaluations").values_list("report__mode", "report__event_id").distinct())
         mark_stale(new("deliveries").values_list("mode", "event_id").distinct())
+        _mark_no_longer_imported(new("receptions"))
         for name in ("sensors", "staff"):
             mark_stale((Mode.REAL, key) for key in new(name).values_list("event_id", flat=True).distinct())
         if done["stations"] != due["stations"]:
@@ -149,6 +152,15 @@ def _take_in(done: dict[str, str], due: dict[str, str]) -> bool:
         update_fields=["value"],
     )
     return caught_up
+
+
+def _mark_no_longer_imported(receptions: QuerySet[Reception]) -> None:
+    """A telegram that comes live after it was imported makes no new report."""
+    again = receptions.exclude(server=IMPORT).filter(telegram__receptions__server=IMPORT)
+    if reports := list(
+        StoredReport.objects.filter(telegram__in=again.values("telegram")).values_list("id", flat=True)
+    ):
+        PastEvent.objects.filter(threads__report_ids__overlap=reports).update(stale=True)
 
 
 def _is_on_displays(event: PastEvent) -> bool:

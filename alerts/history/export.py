@@ -131,7 +131,8 @@ def _observations(
 def _undecided_rows(selection: Selection) -> Iterator[Row]:
     for event in selection.events().order_by("began_at", "id").iterator(200):
         outcomes = selection.outcomes().filter(event=event, evaluated=False).order_by("site__code")
-        reason = "not_evaluated" if event.early_warnings else "no_early_warning"
+        had_warnings = event.early_warnings and not event.warnings_imported
+        reason = "not_evaluated" if had_warnings else "no_early_warning"
         for code, *values in outcomes.values_list("site__code", *_OBSERVATION):
             observed, *how = _observed(Observation(*values))
             cells = {"event_id": event.event_id, "site": code, "action": "none", "reason": reason}

@@ -7,18 +7,20 @@ from datetime import UTC, datetime, timedelta
 
 import msgspec
 from django.db import InterfaceError, OperationalError, transaction
-from django.db.models import Q, QuerySet, TextField
+from django.db.models import BigIntegerField, Exists, Func, OuterRef, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
+from alerts.history.storage import IMPORT
 from alerts.models import EventThread, PastEvent
 from forecasts.observations.grouping import group_threads
 from forecasts.observations.threads import Thread, summarise, thread_key
-from receivers.models import StoredReport
+from receivers.models import Reception, StoredReport
 from receivers.reports import Mode, Report, ReportType
 
 logger = logging.getLogger(__name__)
 
 EARLY_TYPES = (ReportType.FORECAST, ReportType.WARNING, ReportType.REALTIME)
+_LINKED_TYPES = (*EARLY_TYPES, ReportType.OBSERVED)
 #: Threads further apart than this are never one earthquake.
 _NEIGHBOURS = timedelta(minutes=5)
 
@@ -34,6 +36,12 @@ def reports_of(event: PastEvent) -> QuerySet[StoredReport]:
     return StoredReport.objects.filter(id__in=report_ids).order_by("issued_at", "id")
 
 
+def came_live(stored: QuerySet[StoredReport]) -> QuerySet[StoredReport]:
+    """All but those that only an import has brought. One that a peer relayed may have no reception."""
+    receptions = Reception.objects.filter(telegram=OuterRef("telegram"))
+    return stored.filter(Exists(receptions.exclude(server=IMPORT)) | ~Exists(receptions))
+
+
 def observed_reports(event: PastEvent) -> list[Report]:
     return [report for _, report in read_reports(reports_of(event).filter(type=ReportType.OBSERVED))]
 
@@ -44,7 +52,7 @@ def summary_of(thread: EventThread) -> Thread:
 
 def link_reports(stored: QuerySet[StoredReport]) -> None:
     """Add these reports to their events, which become stale."""
-    stored = stored.filter(type__in=(*EARLY_TYPES, ReportType.OBSERVED))
+    stored = stored.filter(type__in=_LINKED_TYPES)
     news: dict[tuple[str, str], set[int]] = defaultdict(set)
     for report_id, mode, event_id in stored.exclude(event_id="").values_list("id", "mode", "event_id"):
         news[mode, event_id].add(report_id)
@@ -59,6 +67,14 @@ def link_reports(stored: QuerySet[StoredReport]) -> None:
         except Exception:
             # Trying again would fail again, and hold up every later earthquake.
             logger.exception("The reports of %s cannot be made into an event", key)
+
+
+def count_unlinked(stored: QuerySet[StoredReport]) -> int:
+    """How many of these belong to no event yet, or could not be made into one."""
+    linked = EventThread.objects.values_list(
+        Func("report_ids", function="unnest", output_field=BigIntegerField())
+    )
+    return stored.filter(type__in=_LINKED_TYPES).values_list("id").difference(linked).count()
 
 
 def mark_stale(names: Iterable[tuple[str, str]]) -> None:

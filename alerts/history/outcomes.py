@@ -11,7 +11,7 @@ from django.db import connection
 from django.db.models import F, Min, QuerySet
 
 from alerts.history.conduct import Conduct, conduct_of
-from alerts.history.linking import observed_reports, reports_of, summary_of
+from alerts.history.linking import EARLY_TYPES, came_live, observed_reports, reports_of, summary_of
 from alerts.history.measures import MEASURES
 from alerts.history.places import Places
 from alerts.history.storage import IMPORT
@@ -23,8 +23,8 @@ from forecasts.observations.matching import AT_THE_SITE, Basis, Matching, Observ
 from forecasts.observations.standing import standing_of
 from forecasts.observations.store import own_observations
 from forecasts.sites.spec import SiteSpec
+from receivers.formats import native
 from receivers.intensity import rank_of
-from receivers.models import Reception
 from receivers.reports import Mode
 
 _COLUMNS = [field.attname for field in SiteOutcome._meta.concrete_fields]
@@ -38,14 +38,21 @@ class EventComparison:
         threads = list(event.threads.all())
         self._threads = sorted(map(summary_of, threads), key=lambda each: each.key != event.event_id)
         self._keys = [thread.key for thread in threads]
+        reports = reports_of(event)
         evaluations = list(
-            Evaluation.objects.filter(report__in=reports_of(event))
+            Evaluation.objects.filter(report__in=reports)
             .select_related("report")
             .defer("report__content")
             .order_by("report__issued_at", F("report__serial").asc(nulls_first=True), "id")
         )
         # What really happened is never mixed with what an import says would have.
-        self._evaluations = [each for each in evaluations if each.server != IMPORT] or evaluations
+        live, decided_live = came_live(reports), [each for each in evaluations if each.server != IMPORT]
+        self._imported = not (decided_live or live.exists())
+        self._evaluations = evaluations if self._imported else decided_live
+        early = (reports if self._imported else live).filter(type__in=EARLY_TYPES)
+        counted = set(early.exclude(product=native.SENSOR).values_list("event_id", "cancelled"))
+        self._had_warnings = bool(counted)
+        self._cancelled = bool(counted) and all((key, True) in counted for key, _ in counted)
         self._observed = observed_reports(event)
         self._standing = standing_of(self._observed)
         self._matching = Matching(self._standing, places.gazetteer) if self._standing else None
@@ -73,7 +80,8 @@ class EventComparison:
         event.early_warnings = sum(thread.early_warnings for thread in threads)
         event.warned = any(thread.warned for thread in threads)
         event.cancelled = bool(early) and all(thread.cancelled for thread in early)
-        event.imported = self._is_imported()
+        event.imported = self._imported
+        event.warnings_imported = bool(early) and not self._had_warnings
         # A cancellation is acted on however late it is.
         set_aside = {each.set_aside for each in self._evaluations if not each.report.cancelled}
         event.came_late = set_aside == {Reason.STALE}
@@ -84,12 +92,6 @@ class EventComparison:
         event.unplaced_stations = self._matching.unplaced if self._matching else 0
         event.stale, event.error = False, ""
         event.save()
-
-    def _is_imported(self) -> bool:
-        if self._evaluations:
-            return self._evaluations[0].server == IMPORT
-        receptions = Reception.objects.filter(telegram__reports__in=reports_of(self._event))
-        return set(receptions.values_list("server", flat=True)) == {IMPORT}
 
     def _outcomes(self) -> Iterator[dict[str, Any]]:
         event = self._event
@@ -127,9 +129,9 @@ class EventComparison:
         verdict = judge(
             reached(threshold, observation, event.listed_from),
             alerted=alerted_at is not None,
-            cancelled=event.cancelled,
+            cancelled=self._cancelled,
             evaluated=conduct.settings_id is not None,
-            forecast=event.early_warnings > 0,
+            forecast=self._had_warnings,
         )
         return {
             "event_id": event.id,

@@ -19,7 +19,7 @@ class Verdict(StrEnum):
     UNVERIFIED = "unverified"
     #: The threshold was reached, and no early warning came.
     UNWARNED = "unwarned"
-    #: The threshold was reached, and the early warnings were only imported.
+    #: The threshold was reached, and the early warnings were kept but never decided for the site.
     NOT_EVALUATED = "not_evaluated"
     QUIET = "quiet"
     DRILL = "drill"

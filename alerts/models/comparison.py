@@ -30,6 +30,8 @@ class PastEvent(models.Model):
     cancelled = models.BooleanField(default=False)
     #: It was put into the history after the fact, so nobody was alerted.
     imported = models.BooleanField(default=False)
+    #: It came live without any early warning. Those that it has were imported, and count for nothing.
+    warnings_imported = models.BooleanField(default=False, db_default=False)
     #: Its early warnings all came too long after their issue to be acted on.
     came_late = models.BooleanField(default=False)
     #: Ranks of the largest classes anywhere, as JMA reported them.

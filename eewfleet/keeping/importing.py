@@ -68,7 +68,7 @@ class Import:
     def evaluate(self) -> Iterator[str]:
         """Decide for today's sites as if each report had come at its issue. Yields each event's id.
 
-        An event of which any report came in another way is left as it happened.
+        An event id under which any report came in another way is left as it happened.
         """
         if not self._span or not Site.objects.active().exists():
             return
