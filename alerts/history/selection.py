@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any, Literal
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import TruncMonth
 
+from alerts.history.linking import count_unlinked
 from alerts.history.measures import MEASURES, SUMMED, Figures, stored
 from alerts.history.storage import IMPORT
 from alerts.models import Decision, Evaluation, EventThread, PastEvent, SiteOutcome, Tally
 from forecasts.models import Site
+from receivers.models import StoredReport
 from receivers.reports import JST
 
 Breakdown = Literal["event", "month", "group", "site"]
@@ -89,6 +91,14 @@ class Selection:
     def figures(self) -> Figures:
         counted, measures = self._counted(None)
         return Figures(counted.aggregate(**measures))
+
+    def backlog(self) -> dict[str, int]:
+        """What the figures may lack. Of the whole fleet: which sites it is about is not known yet."""
+        events = self._narrowed(PastEvent.objects.all(), "")
+        reports = StoredReport.objects.filter(self.during("issued_at"))
+        return events.aggregate(
+            waiting=Count("id", filter=Q(stale=True, error="")), failed=Count("id", filter=~Q(error=""))
+        ) | {"unlinked": count_unlinked(reports.filter(mode=self.mode) if self.mode else reports)}
 
     def counts_by(self, by: Breakdown, among: list[Any] | None = None) -> QuerySet[Any, dict[str, Any]]:
         """A row of measures for each event's id, month, group or site's code, which is under "key"."""

@@ -1,6 +1,6 @@
 from django.urls import include, path, re_path
 
-from alerts.history.views import accuracy, downloads, events, maps, site_event, telegrams, tuning
+from alerts.history.views import accuracy, downloads, events, maps, outputs, site_event, telegrams, tuning
 
 # An event id is any text, slashes too, so whatever else names a page goes before it.
 _EVENT = r"(?P<mode>real|training|test)/(?P<event_id>[^\x00]{1,64}?)/"
@@ -17,6 +17,7 @@ _pages = [
     path("corrections/", tuning.corrections, name="corrections"),
     re_path(rf"^{_SITE}correction/$", tuning.accept_correction, name="accept_correction"),
     re_path(rf"^{_SITE}what-if/$", tuning.what_if_page, name="what_if"),
+    re_path(rf"^{_SITE}outputs/$", outputs.attempt_list, name="outputs"),
     path("telegrams/", telegrams.telegram_list, name="telegrams"),
     path("telegrams/<int:telegram_id>/", telegrams.telegram_page, name="telegram"),
     path("telegrams/<int:telegram_id>/raw/", telegrams.telegram_bytes, name="telegram_bytes"),

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 from alerts.history.links import event_url
 from alerts.models import Decision
 from receivers.models import Telegram
-from tests.alerts.history.archive import Archive, confirm, felt, load_stations, past_quake
+from tests.alerts.history.archive import Archive, attempt, confirm, felt, load_stations, past_quake
 from tests.support.clients import Display, make_site
 from tests.support.pages import assert_accessible, sign_in
 from tests.support.people import make_user
@@ -24,6 +24,9 @@ def site(transactional_db):
     archive.receive(QUAKE.forecast(3, after=14, magnitude=7.3, areas=[area("380", "5-", warning=True)]))
     archive.receive(felt(QUAKE, "5+"), missed.forecast(), felt(missed, "3"), b"<garbage")
     confirm(QUAKE, site, 0.08)
+    attempt(site, QUAKE.at(9), event_id=QUAKE.event_id, name="エレベーター最寄り階停止")
+    attempt(site, QUAKE.at(90), action="off", succeeded=False, detail="no answer from 192.0.2.10 within 2 s")
+    attempt(site, QUAKE.at(900), mode="test", event_id="trial-0a0b0c0d", by="user:sato")
     return site
 
 
@@ -40,7 +43,7 @@ def test_every_page_is_accessible_and_fits(site, web, new_page, locale, width):
     page, faults = open_as_admin(new_page, web, locale=locale, viewport={"width": width, "height": 800})
     paths = ("", "accuracy/?by=site", "corrections/", "sites/toyama/what-if/?min_intensity=2", "telegrams/")
     for address in [
-        *(f"/history/{path}" for path in paths),
+        *(f"/history/{path}" for path in (*paths, "sites/toyama/outputs/")),
         f"/history/telegrams/{Telegram.objects.earliest('id').id}/",
         *(EVENT, f"{EVENT}sites/toyama/", EVENT.replace("events", "replay")),
     ]:

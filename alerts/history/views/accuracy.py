@@ -38,9 +38,8 @@ def accuracy(request: HttpRequest) -> HttpResponse:
     figures = selection.figures()
     page, rows = _breakdown(request, selection, form.cleaned_data["by"])
     context = {"form": form, "asked": form.cleaned_data, "figures": figures, "plots": plots_of(figures)}
-    return render(
-        request, "history/accuracy.html", context | {"page": page, "rows": rows, "verdicts": _MEANINGS}
-    )
+    context |= {"page": page, "rows": rows, "verdicts": _MEANINGS, "backlog": selection.backlog()}
+    return render(request, "history/accuracy.html", context)
 
 
 def _breakdown(request: HttpRequest, selection: Selection, by: Breakdown) -> tuple[Page, list[Any]]:

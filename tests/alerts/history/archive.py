@@ -8,7 +8,7 @@ import msgspec
 
 from alerts.history.comparison import compare_pending
 from alerts.history.storage import FleetEntry, PackedDecisions
-from alerts.models import Delivery, SiteOutcome
+from alerts.models import Delivery, OutputAttempt, SiteOutcome
 from alerts.rules.engine import Engine, Fleet
 from alerts.sites import sites_in_force
 from eewfleet.keeping.importing import Import
@@ -74,6 +74,13 @@ def confirm(quake, site, after_s, display="kiosk:1"):
         sounded=True,
     )
     compare_pending()
+
+
+def attempt(site, at, **values):
+    """Of an output that has since been deleted."""
+    output = {"output_id": 1, "name": "lamp", "kind": "modbus", "address": "modbus://192.0.2.10:502/1?coil=0"}
+    result = {"mode": "real", "action": "on", "succeeded": True, "duration_ms": 4, "server": "test"}
+    return OutputAttempt.objects.create(site=site, at=at, **output | result | values)
 
 
 def import_telegrams(*telegrams):

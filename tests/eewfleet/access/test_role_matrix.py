@@ -46,6 +46,7 @@ READING = {
     "/history/accuracy/?by=site": SIGNED_IN,
     "/history/corrections/": SIGNED_IN,
     "/history/sites/toyama/what-if/": OWN_STAFF,
+    "/history/sites/toyama/outputs/": OWN_STAFF,
     "/history/telegrams/": AUDITORS,
     "/history/telegrams/{telegram}/": SIGNED_IN,
     "/history/telegrams/{telegram}/raw/": SIGNED_IN,
