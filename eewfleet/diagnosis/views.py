@@ -56,6 +56,10 @@ class _Section:
     checks: list[Check]
 
     @property
+    def kind(self) -> str:
+        return self.checks[0].kind
+
+    @property
     def level(self) -> str:
         return self.checks[0].level.name.lower()
 
