@@ -9,9 +9,10 @@ from django.db.models import Max, Min
 from django.utils import timezone
 
 from alerts.console.availability import cover
+from eewfleet.diagnosis.monitor import serious
 from eewfleet.models import Stretch
 from eewfleet.server.node import Node
-from receivers.checks import Check, Level
+from receivers.checks import Check
 from receivers.journal.entries import Entry
 from receivers.models import Feed
 
@@ -45,7 +46,7 @@ class StretchLog:
     def note(self, checks: list[Check]) -> None:
         now, before = self._node.clock.now(), self._current
         states = {check.subject: not check.level for check in checks if check.kind == "feed"}
-        states[SYSTEM] = all(check.level is not Level.UNABLE for check in checks)
+        states[SYSTEM] = not serious(checks)
         self._current = {
             subject: before[subject] if subject in before and before[subject][0] == up else (up, now)
             for subject, up in states.items()

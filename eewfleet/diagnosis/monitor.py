@@ -43,11 +43,14 @@ class Monitor:
             await asyncio.sleep(TICK_S)
 
     def _health(self) -> dict[str, Any]:
-        serious = [check for check in self.checks if check.level >= Level.UNRELIABLE]
-        shown = serious or [
-            check for check in self.checks if check.level and check.kind in _NOTED_ON_DISPLAYS
-        ]
-        return {"able": not serious, "faults": [_for_staff(check) for check in shown]}
+        grave = serious(self.checks)
+        shown = grave or [check for check in self.checks if check.level and check.kind in _NOTED_ON_DISPLAYS]
+        return {"able": not grave, "faults": [_for_staff(check) for check in shown]}
+
+
+def serious(checks: Iterable[Check]) -> list[Check]:
+    """Those for which the displays say that they cannot alert."""
+    return [check for check in checks if check.level >= Level.UNRELIABLE]
 
 
 def _for_staff(check: Check) -> dict[str, str]:

@@ -2,6 +2,7 @@ import csv
 from datetime import timedelta
 from types import SimpleNamespace
 
+import pytest
 from django.utils import timezone
 
 from eewfleet.diagnosis.availability import StretchLog, availability
@@ -11,13 +12,13 @@ from tests.support.people import make_user
 START = (timezone.now() - timedelta(days=2)).replace(microsecond=0)
 
 
-def run_server(name, first, last, feed_down=(), unable=()):
+def run_server(name, first, last, feed_down=(), unable=(), level=Level.UNABLE):
     node = SimpleNamespace(name=name, journal=SimpleNamespace(append=lambda entry: entry.archive()))
     log = StretchLog(node)
     for second in range(first, last + 1):
         node.clock = SimpleNamespace(now=lambda second=second: START.timestamp() + second)
         feed = Check("feed", "main", Level.DEGRADED if second in feed_down else Level.OK, "", "")
-        log.note([feed, Check("feeds", "", Level.UNABLE if second in unable else Level.OK, "", "")])
+        log.note([feed, Check("feeds", "", level if second in unable else Level.OK, "", "")])
 
 
 def test_up_means_up_at_any_server_and_no_server_means_down(db, client):
@@ -39,3 +40,12 @@ def test_up_means_up_at_any_server_and_no_server_means_down(db, client):
     ]
     for query in ("first=soon", "last=9999-12-31", "first=2031-01-02&last=2031-01-01"):
         assert client.get(f"/status/availability/?{query}").status_code == 400
+
+
+@pytest.mark.parametrize(
+    ("level", "up_s"), [(Level.DEGRADED, 90), (Level.UNRELIABLE, 30), (Level.UNABLE, 30)]
+)
+def test_the_system_is_down_whenever_its_displays_say_so(db, level, up_s):
+    run_server("a", 0, 90, unable=range(30, 91), level=level)
+    system, _ = availability(START, START + timedelta(seconds=90))
+    assert (system.expected_s, system.up_s) == (90, up_s)
