@@ -1,27 +1,40 @@
 """Checks of what stands behind a server process. It alerts without any of them."""
 
+import asyncio
 import shutil
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 from django.conf import settings
 
 from eewfleet.diagnosis.tasks import SIGN_OF_LIFE
 from eewfleet.server.node import Node
+from receivers.background import spawn
 from receivers.checks import Check, Level
 from receivers.peers import host_of
 
 CONNECTING_S = 5
 WORKER_SILENT_S = 25
 BEHIND_S = 30
+#: A query or a write that takes this long is taken to hang.
+HUNG_S = 10
 LOW_DISK_BYTES = 500 * 2**20
 
 Texts = tuple[str, str]
+#: A subject, and then the texts.
+_Fault = tuple[str, str, str]
 
 
 def _check(kind: str, well: Texts, fault: Texts | None) -> Check:
     return Check(kind, "", Level.DEGRADED if fault else Level.OK, *(fault or well))
+
+
+def _checks(kind: str, well: Texts, faults: Iterable[_Fault]) -> list[Check]:
+    """Each fault has a subject of its own, so that one that lasts does not hide the next."""
+    found = [Check(kind, subject, Level.DEGRADED, ja, en) for subject, ja, en in faults]
+    return found or [_check(kind, well, None)]
 
 
 def missing_servers(origins: Collection[str], processes: Collection[str]) -> int:
@@ -36,19 +49,22 @@ class Services:
         self.unarchived = 0
         self._node = node
         self._started_at = self._worker_heard_at = time.monotonic()
+        self._flush: asyncio.Task[None] | None = None
+        self._flush_since = self._started_at
         node.peers.subscribe(SIGN_OF_LIFE, self._hear_worker)
 
     def checks(self) -> Iterator[Check]:
-        yield _check("database", ("PostgreSQL は応答しています。", "PostgreSQL answers."), self._database())
         # Nothing is called well before it has been heard, nor at fault before it has had time.
+        if (unread := self._database()) or self._node.configuration.has_tried:
+            yield _check("database", ("PostgreSQL は応答しています。", "PostgreSQL answers."), unread)
         if self._node.peers.connected or not self._is_starting():
             yield _check("redis", ("Redis は応答しています。", "Redis answers."), self._redis())
         if (silent := self._celery()) or self._worker_heard_at > self._started_at:
             yield _check("celery", ("Celery は動いています。", "Celery is running."), silent)
-        yield _check(
+        yield from _checks(
             "journal", ("履歴は遅れなく保存されています。", "The history is up to date."), self._journal()
         )
-        yield _check("disk", ("ディスクに空きがあります。", "The disk has room."), self._disk())
+        yield from _checks("disk", ("ディスクに空きがあります。", "The disk has room."), self._disk())
         if settings.SERVERS:
             yield _check(
                 "servers", ("すべてのサーバーが動いています。", "Every server is running."), self._servers()
@@ -64,6 +80,11 @@ class Services:
         return time.monotonic() - self._started_at < CONNECTING_S
 
     def _database(self) -> Texts | None:
+        if self._node.configuration.waiting_s > HUNG_S:
+            return (
+                "PostgreSQL が応答しません。最後に読んだ設定で報知を続けます。",
+                "PostgreSQL does not answer. Alerts go on under the last settings.",
+            )
         if self._node.configuration.error is None:
             return None
         return (
@@ -87,38 +108,51 @@ class Services:
             "Celery's worker or beat is not running. Alerts go on, but the history and comparisons wait.",
         )
 
-    def _journal(self) -> Texts | None:
+    def _journal(self) -> Iterator[_Fault]:
         journal, shipper = self._node.journal, self._node.shipper
         if journal.lost:
-            return (
+            yield (
+                "lost",
                 f"ディスクに書けない間に {journal.lost} 件の記録を失いました。",
                 f"{journal.lost} records were lost while the disk could not be written.",
             )
         if shipper.error or shipper.behind_s > BEHIND_S:
-            return (
+            yield (
+                "",
                 "履歴の保存が遅れています。記録はディスクにあり、復旧すると自動で追いつきます。",
                 "The history is behind. The records are on disk, and it catches up by itself.",
             )
         if self.unarchived:
-            return (
-                f"{self.unarchived} 件の記録を履歴に取り込めず、別に保管しています。ログを確認してください。",
-                f"{self.unarchived} records could not be archived and are kept aside; see the log.",
+            yield (
+                "set aside",
+                f"{self.unarchived} 件の記録を履歴に取り込めず、別に保管しています。"
+                "ログで原因を確かめて直し、retry_records を実行してください。",
+                f"{self.unarchived} records could not be archived and are kept aside. "
+                "Put right the cause that the log names, and run retry_records.",
             )
-        return None
 
-    def _disk(self) -> Texts | None:
-        if error := self._node.journal.error:
-            return (
+    def _disk(self) -> Iterator[_Fault]:
+        if error := self._node.journal.error or (self._disk_hangs() and "no answer"):
+            yield (
+                "unwritable",
                 f"ディスクに書けません（{error}）。報知は続きますが、記録はメモリにしかありません。",
                 f"The disk cannot be written ({error}). Alerts go on, but their records are only in memory.",
             )
-        if self.free_bytes() < LOW_DISK_BYTES:
-            megabytes = LOW_DISK_BYTES // 2**20
-            return (
-                f"ディスクの空きが {megabytes} MB を切りました。",
-                f"The disk has less than {megabytes} MB free.",
-            )
-        return None
+        # A disk that is gone has no size, which must not take the other checks with it.
+        with suppress(OSError):
+            if self.free_bytes() < LOW_DISK_BYTES:
+                megabytes = LOW_DISK_BYTES // 2**20
+                yield (
+                    "",
+                    f"ディスクの空きが {megabytes} MB を切りました。",
+                    f"The disk has less than {megabytes} MB free.",
+                )
+
+    def _disk_hangs(self) -> bool:
+        """A write that never returns gives no error, so one flush is always being timed."""
+        if self._flush is None or self._flush.done():
+            self._flush, self._flush_since = spawn(self._node.journal.flush()), time.monotonic()
+        return time.monotonic() - self._flush_since > HUNG_S
 
     def _servers(self) -> Texts | None:
         missing = missing_servers(settings.SERVERS, {self._node.name, *self._node.peers.others()})

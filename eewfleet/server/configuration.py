@@ -50,6 +50,9 @@ class Configuration:
         self.error: str | None = None
         #: The sections that have been applied, from the database or from disk.
         self.loaded: set[str] = set()
+        #: Whether any try has ended yet, either way.
+        self.has_tried = False
+        self._trying_since: float | None = None
         self._folder = folder
         self._sections: list[Section[Any]] = []
         self._followed: list[tuple[Sequence[type[Model]], Callable[[], object]]] = []
@@ -59,6 +62,12 @@ class Configuration:
         self._wake = threading.Event()
         self._next_poll: asyncio.Future[None] | None = None
         self._handing_over = threading.Lock()
+
+    @property
+    def waiting_s(self) -> float:
+        """How long the try that is under way has taken. A database that hangs gives no error."""
+        since = self._trying_since
+        return 0.0 if since is None else time.monotonic() - since
 
     def follow(self, section: Section[Any]) -> None:
         self._sections.append(section)
@@ -98,6 +107,7 @@ class Configuration:
             self._wake.clear()
             with self._handing_over:
                 polled, self._next_poll = self._next_poll, None
+            self._trying_since = time.monotonic()
             try:
                 self._poll()
                 error = None
@@ -110,7 +120,7 @@ class Configuration:
                     connection.close()
             if self.error and not error:
                 logger.info("The configuration is being refreshed again")
-            self.error = error
+            self.error, self.has_tried, self._trying_since = error, True, None
             self._save_snapshots()
             if polled:
                 self._loop.call_soon_threadsafe(polled.set_result, None)
