@@ -12,7 +12,7 @@ from django.utils import translation
 from alerts.outputs import apprise_send
 from alerts.outputs.addresses import LINK_LOCAL, is_link_local, look_up
 from alerts.outputs.apprise_send import TIMEOUT_S, NotSent
-from eewfleet.diagnosis.tracker import News, Turn
+from eewfleet.diagnosis.tracker import News, Turn, key_of
 from eewfleet.models import Contact
 from receivers.checks import Level
 from receivers.language import say
@@ -53,9 +53,9 @@ def send_heartbeat(contact: ContactSpec) -> None:
         raise NotSent(f"the monitor cannot be reached ({type(error).__name__})") from None
 
 
-def send_news(contact: ContactSpec, news: Sequence[News]) -> None:
+def send_news(contact: ContactSpec, news: Sequence[News], worst: News | None, reached: set[str]) -> None:
     with translation.override(contact.language):
-        apprise_send.send(_url(contact), *compose(news))
+        apprise_send.send(_url(contact), *compose(news, worst), reached=reached)
 
 
 def send_trial(contact: ContactSpec) -> None:
@@ -66,17 +66,20 @@ def send_trial(contact: ContactSpec) -> None:
         return apprise_send.send(_url(contact), say("[eewfleet] 送信試験", "[eewfleet] Trial message"), body)
 
 
-def compose(news: Sequence[News]) -> tuple[str, str]:
-    """One message for all of it. The title says the worst that still holds."""
+def compose(news: Sequence[News], worst: News | None = None) -> tuple[str, str]:
+    """One message for all of it. The title says the worst that still holds, which may be no news."""
     ordered = sorted(news, key=lambda item: (item.turn is Turn.ENDED, -item.check.level))
-    latest = {(item.check.kind, item.check.subject): item for item in news}.values()
-    worst = max((item.check.level for item in latest if item.turn is not Turn.ENDED), default=Level.OK)
+    latest = {key_of(item.check): item for item in news}.values()
+    level = max((item.check.level for item in latest if item.turn is not Turn.ENDED), default=Level.OK)
+    if worst and worst.check.level > level:
+        level = worst.check.level
+        ordered.insert(0, worst)
     headline = {
         Level.OK: say("復旧しました", "Recovered"),
         Level.DEGRADED: say("障害があります", "Fault"),
         Level.UNRELIABLE: say("報知を信頼できません", "Alerts cannot be trusted"),
         Level.UNABLE: say("報知できません", "UNABLE TO ALERT"),
-    }[worst]
+    }[level]
     labels = {
         Turn.BEGAN: say("発生", "Began"),
         Turn.GOES_ON: say("継続中", "Still, since"),

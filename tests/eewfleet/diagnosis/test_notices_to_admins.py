@@ -1,21 +1,16 @@
-import asyncio
-import threading
-from email import message_from_bytes, policy
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
+import msgspec
 import pytest
-from aiosmtpd.controller import Controller
 
-from eewfleet.diagnosis import notifier as notifier_module
-from eewfleet.diagnosis.contacts import ContactSpec, shown_url
-from eewfleet.diagnosis.notifier import Notifier
+from eewfleet.diagnosis.contacts import shown_url
+from eewfleet.diagnosis.fault_log import FaultLog
 from eewfleet.diagnosis.tracker import Tracker
-from eewfleet.models import ConfigurationChange, Contact
+from eewfleet.models import ConfigurationChange, Contact, FaultChange
 from receivers.checks import Check, Level
-from receivers.peers import Peers
-from receivers.vault import seal, unseal
+from receivers.vault import unseal
+from tests.eewfleet.diagnosis.mailbox import Mailbox
 from tests.support.people import make_user
-from tests.support.processes import free_port
 
 DOWN = Check("feed", "a", Level.DEGRADED, "フィード a が切断", "Feed a is down.")
 DEAD = Check("feed", "a", Level.UNABLE, "受信できません", "Nothing is received.")
@@ -48,48 +43,55 @@ def test_a_flapping_fault_is_one_fault_and_one_that_gets_worse_is_told_again():
     assert told({0: DOWN, 50: DEAD, 60: DOWN, 70: DEAD}, 200) == [(15, "began", 0), (50, "began", 50)]
 
 
-class Mailbox:
-    def __init__(self):
-        self.port, self.messages = free_port(), []
-        self.server = Controller(self, hostname="127.0.0.1", port=self.port, ready_timeout=60)
-        url = f"mailto://127.0.0.1:{self.port}?from=eew@example.com&to=admin@example.com"
-        self.contact = ContactSpec("mail", Contact.MESSAGES, seal(url), "ja")
-
-    async def handle_DATA(self, server, session, envelope):
-        self.messages.append(message_from_bytes(envelope.content, policy=policy.default))
-        return "250 OK"
-
-
-class SetClock:
-    time = 0
-
-    def now(self):
-        return self.time
+def test_a_fault_that_rests_at_degraded_has_each_grave_episode_told_with_its_end():
+    assert told({0: DOWN, 100: DEAD, 200: DOWN, 500: DEAD, 600: DOWN}, 800) == [
+        (15, "began", 0),
+        (100, "began", 100),
+        (320, "ended", 200),
+        (320, "began", 200),
+        (500, "began", 500),
+        (720, "ended", 600),
+        (720, "began", 600),
+    ]
 
 
-@pytest.fixture
-def play(tmp_path, monkeypatch):
-    """Shows some notifiers the same checks, and waits for what they send."""
-    monkeypatch.setattr(notifier_module, "PAUSE_S", 0)
-    clock = SetClock()
+def test_what_ends_is_what_was_told_though_it_eased_on_the_way():
+    tracker = Tracker(0, 120, {})
+    steps = {0: [DEAD], 10: [DOWN], 20: [], 140: []}
+    news = [item for second, checks in steps.items() for item in tracker.update(checks, second)]
+    assert news == [("began", DEAD, 0), ("ended", DEAD, 20)]
 
-    def play(notifiers, *steps):
-        async def main():
-            for seconds, checks in steps:
-                clock.time += seconds
-                for notifier in notifiers:
-                    notifier.note(checks)
-                await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
 
-        asyncio.run(main())
+def test_the_fault_log_has_a_row_for_each_episode_and_its_end(db):
+    node = SimpleNamespace(name="a", journal=SimpleNamespace(append=lambda entry: entry.archive()))
+    log = FaultLog(node)
+    for second in range(90):
+        node.clock = SimpleNamespace(now=lambda second=second: second)
+        log.note([DEAD if second // 20 % 2 else DOWN])
+    rows = [(row.at.timestamp(), row.level, row.english) for row in FaultChange.objects.order_by("id")]
+    assert rows == [
+        (0, Level.DEGRADED, DOWN.english),
+        (20, Level.UNABLE, DEAD.english),
+        (40, Level.OK, DEAD.english),
+        (40, Level.DEGRADED, DOWN.english),
+        (60, Level.UNABLE, DEAD.english),
+    ]
 
-    def new(*contacts):
-        notifier = Notifier(tmp_path, Peers("test"), clock)
-        notifier.contacts = list(contacts)
-        return notifier
 
-    play.new = new
-    return play
+def test_no_mail_is_titled_recovered_while_a_fault_holds(play, mailbox):
+    kiosk = Check("display", "lobby", Level.DEGRADED, "端末が切断", "The kiosk is offline.")
+    both = [DEAD, kiosk]
+    play([play.new(mailbox.contact)], (0, both), (20, both), (1, [DEAD]), (130, [DEAD]), (1, []), (130, []))
+    assert mailbox.titles() == ["報知できません", "報知できません", "復旧しました"]
+    assert mailbox.lines()[2:4] == [("継続中", DEAD.japanese), ("復旧", kiosk.japanese)]
+
+
+def test_what_an_earlier_release_remembered_is_still_told(play, mailbox, tmp_path):
+    fault = {"check": DOWN, "since": 0, "well_since": None, "told_at": 15, "told_level": 1}
+    memory = {"faults": {"feed/a": fault}, "unsent": {"mail": [["began", DOWN, 0]]}}
+    (tmp_path / "faults.json").write_bytes(msgspec.json.encode(memory))
+    play([play.new(mailbox.contact)], (20, [DOWN]), (1, []), (130, []))
+    assert mailbox.lines() == [("発生", DOWN.japanese), ("復旧", DOWN.japanese)]
 
 
 def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_restart(play):
@@ -105,29 +107,30 @@ def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_resta
         play([second], (1, [DOWN]), (1, []), (130, []), (1, []))
     finally:
         mailbox.server.stop()
-    assert [message["Subject"].split("] ")[1] for message in mailbox.messages] == [
-        "障害があります",
-        "復旧しました",
-    ]
+    assert mailbox.titles() == ["障害があります", "復旧しました"]
     assert "フィード a が切断" in mailbox.messages[0].get_body().get_content()
 
 
-def test_the_heartbeat_stops_while_the_server_cannot_alert(play, monkeypatch):
-    monkeypatch.setenv("NO_PROXY", "*")
-    paths = []
+def test_an_address_that_fails_is_told_later_and_the_others_only_once(play):
+    mailbox = Mailbox(to="admin@example.com,away@example.com")
+    mailbox.refused = {"away@example.com"}
+    notifier = play.new(mailbox.contact)
+    mailbox.server.start()
+    try:
+        play([notifier], (0, [DOWN]), (20, [DOWN]), (1, [DOWN]), (1, [DEAD]), (1, [DEAD]))
+        assert [check.subject for check in notifier.checks()] == ["mail"]
+        mailbox.refused.clear()
+        play([notifier], (1, [DEAD]), (1, [DEAD]))
+    finally:
+        mailbox.server.stop()
+    for address in ("admin", "away"):
+        assert sorted(mailbox.lines(address)) == sorted([("発生", DOWN.japanese), ("発生", DEAD.japanese)])
+    assert list(notifier.checks()) == []
 
-    class Monitor(BaseHTTPRequestHandler):
-        def do_GET(self):
-            paths.append(self.path)
-            self.send_response(204)
-            self.end_headers()
 
-    with HTTPServer(("127.0.0.1", 0), Monitor) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = seal(f"http://127.0.0.1:{server.server_port}/ping")
-        play([play.new(ContactSpec("beat", Contact.HEARTBEAT, url, "en"))], (0, [DOWN]), (1, [DEAD]), (1, []))
-        server.shutdown()
-    assert paths == ["/ping", "/ping"]
+def test_the_heartbeat_stops_while_the_server_cannot_alert(play, outside_monitor):
+    play([play.new(outside_monitor.contact)], (0, [DOWN]), (1, [DEAD]), (1, []))
+    assert outside_monitor.paths == ["/ping", "/ping"]
 
 
 @pytest.mark.parametrize("url", ["http://169.254.169.254/", "ftp://example.com/", "https://"])

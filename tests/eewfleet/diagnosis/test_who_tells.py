@@ -1,0 +1,139 @@
+"""Several processes and machines: each fault is told, and as far as can be only once."""
+
+import resource
+
+import pytest
+
+from eewfleet.diagnosis import colleagues, speakers
+from eewfleet.models import Contact
+from receivers.checks import Check, Level
+from tests.eewfleet.diagnosis.mailbox import Mailbox
+from tests.support.clients import Ingest
+from tests.support.telegrams import Quake
+
+DOWN = Check("feed", "a", Level.DEGRADED, "フィード a が切断", "Feed a is down.")
+LAMP = Check("output", "lamp", Level.DEGRADED, "表示灯が応答しません", "The lamp does not answer.")
+PROBE = Check("probe", "", Level.UNABLE, "自己試験が失敗", "The self-test has failed.")
+DATABASE = Check("database", "", Level.DEGRADED, "読めません", "It cannot be read.")
+
+
+@pytest.fixture(autouse=True)
+def _patient(monkeypatch):
+    """Only a test decides that somebody has fallen silent."""
+    monkeypatch.setattr(speakers, "SILENCE_S", 600)
+    monkeypatch.setattr(colleagues, "VALID_S", 600)
+
+
+def machines(play, senior_contacts, junior_contacts):
+    senior = play.new(*senior_contacts, name="a:1:x", folder="a")
+    return senior, play.new(*junior_contacts, name="b:1:x", folder="b")
+
+
+def labels(mailbox, check):
+    return [label for label, text in mailbox.lines() if text == check.japanese]
+
+
+def test_two_machines_tell_once_and_a_takeover_repeats_nothing_that_was_sent(play, mailbox, monkeypatch):
+    monkeypatch.setattr(speakers, "SKEW_S", 0)
+    senior, junior = machines(play, [mailbox.contact], [mailbox.contact])
+    play([senior, junior], (0, [DOWN]), (20, [DOWN]), (1, [DOWN]), (1, [DOWN]))
+    monkeypatch.setattr(speakers, "SILENCE_S", 0)
+    play([junior], (1, [DOWN]), (1, []), (130, []))
+    assert labels(mailbox, DOWN) == ["発生", "復旧"]
+
+
+def test_a_machine_that_cannot_send_stands_down_until_it_can(play, mailbox, monkeypatch):
+    no_route, chat = Mailbox(), mailbox.contact._replace(name="chat")
+    both = machines(play, [no_route.contact, chat], [mailbox.contact, chat])
+    play(both, (0, [DOWN]), (20, [DOWN]), (1, [DOWN]))
+    # Once for each contact: the one that the senior does reach stays its own.
+    assert labels(mailbox, DOWN) == ["発生"] * 2
+
+    monkeypatch.setattr(speakers, "SKEW_S", 0)
+    play(both, (20, [DOWN]), (1, [DOWN]), (1, [DOWN]))
+    no_route.server.start()
+    try:
+        play(both, (1, [DOWN]), (1, [DOWN]))
+        monkeypatch.setattr(speakers, "SKEW_S", 90)
+        play(both, (1, []), (130, []), (1, []))
+    finally:
+        no_route.server.stop()
+    assert labels(no_route, DOWN) == ["復旧"]
+    assert labels(mailbox, DOWN).count("復旧") == 1
+
+
+def test_a_recovery_that_the_senior_cannot_send_is_told_too(play, mailbox):
+    senior, junior = both = machines(play, [mailbox.contact], [mailbox.contact])
+    play(both, (0, [DOWN]), (20, [DOWN]))
+    senior.contacts = [Mailbox().contact]
+    play(both, (1, []), (130, []), (1, []))
+    assert (labels(mailbox, DOWN)[-1], mailbox.titles()[-1]) == ("復旧", "復旧しました")
+    assert list(junior.checks()) == []
+
+
+def test_what_a_senior_took_to_its_grave_is_told(play, mailbox, monkeypatch):
+    senior, junior = machines(play, [mailbox.contact], [mailbox.contact])
+    play([senior, junior], (0, [DOWN]))
+    play([junior], (20, [DOWN]))
+    assert mailbox.messages == []
+    monkeypatch.setattr(speakers, "SILENCE_S", 0)
+    play([junior], (1, [DOWN]))
+    assert labels(mailbox, DOWN) == ["発生"]
+
+
+def test_a_senior_that_has_not_read_the_contacts_silences_nobody(play, mailbox):
+    play(machines(play, [], [mailbox.contact]), (0, [DOWN]), (20, [DOWN]))
+    assert labels(mailbox, DOWN) == ["発生"]
+
+
+def test_a_device_that_fails_only_the_junior_is_told(play, mailbox, monkeypatch):
+    monkeypatch.setattr(speakers, "SKEW_S", 0)
+    senior, junior = both = machines(play, [mailbox.contact], [mailbox.contact])
+    checks = {senior: [DOWN], junior: [DOWN, LAMP]}
+    play(both, (0, checks), (20, checks), (1, checks), (1, checks))
+    assert mailbox.lines() == [("発生", DOWN.japanese), ("発生", LAMP.japanese)]
+
+
+@pytest.mark.parametrize("failed", ["redis", "disk"])
+def test_the_fault_of_a_second_process_is_told_and_stops_the_heartbeat(
+    play, mailbox, outside_monitor, tmp_path, failed
+):
+    if failed == "redis":
+        play.has_redis = False
+    else:
+        (tmp_path / "findings").touch()
+    first, second = both = [play.new(mailbox.contact, outside_monitor.contact, name=f"a:{n}:x") for n in "12"]
+    checks = {first: [DATABASE], second: [PROBE, DATABASE]}
+    play(both, *[(0, checks)] * 3)
+    outside_monitor.paths.clear()
+    play(both, (20, checks), (1, checks))
+    assert mailbox.lines() == [("発生", f"{PROBE.japanese} (a:2:x)"), ("発生", DATABASE.japanese)]
+    assert outside_monitor.paths == []
+
+    play(both, *[(0, [])] * 3, (130, []))
+    assert mailbox.titles() == ["報知できません", "復旧しました"]
+    assert outside_monitor.paths
+
+
+def test_a_process_that_has_ended_leaves_no_fault_or_file(play, mailbox, tmp_path, monkeypatch):
+    first, second = (play.new(mailbox.contact, name=f"a:{n}:x") for n in "12")
+    play([first, second], (0, {second: [PROBE]}), (0, {second: [PROBE]}), (20, {second: [PROBE]}))
+    monkeypatch.setattr(colleagues, "VALID_S", 0)
+    play([first], (1, []), (130, []))
+    assert mailbox.titles() == ["報知できません", "復旧しました"]
+    assert list((tmp_path / "findings").iterdir()) == []
+
+
+def test_a_real_second_process_that_cannot_write_is_mailed_about(start_web, mailbox, wait_for):
+    first = start_web()
+    wait_for((first.data_dir / "speaker.lock").exists)
+    second = start_web(EEWFLEET_DATA=first.data_dir)
+    resource.prlimit(second.process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+    with Ingest(second) as ingest:
+        ingest.deliver(Quake().forecast())
+    Contact.objects.create(name="mail", sealed_url=mailbox.contact.sealed_url)
+
+    def is_told():
+        return any("書けません" in text and f":{second.process.pid}:" in text for _, text in mailbox.lines())
+
+    wait_for(is_told, timeout=180)
