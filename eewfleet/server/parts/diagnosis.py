@@ -20,7 +20,7 @@ from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from receivers.feeds.manager import FeedManager
 from receivers.link_test import LinkTestWatch
-from receivers.models import UnarchivedRecord
+from receivers.models import RecoveredRecord, UnarchivedRecord
 from receivers.timekeeping import Timekeeper
 
 #: The kinds of feed that bring JMA's hourly link test.
@@ -38,8 +38,8 @@ def install(node: Node) -> None:
     def count_unarchived(count: int) -> None:
         services.unarchived = count
 
-    follow = node.configuration.follow
-    follow(Section("unarchived", [UnarchivedRecord], UnarchivedRecord.objects.count, int, count_unarchived))
+    tables, count = [UnarchivedRecord, RecoveredRecord], UnarchivedRecord.waiting().count
+    node.configuration.follow(Section("unarchived", tables, count, int, count_unarchived))
     monitor.on_round += [FaultLog(node).note, StretchLog(node).note, _notifier(node).note]
 
     metrics = Metrics(node, monitor, services, probe)
