@@ -62,9 +62,9 @@ def play(tmp_path, monkeypatch):
 @pytest.fixture
 def mailbox():
     mailbox = Mailbox()
-    mailbox.server.start()
+    mailbox.start()
     yield mailbox
-    mailbox.server.stop()
+    mailbox.stop()
 
 
 @pytest.fixture

@@ -99,30 +99,30 @@ def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_resta
     first, second = play.new(mailbox.contact), play.new(mailbox.contact)
     play([first, second], (0, [DOWN]), (20, [DOWN]))
     assert [check.kind for check in first.checks()] == ["contact"]
-    mailbox.server.start()
+    mailbox.start()
     try:
         play([first, second], (1, [DOWN]), (1, [DOWN]))
         assert list(first.checks()) == []
         first._lock.close()
         play([second], (1, [DOWN]), (1, []), (130, []), (1, []))
     finally:
-        mailbox.server.stop()
+        mailbox.stop()
     assert mailbox.titles() == ["障害があります", "復旧しました"]
-    assert "フィード a が切断" in mailbox.messages[0].get_body().get_content()
+    assert "フィード a が切断" in mailbox.mails[0].get_body().get_content()
 
 
 def test_an_address_that_fails_is_told_later_and_the_others_only_once(play):
     mailbox = Mailbox(to="admin@example.com,away@example.com")
     mailbox.refused = {"away@example.com"}
     notifier = play.new(mailbox.contact)
-    mailbox.server.start()
+    mailbox.start()
     try:
         play([notifier], (0, [DOWN]), (20, [DOWN]), (1, [DOWN]), (1, [DEAD]), (1, [DEAD]))
         assert [check.subject for check in notifier.checks()] == ["mail"]
         mailbox.refused.clear()
         play([notifier], (1, [DEAD]), (1, [DEAD]))
     finally:
-        mailbox.server.stop()
+        mailbox.stop()
     for address in ("admin", "away"):
         assert sorted(mailbox.lines(address)) == sorted([("発生", DOWN.japanese), ("発生", DEAD.japanese)])
     assert list(notifier.checks()) == []

@@ -51,13 +51,13 @@ def test_a_machine_that_cannot_send_stands_down_until_it_can(play, mailbox, monk
 
     monkeypatch.setattr(speakers, "SKEW_S", 0)
     play(both, (20, [DOWN]), (1, [DOWN]), (1, [DOWN]))
-    no_route.server.start()
+    no_route.start()
     try:
         play(both, (1, [DOWN]), (1, [DOWN]))
         monkeypatch.setattr(speakers, "SKEW_S", 90)
         play(both, (1, []), (130, []), (1, []))
     finally:
-        no_route.server.stop()
+        no_route.stop()
     assert labels(no_route, DOWN) == ["復旧"]
     assert labels(mailbox, DOWN).count("復旧") == 1
 
@@ -75,7 +75,7 @@ def test_what_a_senior_took_to_its_grave_is_told(play, mailbox, monkeypatch):
     senior, junior = machines(play, [mailbox.contact], [mailbox.contact])
     play([senior, junior], (0, [DOWN]))
     play([junior], (20, [DOWN]))
-    assert mailbox.messages == []
+    assert mailbox.mails == []
     monkeypatch.setattr(speakers, "SILENCE_S", 0)
     play([junior], (1, [DOWN]))
     assert labels(mailbox, DOWN) == ["発生"]
