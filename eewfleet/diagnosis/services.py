@@ -1,6 +1,5 @@
 """Checks of what stands behind a server process. It alerts without any of them."""
 
-import asyncio
 import shutil
 import time
 from collections.abc import Collection, Iterable, Iterator
@@ -11,7 +10,6 @@ from django.conf import settings
 
 from eewfleet.diagnosis.tasks import SIGN_OF_LIFE
 from eewfleet.server.node import Node
-from receivers.background import spawn
 from receivers.checks import Check, Level
 from receivers.peers import host_of
 
@@ -49,8 +47,6 @@ class Services:
         self.unarchived = 0
         self._node = node
         self._started_at = self._worker_heard_at = time.monotonic()
-        self._flush: asyncio.Task[None] | None = None
-        self._flush_since = self._started_at
         node.peers.subscribe(SIGN_OF_LIFE, self._hear_worker)
 
     def checks(self) -> Iterator[Check]:
@@ -132,7 +128,8 @@ class Services:
             )
 
     def _disk(self) -> Iterator[_Fault]:
-        if error := self._node.journal.error or (self._disk_hangs() and "no answer"):
+        journal = self._node.journal
+        if error := journal.error or (journal.waiting_s > HUNG_S and "no answer"):
             yield (
                 "unwritable",
                 f"ディスクに書けません（{error}）。報知は続きますが、記録はメモリにしかありません。",
@@ -147,12 +144,6 @@ class Services:
                     f"ディスクの空きが {megabytes} MB を切りました。",
                     f"The disk has less than {megabytes} MB free.",
                 )
-
-    def _disk_hangs(self) -> bool:
-        """A write that never returns gives no error, so one flush is always being timed."""
-        if self._flush is None or self._flush.done():
-            self._flush, self._flush_since = spawn(self._node.journal.flush()), time.monotonic()
-        return time.monotonic() - self._flush_since > HUNG_S
 
     def _servers(self) -> Texts | None:
         missing = missing_servers(settings.SERVERS, {self._node.name, *self._node.peers.others()})

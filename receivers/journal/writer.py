@@ -30,12 +30,18 @@ class Journal:
         self._waiting: list[bytes] = []
         self._waiting_bytes = 0
         self._promises: list[asyncio.Future[bool]] = []
+        self._writing_since: float | None = None
         self._wake = asyncio.Event()
         self._thread = ThreadPoolExecutor(1, "journal")
 
     @property
     def open_segment(self) -> Path | None:
         return self._segment.path if self._segment else None
+
+    @property
+    def waiting_s(self) -> float:
+        """How long the write that is under way has taken. A disk that hangs gives no error."""
+        return 0.0 if self._writing_since is None else time.monotonic() - self._writing_since
 
     def append(self, entry: Entry) -> asyncio.Future[bool]:
         """The result, which need not be awaited, says whether the entry is on disk."""
@@ -66,6 +72,7 @@ class Journal:
 
     async def _write_waiting(self) -> None:
         frames, promises, self._promises = self._waiting.copy(), self._promises, []
+        self._writing_since = time.monotonic()
         try:
             if frames:
                 await asyncio.get_running_loop().run_in_executor(self._thread, self._write, frames)
@@ -79,6 +86,7 @@ class Journal:
             self.error = None
             del self._waiting[: len(frames)]
             self._waiting_bytes -= sum(map(len, frames))
+        self._writing_since = None
         for promise in promises:
             if not promise.done():
                 promise.set_result(self.error is None)
