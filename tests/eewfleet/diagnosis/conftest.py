@@ -1,7 +1,4 @@
 import asyncio
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +7,7 @@ from eewfleet.diagnosis.contacts import ContactSpec
 from eewfleet.models import Contact
 from receivers.peers import Peers
 from receivers.vault import seal
+from tests.alerts.outputs.devices import Website
 from tests.eewfleet.diagnosis.mailbox import Mailbox
 
 
@@ -52,6 +50,17 @@ class Play:
                 peers._dispatch(message)
 
 
+class OutsideMonitor(Website):
+    def __init__(self):
+        super().__init__()
+        self.status, self.body = 204, b""
+        self.contact = ContactSpec("beat", Contact.HEARTBEAT, seal(self.url("/ping")), "en")
+
+    @property
+    def paths(self):
+        return [request.target for request in self.requests if request.method == "GET"]
+
+
 @pytest.fixture
 def play(tmp_path, monkeypatch):
     monkeypatch.setattr(notifier, "PAUSE_S", 0)
@@ -70,16 +79,6 @@ def mailbox():
 @pytest.fixture
 def outside_monitor(monkeypatch):
     monkeypatch.setenv("NO_PROXY", "*")
-    paths = []
-
-    class Monitor(BaseHTTPRequestHandler):
-        def do_GET(self):
-            paths.append(self.path)
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Monitor) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = seal(f"http://127.0.0.1:{server.server_port}/ping")
-        yield SimpleNamespace(paths=paths, contact=ContactSpec("beat", Contact.HEARTBEAT, url, "en"))
-        server.shutdown()
+    monitor = OutsideMonitor().start()
+    yield monitor
+    monitor.stop()

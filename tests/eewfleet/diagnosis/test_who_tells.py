@@ -105,7 +105,7 @@ def test_the_fault_of_a_second_process_is_told_and_stops_the_heartbeat(
     first, second = both = [play.new(mailbox.contact, outside_monitor.contact, name=f"a:{n}:x") for n in "12"]
     checks = {first: [DATABASE], second: [PROBE, DATABASE]}
     play(both, *[(0, checks)] * 3)
-    outside_monitor.paths.clear()
+    outside_monitor.requests.clear()
     play(both, (20, checks), (1, checks))
     assert mailbox.lines() == [("発生", f"{PROBE.japanese} (a:2:x)"), ("発生", DATABASE.japanese)]
     assert outside_monitor.paths == []
