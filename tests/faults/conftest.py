@@ -67,7 +67,10 @@ class Live:
         expected = [(event_id,) for event_id in sorted(self.accepted)]
         patience = {"timeout": 120, "interval": 0.25, "ignoring": psycopg.OperationalError}
         wait_for(lambda: self.rows(query) == expected, "the history to catch up", **patience)
-        assert self.rows("SELECT count(*) FROM receivers_reception") == [(len(expected),)]
+        # A peer's journal has the decision too, so it can be in before the receiving process's reception.
+        receptions = "SELECT count(*) FROM receivers_reception"
+        wait_for(lambda: self.rows(receptions)[0][0] >= len(expected), "the receptions", **patience)
+        assert self.rows(receptions) == [(len(expected),)]
         assert self.rows("SELECT * FROM receivers_unarchivedrecord") == []
 
 
