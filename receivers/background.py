@@ -38,3 +38,15 @@ def cancel_firmly(task: asyncio.Task[Any]) -> None:
     if not task.done():
         task.cancel()
         task.get_loop().call_later(CANCEL_AGAIN_AFTER_S, cancel_firmly, task)
+
+
+async def run_together(*works: Coroutine[Any, Any, object]) -> None:
+    """Raises the first failure, once the rest have ended. A TaskGroup cancels only once, and can hang."""
+    tasks = [spawn(work) for work in works]
+    try:
+        for ending in asyncio.as_completed(tasks):
+            await ending
+    finally:
+        for task in tasks:
+            cancel_firmly(task)
+        await asyncio.gather(*tasks, return_exceptions=True)

@@ -11,6 +11,8 @@ from typing import Any
 from channels import DEFAULT_CHANNEL_LAYER
 from channels.layers import channel_layers
 
+from receivers.background import run_together
+
 logger = logging.getLogger(__name__)
 
 GROUP = "servers"
@@ -63,14 +65,10 @@ class Peers:
                 async with asyncio.timeout(SILENCE_S):
                     channel = await layer.new_channel()
                     await layer.group_add(GROUP, channel)
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._listen(layer, channel))
-                    tasks.create_task(self._send(layer))
-                    tasks.create_task(self._beat())
+                await run_together(self._listen(layer, channel), self._send(layer), self._beat())
             except Exception as failure:
                 if self.connected or not reported:
-                    cause = failure.exceptions[0] if isinstance(failure, ExceptionGroup) else failure
-                    logger.error("The other server processes cannot be reached through Redis: %r", cause)
+                    logger.error("The other server processes cannot be reached through Redis: %r", failure)
                 reported = True
             self._last_heard.pop(self.name, None)
             self._unsent.clear()

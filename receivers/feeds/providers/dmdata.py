@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 import orjson
 
+from receivers.background import run_together
 from receivers.feeds import web
 from receivers.feeds.line import Line
 from receivers.feeds.providers import dmdata_api
@@ -48,16 +49,14 @@ class _Full(FeedError):
 
 
 async def run(line: Line) -> None:
-    async with (
-        await web.http_client(line.feed.url, line.credentials()) as client,
-        asyncio.TaskGroup() as tasks,
-    ):
+    async with await web.http_client(line.feed.url, line.credentials()) as client:
         api = Api(line, client)
         backfill = Backfill(line, api)
-        tasks.create_task(backfill.run())
+        works = [backfill.run()]
         for region in REGIONS if line.feed.connections > 1 else ("",):
             connection = _Connection(line, api, backfill, region)
-            tasks.create_task(line.keep_connected(connection.receive, region))
+            works.append(line.keep_connected(connection.receive, region))
+        await run_together(*works)
 
 
 def regional_url(url: str, region: str) -> str:
