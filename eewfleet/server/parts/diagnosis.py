@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.conf import settings
 from django.urls import re_path
 
 from alerts.console.presence import Presence
@@ -18,19 +17,12 @@ from eewfleet.diagnosis.services import Services
 from eewfleet.models import Contact
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from receivers.feeds.manager import FeedManager
-from receivers.link_test import LinkTestWatch
 from receivers.models import RecoveredRecord, UnarchivedRecord
-from receivers.timekeeping import Timekeeper
-
-#: The kinds of feed that bring JMA's hourly link test.
-_BRING_LINK_TESTS = ("dmdata", "jma_socket")
 
 
 def install(node: Node) -> None:
     node.parts[Monitor] = monitor = Monitor(node.checks, node.displays)
     services, probe = Services(node), Probe(node)
-    _watch_time(node)
     node.checks += [services.checks, probe.checks, DisplayChecks(node.parts[Presence]).checks]
     node.loops += [monitor.run, probe.run]
     node.socket_routes.append(re_path(r"^ws/probe/(?P<code>probe)/$", probe.socket_application()))
@@ -48,19 +40,6 @@ def install(node: Node) -> None:
         re_path(r"^readyz/?$", ReadinessEndpoint.as_asgi(monitor=monitor)),
         re_path(r"^metrics/?$", MetricsEndpoint.as_asgi(metrics=metrics)),
     ]
-
-
-def _watch_time(node: Node) -> None:
-    def expects_link_tests() -> bool:
-        return any(
-            feed.warns and feed.kind in _BRING_LINK_TESTS for feed in node.parts[FeedManager].statuses()
-        )
-
-    timekeeper = Timekeeper(node.clock, settings.NTP_SERVERS, lambda: node.parts[FeedManager].clock_samples())
-    link_tests = LinkTestWatch(node.clock, expects_link_tests)
-    node.pipeline.on_arrival += [timekeeper.note_arrival, link_tests.note_arrival]
-    node.checks += [timekeeper.checks, link_tests.checks]
-    node.loops += [timekeeper.ask_servers, timekeeper.keep_time]
 
 
 def _notifier(node: Node) -> Notifier:
