@@ -56,8 +56,9 @@ def folder(tmp_path):
 def tar(files, **attributes):
     with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
         for name, content in files.items():
-            member = tarfile.TarInfo(name).replace(**attributes)
-            member.size = len(content)
+            member = tarfile.TarInfo(name)
+            for attribute, value in {**attributes, "size": len(content)}.items():
+                setattr(member, attribute, value)
             archive.addfile(member, io.BytesIO(content))
     return packed.getvalue()
 
