@@ -11,6 +11,8 @@ T = TypeVar("T")
 RESTART_AFTER_S = 0.5
 #: Time enough for a task to close its connection properly.
 CANCEL_AGAIN_AFTER_S = 2
+#: A task that has outlived three cancellations is left behind.
+GIVE_UP_AFTER_S = 5
 # The event loop holds tasks only weakly.
 _running: set[asyncio.Task[Any]] = set()
 
@@ -40,6 +42,15 @@ def cancel_firmly(task: asyncio.Task[Any]) -> None:
         task.get_loop().call_later(CANCEL_AGAIN_AFTER_S, cancel_firmly, task)
 
 
+async def cancel_and_wait(*tasks: asyncio.Task[Any]) -> None:
+    """Returns when they have ended, however that was, or have been given up."""
+    for task in tasks:
+        cancel_firmly(task)
+    _, left = await asyncio.wait([asyncio.gather(*tasks, return_exceptions=True)], timeout=GIVE_UP_AFTER_S)
+    if left:
+        logger.error("Cancelled, but still running: %s", [task for task in tasks if not task.done()])
+
+
 async def run_together(*works: Coroutine[Any, Any, object]) -> None:
     """Raises the first failure, once the rest have ended. A TaskGroup cancels only once, and can hang."""
     tasks = [spawn(work) for work in works]
@@ -47,6 +58,4 @@ async def run_together(*works: Coroutine[Any, Any, object]) -> None:
         for ending in asyncio.as_completed(tasks):
             await ending
     finally:
-        for task in tasks:
-            cancel_firmly(task)
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel_and_wait(*tasks)

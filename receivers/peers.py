@@ -5,13 +5,12 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from channels import DEFAULT_CHANNEL_LAYER
 from channels.layers import channel_layers
 
-from receivers.background import run_together
+from receivers.background import cancel_and_wait, run_together, spawn
 
 logger = logging.getLogger(__name__)
 
@@ -72,8 +71,9 @@ class Peers:
                 reported = True
             self._last_heard.pop(self.name, None)
             self._unsent.clear()
-            with suppress(Exception):
-                await asyncio.wait_for(layer.flush(), SILENCE_S)
+            closing = spawn(layer.flush())
+            await asyncio.wait([closing], timeout=SILENCE_S)
+            await cancel_and_wait(closing)
             await asyncio.sleep(HEARTBEAT_S / 2)
 
     async def _listen(self, layer: Any, channel: str) -> None:

@@ -43,3 +43,26 @@ def test_work_that_runs_together_ends_together(monkeypatch, ending):
 
     with pytest.raises(ending):
         asyncio.run(main())
+
+
+def test_a_task_that_never_ends_does_not_hang_those_that_ran_with_it(monkeypatch):
+    monkeypatch.setattr(background, "CANCEL_AGAIN_AFTER_S", 0.01)
+    monkeypatch.setattr(background, "GIVE_UP_AFTER_S", 0.05, raising=False)
+
+    async def main():
+        released = asyncio.Event()
+
+        async def deaf():
+            while not released.is_set():
+                with suppress(asyncio.CancelledError):
+                    await released.wait()
+
+        async def failing():
+            raise ValueError
+
+        task = background.spawn(background.run_together(deaf(), failing()))
+        ended, _ = await asyncio.wait([task], timeout=10)
+        released.set()
+        assert ended and isinstance(task.exception(), ValueError)
+
+    asyncio.run(main())
