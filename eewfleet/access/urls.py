@@ -28,10 +28,12 @@ urlpatterns: list[Any] = [
 ]
 
 if settings.SINGLE_SIGN_ON:
-    from mozilla_django_oidc.views import OIDCAuthenticationCallbackView, OIDCAuthenticationRequestView
+    from mozilla_django_oidc.views import OIDCAuthenticationRequestView
+
+    from eewfleet.access.single_sign_on import CallbackView
 
     _start = login_not_required(OIDCAuthenticationRequestView.as_view())
-    _finish = login_not_required(OIDCAuthenticationCallbackView.as_view())
+    _finish = login_not_required(CallbackView.as_view())
     urlpatterns += [
         path("oidc/authenticate/", _start, name="oidc_authentication_init"),
         path("oidc/callback/", _finish, name="oidc_authentication_callback"),

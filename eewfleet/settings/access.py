@@ -55,11 +55,9 @@ if SINGLE_SIGN_ON:
     OIDC_OP_TOKEN_ENDPOINT = _required("EEWFLEET_OIDC_TOKEN_URL")
     OIDC_OP_USER_ENDPOINT = _required("EEWFLEET_OIDC_USERINFO_URL")
     OIDC_OP_JWKS_ENDPOINT = _required("EEWFLEET_OIDC_JWKS_URL")
-    OIDC_RP_SIGN_ALGO = "RS256"
-    OIDC_CREATE_USER = False
+    OIDC_OP_ISSUER = os.environ.get("EEWFLEET_OIDC_ISSUER") or None
     OIDC_USE_PKCE = True
     OIDC_TIMEOUT = 10
-    LOGIN_REDIRECT_URL_FAILURE = "/login/?refused=1"
 
 #: Only the proxy may be able to reach the server then, since its forwarding headers are believed.
 BEHIND_TLS_PROXY = os.environ.get("EEWFLEET_BEHIND_TLS_PROXY") == "1"
