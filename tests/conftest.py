@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -6,12 +7,31 @@ from tests.support import waiting
 
 pytest_plugins = ["tests.support.browser", "tests.support.installation", "tests.support.services"]
 
+#: Most of a slow test is waiting, which other tests can fill.
+WORKERS_PER_CORE, MAX_WORKERS = 3, 16
+_SLOW_FIXTURES = {"daemons", "run_command", "new_installation", "launch_browser"}
+
 _skipped = []
 
 
 def pytest_configure():
     # For the processes that tests start: tests.settings would take away the environment that they are given.
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.support.settings"
+
+
+def pytest_xdist_auto_num_workers(config):
+    """None for named files or tests, which are then quicker to start and to debug."""
+    named = config.option.file_or_dir
+    if named and not any(Path(name).is_dir() for name in named):
+        return 0
+    return min(WORKERS_PER_CORE * (os.cpu_count() or 1), MAX_WORKERS)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if _SLOW_FIXTURES.isdisjoint(item.fixturenames) and not item.get_closest_marker("slow"):
+            item.add_marker("quick")
 
 
 @pytest.fixture

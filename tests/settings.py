@@ -12,5 +12,8 @@ for _name in list(os.environ):
         del os.environ[_name]
 os.environ["EEWFLEET_DATA"] = f"/tmp/eewfleet-test-{secrets.token_hex(6)}"
 os.environ["EEWFLEET_SECRET_KEY"] = secrets.token_hex(32)
+# The tests start hundreds of processes. Each would compile the project again, and spin up idle threads.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from tests.support.settings import *  # noqa: E402, F403

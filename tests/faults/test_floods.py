@@ -1,5 +1,6 @@
 """Oversized, endless and too frequent input is cut off, the server does not grow, and alerts go on."""
 
+import resource
 import socket
 import struct
 from contextlib import suppress
@@ -30,6 +31,14 @@ def alerts_go_on(web):
         assert display.alerts()
         assert process.memory_info().rss - before < MEMORY_CAP
         assert "Traceback" not in web.log()
+
+
+@pytest.fixture
+def many_files():
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+    yield
+    resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
 
 
 def is_cut_off(connection, piece, start=b""):
@@ -102,8 +111,10 @@ def test_an_upload_needs_a_session_before_it_may_fill_the_disk(web, alerts_go_on
         assert admin.post(page, data=form, files={"file": b"x" * 10_000_000}, timeout=60).status_code == 200
 
 
-def test_pages_asked_for_faster_than_they_can_be_made_are_refused(web, alerts_go_on):
-    connections = [socket.create_connection(("127.0.0.1", web.port), 60) for _ in range(1500)]
+def test_pages_asked_for_faster_than_they_can_be_made_are_refused(web, alerts_go_on, many_files):
+    # Fewer only where the hard limit on open files, which binds the server too, allows no more.
+    count = min(1500, resource.getrlimit(resource.RLIMIT_NOFILE)[1] - 200)
+    connections = [socket.create_connection(("127.0.0.1", web.port), 60) for _ in range(count)]
     for connection in connections:
         connection.sendall(b"GET /login/ HTTP/1.1\r\nHost: localhost\r\n\r\n")
     statuses = set()

@@ -24,7 +24,7 @@ def pytest_on(source, folder):
     shutil.copy(IMPORT_ROOT / "tests/conftest.py", folder)
     file = folder / "test_inner.py"
     file.write_text(source)
-    options = ["-c", IMPORT_ROOT / "pyproject.toml", "--ds=tests.settings", "-p", "no:cacheprovider"]
+    options = ["-c", IMPORT_ROOT / "pyproject.toml", "-p", "no:cacheprovider"]
     return [sys.executable, "-m", "pytest", "-sq", *options, file]
 
 
