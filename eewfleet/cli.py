@@ -1,5 +1,7 @@
 """The `eewfleet` command and manage.py: Django's commands, with the database ready for those that use it."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -9,13 +11,14 @@ from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import BaseCommand, CommandError, ManagementUtility
+from django.core.management import BaseCommand, CommandError, ManagementUtility, get_commands
 from django.db import OperationalError
 
 from eewfleet.services import postgres
 from eewfleet.services.database import connect_directly, database_running, migrate, sole_migrator
 from eewfleet.services.errors import ServiceError
 
+_OUR_APPS = {"eewfleet", "alerts", "forecasts", "receivers"}
 # Ours say `needs_database = False` themselves.
 _DJANGO_WITHOUT_DATABASE = {
     "check",
@@ -42,6 +45,8 @@ class _Commands(ManagementUtility):
 
         # Wrapping `execute` means that --help and a mistyped option start nothing.
         def execute_prepared(*arguments: Any, **options: Any) -> Any:
+            # Django's checks are for developers, and would load every page first.
+            options["skip_checks"] = options.get("skip_checks") or get_commands()[subcommand] in _OUR_APPS
             try:
                 with _prepared(subcommand) if getattr(command, "needs_database", True) else nullcontext():
                     return execute(*arguments, **options)
@@ -72,6 +77,9 @@ def _prepared(name: str) -> Iterator[None]:
 
 
 def main() -> None:
+    # Looking for garbage among the modules, as they load and again at exit, is a third of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "eewfleet.settings")
     try:
         settings.INSTALLED_APPS  # noqa: B018 - loads them
