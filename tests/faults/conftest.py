@@ -76,4 +76,4 @@ class Live:
 
 @pytest.fixture
 def start_live(new_installation, tmp_path):
-    return lambda *arguments: Live(new_installation(*arguments).start(), tmp_path)
+    return lambda *arguments: Live(new_installation(*arguments, migrated=True).start(), tmp_path)

@@ -1,6 +1,8 @@
 """A whole installation, seen from outside: real `serve` on a data folder of its own."""
 
+import fcntl
 import os
+import shutil
 import signal
 from contextlib import contextmanager, suppress
 
@@ -8,6 +10,7 @@ import psutil
 import pytest
 
 from eewfleet.services import postgres, valkey
+from eewfleet.services.folder import private_folder
 from eewfleet.services.processes import PidFile
 from tests.support.processes import MANAGE, Server, run_to_end
 from tests.support.waiting import wait_for
@@ -82,14 +85,39 @@ class Installation(Server):
         wait_for(lambda: not any(map(is_alive, processes)), "every process to end")
 
 
+@pytest.fixture(scope="session")
+def copy_database(tmp_path_factory):
+    """Puts a migrated, empty database in a data folder. It is made once for all the workers of a run."""
+    run = tmp_path_factory.getbasetemp()
+    template = (run.parent if "PYTEST_XDIST_WORKER" in os.environ else run) / "template"
+
+    def copy(data_dir):
+        with template.with_suffix(".lock").open("a+") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not os.fstat(lock.fileno()).st_size:
+                migrated = Installation(template, None).run("migrate")
+                assert migrated.returncode == 0, migrated.stderr
+                lock.write("made")
+        shutil.copytree(
+            template / postgres.FOLDER / "data", private_folder(data_dir, postgres.FOLDER) / "data"
+        )
+
+    return copy
+
+
 @pytest.fixture
-def new_installation(tmp_path_factory):
-    """Makes an Installation, not yet started, from the arguments of `serve` and `env={...}`."""
+def new_installation(tmp_path_factory, copy_database):
+    """Makes an Installation, not yet started, from the arguments of `serve` and `env={...}`.
+
+    With `migrated=True` it is spared the making of its database.
+    """
     made = []
 
-    def make(*arguments, data_dir=None, **options):
+    def make(*arguments, data_dir=None, migrated=False, **options):
         folder = tmp_path_factory.mktemp("serve")
         made.append(Installation(data_dir or folder / "data", folder / "log", *arguments, **options))
+        if migrated:
+            copy_database(made[-1].data_dir)
         return made[-1]
 
     yield make
@@ -102,4 +130,4 @@ def new_installation(tmp_path_factory):
 @pytest.fixture
 def installation(new_installation):
     """A running `serve --demo`."""
-    return new_installation("--demo").start()
+    return new_installation("--demo", migrated=True).start()

@@ -9,7 +9,7 @@ from django.conf import settings
 from django.db import connection
 
 from eewfleet.services import postgres, valkey
-from eewfleet.services.database import database_running, migrate
+from eewfleet.services.database import database_running
 from eewfleet.services.folder import link_socket_path, private_folder, unlink_socket_path
 from tests.support.processes import MANAGE, Daemon, Server, run_to_end
 from tests.support.waiting import wait_for
@@ -26,14 +26,14 @@ def _data_dir():
 
 
 @pytest.fixture(scope="session")
-def django_db_setup(_data_dir, django_test_environment, django_db_blocker):
+def django_db_setup(_data_dir, copy_database, django_test_environment, django_db_blocker):
     """Stands in for pytest-django's: the whole server is thrown away, so its one database is the test's."""
+    copy_database(_data_dir)
     with database_running():
         with django_db_blocker.unblock():
             with connection.cursor() as cursor:
                 cursor.execute("ALTER SYSTEM SET fsync = off")
                 cursor.execute("SELECT pg_reload_conf()")
-            migrate()
         yield
         connection.close()
         connection.close_pool()
