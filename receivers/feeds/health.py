@@ -12,10 +12,13 @@ from receivers.feeds.status import Cause, FeedStatus
 GRACE_S = 4
 #: An ingest socket counts as delivering for this long after a telegram of JMA's.
 INGEST_LIVE_S = 120
+#: A line that brings JMA's hourly link test is not believed after this long without one, or a forecast.
+UNPROVEN_S = 65 * 60
 #: Three polls in a row.
 POLL_OVERDUE_S = 200
 
 CONNECTING = Cause("接続しています", "it is connecting")
+STALLED = Cause("処理が止まったため、やり直します", "its task has stopped, and starts again")
 _NOT_POLLED = Cause(
     "取得が行われていません。Celery の worker と beat を確認してください",
     "it is not being polled; check the Celery worker and beat",
@@ -83,10 +86,11 @@ class Ability:
     def __init__(self) -> None:
         self._covered_since: dict[Coverage, float] = {}
         self._excused_until: dict[Coverage, float] = {}
-        self._ingest_until = -inf
+        #: By whether another process passed it on.
+        self._ingest_until = {False: -inf, True: -inf}
 
-    def note_ingest(self) -> None:
-        self._ingest_until = time.monotonic() + INGEST_LIVE_S
+    def note_ingest(self, relayed: bool) -> None:
+        self._ingest_until[relayed] = time.monotonic() + INGEST_LIVE_S
 
     def observe(self, up: Coverage) -> None:
         now = time.monotonic()
@@ -96,8 +100,9 @@ class Ability:
             if now - since >= GRACE_S:
                 self._excused_until[each] = now + GRACE_S
 
-    def check(self, configured: Coverage, up: Coverage) -> Check:
+    def check(self, configured: Coverage, up: Coverage, hears_peers: bool = True) -> Check:
         now = time.monotonic()
+        ingest_delivers = now < self._ingest_until[False] or (hears_peers and now < self._ingest_until[True])
         excused = max([up, *(each for each, until in self._excused_until.items() if now < until)])
         level = Level.DEGRADED
         if up is Coverage.FORECASTS:
@@ -107,12 +112,12 @@ class Ability:
                 "緊急地震速報の配信元が未設定です。電文は /ws/ingest/ からしか届きません。",
                 "No early-warning feed is configured. Only /ws/ingest/ can bring telegrams.",
             )
-        elif now < self._ingest_until and up:
+        elif ingest_delivers and up:
             words = (
                 "フィードからは警報しか届きません。予報は /ws/ingest/ からのみ届いています。",
                 "The feeds bring only JMA's warnings. Only /ws/ingest/ is bringing forecasts.",
             )
-        elif now < self._ingest_until:
+        elif ingest_delivers:
             words = (
                 "緊急地震速報のフィードはすべて停止しています。電文は /ws/ingest/ からのみ届いています。",
                 "Every early-warning feed is down. Only /ws/ingest/ is bringing telegrams.",

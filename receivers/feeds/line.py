@@ -11,13 +11,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from receivers.clock import Clock
 from receivers.delivery import Arrival, Deliver, Receipt
+from receivers.feeds.budget import Budget
 from receivers.feeds.siblings import Holding, Siblings
 from receivers.feeds.spec import FeedSpec
 from receivers.feeds.status import Cause, ClockSample, FeedError, Silence
-from receivers.formats import fields
+from receivers.formats import decode, fields
 from receivers.rate import RateLimit
-from receivers.reports import Mode, ReportType
+from receivers.reports import InvalidTelegram, Mode, ReportType
 from receivers.vault import Unsealable, unseal
 
 logger = logging.getLogger(__name__)
@@ -26,7 +28,11 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 4
 #: A connection that lasted this long was sound, so the back-off starts again.
 STEADY_S = 10
 STRUGGLING_AFTER_S = 6
-#: How long one bad message marks the feed, unless a good telegram follows.
+#: A task has hung when it is this late in noticing a silence, or spends this long on one step of connecting.
+LATE_S, STEP_LIMIT_S = 5, 60
+#: The rules set a report aside at 120 s, and then take it for a line that is late.
+CAUGHT_UP_FRESH_S = 119
+#: How long one bad message marks the feed, unless a good early warning follows.
 BAD_MESSAGE_S = 300
 MESSAGES_PER_SECOND, BYTES_PER_SECOND, BURST_S = 200, 4 * 2**20, 10
 _MAX_CAUSE_CHARS = 300
@@ -55,18 +61,30 @@ class Line:
     """One feed in the process that holds it. It is up while any of its connections is."""
 
     def __init__(
-        self, feed: FeedSpec, carries: tuple[ReportType, ...], surroundings: Surroundings, siblings: Siblings
+        self,
+        feed: FeedSpec,
+        carries: tuple[ReportType, ...],
+        surroundings: Surroundings,
+        siblings: Siblings,
+        clock: Clock,
+        budget: Budget,
     ) -> None:
         self.feed = feed
         self.carries = carries
         self.surroundings = surroundings
         self.siblings = siblings
+        self.clock = clock
+        self.budget = budget
         #: The connections that are up, by name, and since when.
         self.connected: dict[str, float] = {}
         #: What is wrong now, by the name of the connection or matter; "" is the feed as a whole.
         self.troubles: dict[str, Cause] = {}
         self._since, self._down_since = time.time(), time.monotonic()
         self._fell_silent: set[str] = set()
+        self._were_steady: set[str] = set()
+        self._word_due_at: dict[str, float] = {}
+        self._step_due_at = time.monotonic() + STEP_LIMIT_S
+        self._resting_until: dict[str, float] = {}
         self._last_error: Cause | None = None
         self._last_message_at: float | None = None
         self._bad_message: tuple[Cause, float] | None = None
@@ -75,8 +93,20 @@ class Line:
         self._messages = RateLimit(MESSAGES_PER_SECOND, MESSAGES_PER_SECOND * BURST_S)
         self._bytes = RateLimit(BYTES_PER_SECOND, BYTES_PER_SECOND * BURST_S)
 
+    @property
+    def up(self) -> bool:
+        """Judged here, so that it holds even if the task that should notice a silence has hung."""
+        return any(time.monotonic() < self._word_due_at[name] for name in self.connected)
+
+    @property
+    def hung(self) -> bool:
+        now = time.monotonic()
+        if self.connected:
+            return any(now > self._word_due_at[name] + LATE_S for name in self.connected)
+        return now > self._step_due_at and not self.feed.listens
+
     def holding(self) -> Holding:
-        now, up = time.monotonic(), bool(self.connected)
+        now, up = time.monotonic(), self.up
         bad, until = self._bad_message or (None, 0)
         trouble = next(reversed(self.troubles.values()), bad if now < until else None)
         return Holding(
@@ -89,6 +119,8 @@ class Line:
             self._last_error,
             self._last_message_at,
             tuple(self._clock_samples),
+            self.feed.drill,
+            self.rest_s() > 0,
         )
 
     def credentials(self) -> dict[str, str]:
@@ -112,6 +144,32 @@ class Line:
     def deliver(self, telegram: bytes, *, test: bool = False, keep_only: bool = False) -> Awaitable[Receipt]:
         mode = Mode.TEST if test else Mode.TRAINING if self.feed.drill else None
         return self.surroundings.deliver(Arrival(telegram, self.feed.source, mode, keep_only))
+
+    def deliver_caught_up(
+        self, telegram: bytes, *, test: bool = False, fresh_s: float = CAUGHT_UP_FRESH_S
+    ) -> Awaitable[Receipt]:
+        """For what was asked for or sent again. It acts while it is fresh, and is otherwise only kept."""
+        try:
+            oldest = self.clock.now() - fresh_s
+            old = all(not each.cancelled and each.issued_at.timestamp() < oldest for each in decode(telegram))
+        except InvalidTelegram:
+            old = False
+        return self.deliver(telegram, test=test, keep_only=old)
+
+    def note_request(self) -> None:
+        self.budget.spend()
+        self._note_step()
+
+    def rest(self, seconds: float, connection: str = "") -> None:
+        """As the provider has asked. With no connection named, all of them rest."""
+        self._resting_until[connection] = time.monotonic() + max(seconds, self.rest_s(connection))
+
+    def rest_s(self, connection: str = "") -> float:
+        return max(0, *(self._resting_until.get(name, 0) - time.monotonic() for name in (connection, "")))
+
+    async def wait_for_turn(self, bursts: float, connection: str = "") -> None:
+        """Call before a series of requests. The more urgent it is, the more bursts it may be in debt."""
+        await self._pause(max(self.rest_s(connection), self.budget.wait_s(bursts) * random.uniform(1, 1.25)))
 
     async def pace(self, size: int) -> None:
         """Call after every message. Its alerts go first, and a flood slows only its own feed."""
@@ -143,6 +201,14 @@ class Line:
         self._last_error = cause
         return cause
 
+    def expect_word(self, within_s: float, connection: str = "") -> None:
+        """The connection stops counting as up unless this is called again in time."""
+        self._word_due_at[connection] = time.monotonic() + within_s
+        self._note_step(within_s)
+
+    def distrust(self, connection: str = "") -> None:
+        self._fell_silent.add(connection)
+
     def mark_up(self, connection: str = "") -> None:
         """Call at every sign of life. After a silence, the first one, a mere greeting, is not believed."""
         if connection in self.connected or connection in self._fell_silent:
@@ -151,37 +217,50 @@ class Line:
         if not self.connected:
             self._since = time.time()
         self.connected[connection] = time.monotonic()
+        self._word_due_at.setdefault(connection, time.monotonic() + LATE_S)
         for name in (connection, ""):
             self.troubles.pop(name, None)
         logger.info("Feed %s is connected%s", self.feed.name, connection and f" ({connection})")
 
-    def mark_down(self, connection: str = "") -> float:
-        """Returns how long the connection had been up."""
+    def mark_down(self, connection: str = "") -> None:
         now = time.monotonic()
         began = self.connected.pop(connection, None)
+        self._word_due_at.pop(connection, None)
+        if began is not None and now - began > STEADY_S and not self.feed.listens:
+            self._were_steady.add(connection)
         if began is not None and not self.connected:
             self._since, self._down_since = time.time(), now
-        return 0 if began is None else now - began
 
     async def keep_connected(self, receive: Callable[[], Awaitable[Any]], connection: str = "") -> None:
         """Call `receive` again whenever it ends, however it ends."""
-        pause_s = FIRST_RETRY_S
+        pause_s, steady = FIRST_RETRY_S, False
         while True:
+            await self.wait_for_turn(2 if steady else 1, connection)
             try:
                 await receive()
                 error = FeedError("接続が閉じられました", "the connection was closed")
             except Exception as failure:
                 error = explain(failure)
             finally:
-                lasted_s = self.mark_down(connection)
+                self.mark_down(connection)
             if isinstance(error, Silence):
-                self._fell_silent.add(connection)
+                self.distrust(connection)
+            self.rest(error.retry_after_s, connection)
             place = connection and f"{connection}: "
             self.troubles[connection] = self.note_error(Cause(*(place + words for words in error.cause)))
-            pause_s = FIRST_RETRY_S if lasted_s > STEADY_S else pause_s
+            steady = connection in self._were_steady
+            self._were_steady.discard(connection)
+            pause_s = FIRST_RETRY_S if steady else pause_s
             pause_s = min(pause_s, max(LONGEST_RETRY_S, error.wait_s))
-            await asyncio.sleep(pause_s * random.uniform(0.75, 1))
+            await self._pause(pause_s * random.uniform(0.75, 1))
             pause_s *= 2
+
+    async def _pause(self, seconds: float) -> None:
+        self._note_step(seconds)
+        await asyncio.sleep(seconds)
+
+    def _note_step(self, takes_s: float = 0) -> None:
+        self._step_due_at = max(self._step_due_at, time.monotonic() + takes_s + STEP_LIMIT_S)
 
     def _fit_to_show(self, words: str) -> str:
         for secret in sorted(self._secrets, key=len, reverse=True):

@@ -2,16 +2,22 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
-from receivers.background import cancel_firmly, spawn
+from msgspec import structs
+
+from receivers.background import cancel_and_wait, cancel_firmly, run_together, spawn
 from receivers.checks import Check
 from receivers.clock import Clock
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.feeds import health
+from receivers.feeds.budget import Budget
+from receivers.feeds.folder import ForecastFeeds, count_present
 from receivers.feeds.line import Line, Surroundings
 from receivers.feeds.registry import PROVIDERS
 from receivers.feeds.siblings import Holding, Siblings
@@ -30,11 +36,20 @@ LISTEN_FIRST_S = 1.5
 #: The processes take up a free feed in turn, so that they do not all connect at once.
 TURN_S, MAX_TURNS = 0.75, 3
 CLOCK_SAMPLES_S = 900
+COUNT_EVERY_S = 2
 
 
 class _Held(NamedTuple):
     line: Line
     task: asyncio.Task[None]
+
+    @property
+    def stopped(self) -> bool:
+        return self.task.done() or self.line.hung
+
+    def holding(self) -> Holding:
+        holding = self.line.holding()
+        return structs.replace(holding, up=False, trouble=health.STALLED) if self.task.done() else holding
 
 
 class FeedManager:
@@ -52,7 +67,12 @@ class FeedManager:
         self._feeds: dict[int, FeedSpec] = {}
         self._held: dict[int, _Held] = {}
         self._free_since: dict[int, float] = {}
-        self._siblings = Siblings(peers, lambda: {id: held.line.holding() for id, held in self._held.items()})
+        self._siblings = Siblings(peers, lambda: {id: held.holding() for id, held in self._held.items()})
+        self._peers = peers
+        self._budgets: defaultdict[str, Budget] = defaultdict(Budget)
+        #: This machine's processes, counted only while Redis is down.
+        self._present = 0
+        self._forecast_feeds = ForecastFeeds(surroundings.folder)
         self._tally = Tally(peers, append)
         self._ability = health.Ability()
 
@@ -87,14 +107,18 @@ class FeedManager:
             lacks_codes = PROVIDERS[feed.kind].lacks_area_codes and not feed.drill
             if lacks_codes and (sites := self.sites_without_area_name()):
                 yield health.area_names_check(feed.name, sites)
-        yield self._ability.check(self._coverage_configured(), self._coverage_up())
+        yield self._ability.check(
+            self._coverage_configured(), self._coverage_up(), bool(self._peers.others())
+        )
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
         for line, _ in self._held.values():
             if line.feed.source == arrival.source and not (arrival.relayed or arrival.keep_only):
                 if receipt.status is Status.REJECTED:
                     line.note_bad_message(receipt.detail)
-                else:
+                elif any(
+                    each.is_early_warning or each.type is ReportType.LINK_TEST for each in receipt.reports
+                ):
                     line.note_good_telegram()
         for report in () if arrival.keep_only else receipt.reports:
             if report.format == native.FORMAT:
@@ -104,37 +128,66 @@ class FeedManager:
                 report.is_early_warning and report.mode is Mode.REAL
             )
             if live and arrival.source.startswith("ingest:") and receipt.status is Status.ACCEPTED:
-                self._ability.note_ingest()
+                self._ability.note_ingest(arrival.relayed)
 
     async def run(self) -> None:
-        published_at = 0.0
-        published: dict[int, bool] = {}
         try:
             await asyncio.sleep(LISTEN_FIRST_S)
-            while True:
-                self._siblings.take_stock()
-                self._share_out()
-                self._tally.settle()
-                self._ability.observe(self._coverage_up())
-                held = {id: bool(each.line.connected) for id, each in self._held.items()}
-                if held != published or time.monotonic() - published_at >= BULLETIN_EVERY_S:
-                    published_at, published = time.monotonic(), held
-                    self._siblings.publish()
-                await asyncio.sleep(TICK_S)
+            await run_together(self._keep_feeds(), self._count_present())
         except asyncio.CancelledError:
             self._tally.settle()
             # A proper close frees the provider's slot at once.
-            tasks = [self._held.pop(id).task for id in list(self._held)]
-            for task in tasks:
-                cancel_firmly(task)
-            await asyncio.gather(*tasks, return_exceptions=True)
+            await cancel_and_wait(*[self._held.pop(id).task for id in list(self._held)])
             raise
+
+    async def _keep_feeds(self) -> None:
+        published_at = 0.0
+        published: dict[int, bool] = {}
+        while True:
+            self._siblings.take_stock()
+            self._restart_stopped()
+            self._share_out()
+            self._share_budgets()
+            self._tally.settle()
+            self._note_coverage()
+            held = {id: each.line.up for id, each in self._held.items()}
+            if held != published or time.monotonic() - published_at >= BULLETIN_EVERY_S:
+                published_at, published = time.monotonic(), held
+                self._siblings.publish()
+            await asyncio.sleep(TICK_S)
+
+    async def _count_present(self) -> None:
+        while True:
+            folder, counting = self._surroundings.folder, self._held and not self._peers.connected
+            self._present = (
+                await asyncio.to_thread(count_present, folder, self._peers.name) if counting else 0
+            )
+            await asyncio.sleep(COUNT_EVERY_S)
+
+    def _restart_stopped(self) -> None:
+        for id, held in list(self._held.items()):
+            if held.stopped:
+                cancel_firmly(held.task)
+                self._hold(held.line.feed)
+                line = self._held[id].line
+                line.troubles[""] = line.note_error(health.STALLED)
+
+    def _share_budgets(self) -> None:
+        for host, budget in self._budgets.items():
+            feed_ids = [id for id, feed in self._feeds.items() if _host(feed) == host]
+            budget.sharers = max(1 + self._siblings.count_holders(feed_ids), self._present)
+
+    def _note_coverage(self) -> None:
+        self._ability.observe(self._coverage_up())
+        for feed in self._feeds.values():
+            if (holding := self._holding(feed)) and holding.up and ReportType.FORECAST in holding.carries:
+                self._forecast_feeds.add(feed)
 
     def _share_out(self) -> None:
         now, free_since = time.monotonic(), {}
         for id, feed in self._feeds.items():
             held = self._held.get(id)
-            if self._siblings.leave_to_another(feed, held.line.holding() if held else None):
+            if self._siblings.leave_to_another(feed, held.holding() if held else None):
                 if held:
                     cancel_firmly(self._held.pop(id).task)
             elif not held:
@@ -146,11 +199,12 @@ class FeedManager:
     def _hold(self, feed: FeedSpec) -> None:
         provider = PROVIDERS[feed.kind]
         if provider.run:
-            line = Line(feed, provider.carries, self._surroundings, self._siblings)
+            budget = self._budgets[_host(feed)]
+            line = Line(feed, provider.carries, self._surroundings, self._siblings, self._clock, budget)
             self._held[feed.id] = _Held(line, spawn(line.keep_connected(partial(provider.run, line))))
 
     def _holding(self, feed: FeedSpec) -> Holding | None:
-        mine = [self._held[feed.id].line.holding()] if feed.id in self._held else []
+        mine = [self._held[feed.id].holding()] if feed.id in self._held else []
         return min(mine + self._siblings.holdings_of(feed), key=lambda each: each.rank, default=None)
 
     def _carries(self, feed: FeedSpec) -> tuple[ReportType, ...]:
@@ -158,7 +212,9 @@ class FeedManager:
 
     def _coverage_configured(self) -> health.Coverage:
         # A feed whose contract has no early warnings is still meant to bring some.
-        feeds = filter(_warns, self._feeds.values())
+        feeds = list(filter(_warns, self._feeds.values()))
+        if any(feed in self._forecast_feeds for feed in feeds):
+            return health.Coverage.FORECASTS
         return _coverage({kind for feed in feeds for kind in (*self._carries(feed), ReportType.WARNING)})
 
     def _coverage_up(self) -> health.Coverage:
@@ -194,15 +250,20 @@ class FeedManager:
             return replace(status, last_error=trouble), trouble
         if (holding := self._holding(feed)) is None:
             return status, health.CONNECTING
+        lapsed = feed in self._forecast_feeds and ReportType.FORECAST not in holding.carries
         status = replace(
             status,
-            up=holding.up,
+            up=holding.up and not lapsed,
             holder=holding.holder,
             since=holding.since,
             last_message_at=holding.last_message_at,
             last_error=holding.last_error,
         )
         return status, holding.trouble or (None if holding.up else health.CONNECTING)
+
+
+def _host(feed: FeedSpec) -> str:
+    return urlsplit(feed.url).netloc
 
 
 def _warns(feed: FeedSpec) -> bool:

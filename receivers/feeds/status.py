@@ -17,11 +17,13 @@ class Cause(NamedTuple):
 
 
 class FeedError(Exception):
-    def __init__(self, japanese: str, english: str, *, wait_s: float = 0) -> None:
+    def __init__(self, japanese: str, english: str, *, wait_s: float = 0, retry_after_s: float = 0) -> None:
         super().__init__(english)
         self.cause = Cause(japanese, english)
         #: The provider has said no, so the back-off may grow this long.
         self.wait_s = wait_s
+        #: The provider has asked not to be tried again for this long.
+        self.retry_after_s = retry_after_s
 
 
 class Silence(FeedError):

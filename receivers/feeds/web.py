@@ -3,23 +3,30 @@
 import asyncio
 import ipaddress
 import ssl
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
 import httpx
 import orjson
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.protocol import State
 from websockets.typing import Subprotocol
 
+from receivers.background import cancel_firmly, spawn
 from receivers.feeds.line import Line
 from receivers.feeds.status import FeedError, Silence
-from receivers.formats import MAX_TELEGRAM_BYTES
+from receivers.formats import MAX_TELEGRAM_BYTES, fields
 from receivers.formats.decoder import MAX_JSON_OBJECTS
+
+T = TypeVar("T")
 
 USER_AGENT = "eewfleet"
 REQUEST_LIMIT_S = 10
@@ -27,12 +34,17 @@ REQUEST_LIMIT_S = 10
 #: the second between health checks, the displays must know within 14 s.
 PING_EVERY_S, PONG_WITHIN_S = 4, 4
 REFUSED_WAIT_S = 30
+#: The longest period over which a provider counts requests. A mistaken header must not cost a day.
+LONGEST_RETRY_AFTER_S = 600
 
 
 class Answer(NamedTuple):
     status: int
     headers: httpx.Headers
     content: bytes
+
+    def refusal(self, detail: str = "") -> "Refusal":
+        return Refusal(self.status, detail, _retry_after_s(self.headers.get_list))
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,24 +68,54 @@ def _tls() -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
-async def http_client(url: str, headers: Mapping[str, str] | None = None) -> httpx.AsyncClient:
-    """It follows no redirect, so a key goes only where it was sent."""
-    # In a thread, since reading the certificates would hold up alerts.
-    return await asyncio.to_thread(
+async def _in_time(work: Coroutine[Any, Any, T], limit_s: float) -> T:
+    """Unlike `asyncio.timeout`, it does not wait for work that swallows its cancellation."""
+    task = spawn(work)
+    # Nobody else will ask how it ended.
+    task.add_done_callback(lambda _: task.cancelled() or task.exception())
+    try:
+        await asyncio.wait([task], timeout=limit_s)
+    finally:
+        cancel_firmly(task)
+    if not task.done() or task.cancelled():
+        raise TimeoutError
+    return task.result()
+
+
+async def _loaded_tls() -> ssl.SSLContext:
+    # In a thread, since reading the certificates would hold up alerts. A reconnection waits for none.
+    return _tls() if _tls.cache_info().currsize else await _in_time(asyncio.to_thread(_tls), REQUEST_LIMIT_S)
+
+
+async def http_client(url: str, line: Line | None = None) -> httpx.AsyncClient:
+    """With the line's key and on its budget. It follows no redirect, so a key goes only where it was sent."""
+
+    async def note_request(request: httpx.Request) -> None:
+        if line:
+            line.note_request()
+
+    headers = {"User-Agent": USER_AGENT, **(line.credentials() if line else {})}
+    making = asyncio.to_thread(
         lambda: httpx.AsyncClient(
-            headers={"User-Agent": USER_AGENT, **(headers or {})},
+            headers=headers,
             verify=_tls(),
             trust_env=not is_loopback(urlsplit(url).hostname),
             timeout=None,
+            event_hooks={"request": [note_request]},
         )
     )
+    return await _in_time(making, REQUEST_LIMIT_S)
 
 
 async def fetch(
     client: httpx.AsyncClient, url: str, method: str = "GET", limit: int = MAX_TELEGRAM_BYTES, **options: Any
 ) -> Answer:
+    return await _in_time(_fetch(client, url, method, limit, options), REQUEST_LIMIT_S)
+
+
+async def _fetch(client: httpx.AsyncClient, url: str, method: str, limit: int, options: Any) -> Answer:
     content = bytearray()
-    async with asyncio.timeout(REQUEST_LIMIT_S), client.stream(method, url, **options) as response:
+    async with client.stream(method, url, **options) as response:
         async for chunk in response.aiter_bytes():
             content += chunk
             if len(content) > limit:
@@ -86,12 +128,30 @@ class TooLarge(FeedError):
 
 
 class Refusal(FeedError):
-    def __init__(self, status: int, detail: str = "") -> None:
+    def __init__(self, status: int, detail: str = "", retry_after_s: float = 0) -> None:
         words = f"HTTP {status} {detail}".strip()
         wait_s = REFUSED_WAIT_S if status in (401, 402, 403, 429) else 0
-        super().__init__(f"拒否されました ({words})", f"it refused ({words})", wait_s=wait_s)
+        super().__init__(
+            f"拒否されました ({words})", f"it refused ({words})", wait_s=wait_s, retry_after_s=retry_after_s
+        )
         self.status = status
         self.detail = detail
+
+
+def _retry_after_s(header: Callable[[str], list[str]]) -> float:
+    """Seconds, or a date, which is by the provider's clock."""
+    asked, dated = (next(iter(header(name)), "") for name in ("Retry-After", "Date"))
+    seconds = fields.number(asked, 0, float("inf"))
+    if seconds is None:
+        seconds = (_http_date(asked) or 0) - (_http_date(dated) or time.time())
+    return min(max(seconds, 0), LONGEST_RETRY_AFTER_S)
+
+
+def _http_date(text: str) -> float | None:
+    with suppress(ValueError, OverflowError):
+        moment = parsedate_to_datetime(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
 
 
 def parse_json(content: bytes) -> Any:
@@ -103,9 +163,12 @@ def parse_json(content: bytes) -> Any:
 
 @asynccontextmanager
 async def open_socket(
-    url: str, headers: Mapping[str, str] | None = None, subprotocols: Sequence[str] = ()
+    line: Line, url: str = "", subprotocols: Sequence[str] = ()
 ) -> AsyncIterator[ClientConnection]:
+    """The key goes only to the feed's own URL, which is the default."""
+    url, headers = (url, None) if url else (line.feed.url, line.credentials())
     address = urlsplit(url)
+    line.note_request()
     try:
         async with connect(
             url,
@@ -113,7 +176,7 @@ async def open_socket(
             subprotocols=[Subprotocol(name) for name in subprotocols] or None,
             user_agent_header=USER_AGENT,
             proxy=None if is_loopback(address.hostname) else True,
-            ssl=await asyncio.to_thread(_tls) if address.scheme == "wss" else None,
+            ssl=await _loaded_tls() if address.scheme == "wss" else None,
             open_timeout=REQUEST_LIMIT_S,
             ping_interval=PING_EVERY_S,
             ping_timeout=PONG_WITHIN_S,
@@ -122,7 +185,8 @@ async def open_socket(
         ) as socket:
             yield socket
     except InvalidStatus as error:
-        raise Refusal(error.response.status_code) from None
+        response = error.response
+        raise Refusal(response.status_code, "", _retry_after_s(response.headers.get_all)) from None
     except ConnectionClosed as error:
         raise FeedError(f"接続が閉じられました ({error})", f"the connection was closed ({error})") from None
 
@@ -132,11 +196,13 @@ async def read_frames(
     socket: ClientConnection,
     handle: Callable[[dict[str, Any], bytes], str | None],
     keepalive: Keepalive | None = None,
+    connection: str = "",
 ) -> None:
     """Hand over each JSON object, and send any reply, until the socket closes or falls silent."""
     allowed_s = keepalive.patience_s if keepalive else None
     loop = asyncio.get_running_loop()
-    pinging = asyncio.create_task(_ping(socket, keepalive.ping)) if keepalive else None
+    line.expect_word(allowed_s or PING_EVERY_S, connection)
+    pinging = spawn(_ping(socket, keepalive.ping) if keepalive else _vouch(line, socket, connection))
     try:
         async with asyncio.timeout(allowed_s) as watchdog:
             while True:
@@ -144,7 +210,9 @@ async def read_frames(
                 if isinstance(frame := parse_json(content), dict):
                     if keepalive and frame.get("type") == "pong":
                         allowed_s = PING_EVERY_S + PONG_WITHIN_S
-                    watchdog.reschedule(allowed_s and loop.time() + allowed_s)
+                    if allowed_s and frame.get("type") != "error":
+                        watchdog.reschedule(loop.time() + allowed_s)
+                        line.expect_word(allowed_s, connection)
                     if reply := handle(frame, content):
                         await socket.send(reply)
                 else:
@@ -153,8 +221,14 @@ async def read_frames(
     except TimeoutError:
         raise Silence(allowed_s or 0) from None
     finally:
-        if pinging:
-            pinging.cancel()
+        cancel_firmly(pinging)
+
+
+async def _vouch(line: Line, socket: ClientConnection, connection: str) -> None:
+    """The library closes a socket that does not answer its pings."""
+    while socket.state is State.OPEN:
+        line.expect_word(PING_EVERY_S + PONG_WITHIN_S, connection)
+        await asyncio.sleep(PING_EVERY_S)
 
 
 async def _ping(socket: ClientConnection, ping: str) -> None:

@@ -9,20 +9,28 @@ from receivers.formats.assembly import begin_report, held_to
 from receivers.formats.headings import mode_of
 from receivers.reports import InvalidTelegram, Mode, Report, ReportType
 
+#: Early warnings and observed reports.
+_READ_PRODUCTS = "VXSE"
+
 
 def recognises(document: dict[str, Any]) -> bool:
     return document.get("type") == "data"
 
 
 def read(frame: dict[str, Any], decode_body: Callable[[bytes], list[Report]]) -> list[Report]:
-    head, mode = fields.mapping(frame, "head"), _mode(frame)
-    if frame.get("format") == "binary":
-        product, issued_at = fields.code(head.get("type")) or "binary", fields.moment(head.get("time"))
-        return [begin_report(ReportType.OTHER, mode, "dmdata_frame", product, issued_at=issued_at)]
-    try:
-        return [held_to(mode, report) for report in decode_body(_body(frame))]
-    except InvalidTelegram as error:
-        raise InvalidTelegram(f"body of the DMDATA frame: {error}") from None
+    head, mode, body_format = fields.mapping(frame, "head"), _mode(frame), frame.get("format")
+    product = fields.code(head.get("type"))
+    warns = (fields.text(frame.get("classification")) or "").startswith("eew.")
+    if warns or body_format != "binary":
+        try:
+            return [held_to(mode, report) for report in decode_body(_body(frame))]
+        except InvalidTelegram as error:
+            # Plain text, such as a tsunami bulletin for abroad, has no form by which to call it damaged.
+            is_text = body_format in ("a/n", None) and not head.get("xml") and "xmlReport" not in frame
+            if warns or not is_text or product is None or product.startswith(_READ_PRODUCTS):
+                raise InvalidTelegram(f"body of the DMDATA frame: {error}") from None
+    issued_at = fields.moment(head.get("time"))
+    return [begin_report(ReportType.OTHER, mode, "dmdata_frame", product or "binary", issued_at=issued_at)]
 
 
 def _mode(frame: dict[str, Any]) -> Mode:

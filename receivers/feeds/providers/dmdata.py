@@ -7,26 +7,21 @@ from urllib.parse import urlsplit
 
 import orjson
 
-from receivers.background import run_together
+from receivers.background import cancel_firmly, run_together, spawn
 from receivers.feeds import web
 from receivers.feeds.line import Line
 from receivers.feeds.providers import dmdata_api
 from receivers.feeds.providers.dmdata_api import Api, Ticket
 from receivers.feeds.providers.dmdata_backfill import OBSERVED_TYPES, Backfill
+from receivers.feeds.providers.dmdata_contract import CARRIED, Contract, Subscription
 from receivers.feeds.spec import Provider
 from receivers.feeds.status import Cause, FeedError
 from receivers.formats import fields
-from receivers.reports import ReportType
 
 REGIONS = ("Tokyo", "Osaka")
 KEEPALIVE = web.Keepalive('{"type":"ping"}', patience_s=30)
 SHARING_TICK_S = 0.5
 _FULL = 4409
-_CARRIED = {
-    dmdata_api.FORECAST: ReportType.FORECAST,
-    dmdata_api.WARNING: ReportType.WARNING,
-    dmdata_api.REALTIME: ReportType.REALTIME,
-}
 _ERRORS: dict[int | None, tuple[str, str]] = {
     4400: ("必要なパラメータがありません", "a parameter is missing"),
     4404: ("チケットが無効です", "the ticket is invalid"),
@@ -38,10 +33,6 @@ _ERRORS: dict[int | None, tuple[str, str]] = {
     4808: ("アカウントの操作で切断されました", "the socket was closed at the account's request"),
     4891: ("pong が間に合いませんでした", "our pong came too late"),
 }
-_NO_FORECASTS = Cause(
-    "契約か API キーに eew.forecast がなく、予報が届きません。追加したらフィードを保存し直してください",
-    "the contract or the API key lacks eew.forecast, so no forecasts come; add it and save the feed again",
-)
 
 
 class _Full(FeedError):
@@ -49,12 +40,12 @@ class _Full(FeedError):
 
 
 async def run(line: Line) -> None:
-    async with await web.http_client(line.feed.url, line.credentials()) as client:
+    async with await web.http_client(line.feed.url, line) as client:
         api = Api(line, client)
-        backfill = Backfill(line, api)
-        works = [backfill.run()]
+        backfill, contract = Backfill(line, api), Contract(line, api)
+        works = [backfill.run(), contract.watch()]
         for region in REGIONS if line.feed.connections > 1 else ("",):
-            connection = _Connection(line, api, backfill, region)
+            connection = _Connection(line, api, backfill, contract, region)
             works.append(line.keep_connected(connection.receive, region))
         await run_together(*works)
 
@@ -68,10 +59,11 @@ def regional_url(url: str, region: str) -> str:
 
 
 class _Connection:
-    def __init__(self, line: Line, api: Api, backfill: Backfill, region: str) -> None:
+    def __init__(self, line: Line, api: Api, backfill: Backfill, contract: Contract, region: str) -> None:
         self._line = line
         self._api = api
         self._backfill = backfill
+        self._contract = contract
         self._region = region
 
     async def receive(self) -> None:
@@ -93,22 +85,28 @@ class _Connection:
             raise
 
     async def _use(self, ticket: Ticket) -> None:
+        self._contract.subscriptions[self._region] = Subscription(set(ticket.classifications))
         try:
             url = regional_url(ticket.url, self._region)
-            async with web.open_socket(url, subprotocols=["dmdata.v2"]) as socket:
-                making_room = asyncio.create_task(self._make_room(socket.close))
+            async with web.open_socket(self._line, url, ["dmdata.v2"]) as socket:
+                closing = spawn(self._close_when_unwanted(socket.close))
                 try:
-                    await web.read_frames(self._line, socket, self._handle, KEEPALIVE)
+                    await web.read_frames(self._line, socket, self._handle, KEEPALIVE, self._region)
                 finally:
-                    making_room.cancel()
+                    cancel_firmly(closing)
                     self._line.mark_down(self._region)
+                    self._contract.tell_line()
         except Exception:
             await self._api.give_back(ticket)
             raise
 
-    async def _make_room(self, close: Callable[[], Any]) -> None:
-        await _until(self._is_spare)
+    async def _close_when_unwanted(self, close: Callable[[], Any]) -> None:
+        await _until(lambda: self._subscription.outdated or self._is_spare())
         await close()
+
+    @property
+    def _subscription(self) -> Subscription:
+        return self._contract.subscriptions[self._region]
 
     def _other_is_up(self) -> bool:
         return any(region != self._region for region in self._line.connected)
@@ -119,30 +117,29 @@ class _Connection:
         return self._line.siblings.cut_off and self._other_is_up() and gives_way
 
     def _handle(self, frame: dict[str, Any], content: bytes) -> str | None:
-        if frame.get("type") in ("start", "data", "ping", "pong"):
-            self._line.mark_up(self._region)
+        reply = None
         match frame.get("type"):
             case "data":
                 self._line.deliver(content)
+                self._subscription.note_telegram(frame)
                 if fields.mapping(frame, "head").get("type") in OBSERVED_TYPES:
                     self._backfill.note_telegram(frame.get("id"))
             case "ping":
-                return orjson.dumps({"type": "pong", "pingId": frame.get("pingId")}).decode()
+                reply = orjson.dumps({"type": "pong", "pingId": frame.get("pingId")}).decode()
             case "start":
                 self._start(frame)
             case "error":
                 self._fail(frame)
-        return None
+        if frame.get("type") in ("start", "data", "ping", "pong"):
+            self._line.mark_up(self._region)
+            self._contract.tell_line()
+        return reply
 
     def _start(self, frame: dict[str, Any]) -> None:
-        line, granted = self._line, frame.get("classifications")
-        granted = granted if isinstance(granted, list) else self._api.classifications
-        line.carries = tuple(carried for name, carried in _CARRIED.items() if name in granted)
-        line.troubles.pop("contract", None)
-        if ReportType.FORECAST not in line.carries:
-            line.troubles["contract"] = line.note_error(_NO_FORECASTS)
+        if isinstance(granted := frame.get("classifications"), list):
+            self._subscription.classifications = {each for each in dmdata_api.EVERYTHING if each in granted}
         if stamped := fields.moment(frame.get("time")):
-            line.note_time(stamped.timestamp())
+            self._line.note_time(stamped.timestamp())
         self._backfill.note_connection()
 
     def _fail(self, frame: dict[str, Any]) -> None:
@@ -160,5 +157,5 @@ async def _until(condition: Callable[[], bool]) -> None:
 
 
 PROVIDER = Provider(
-    "DMDATA.JP", ("https", "http"), run, "https://api.dmdata.jp/v2", tuple(_CARRIED.values()), needs_key=True
+    "DMDATA.JP", ("https", "http"), run, "https://api.dmdata.jp/v2", tuple(CARRIED.values()), needs_key=True
 )

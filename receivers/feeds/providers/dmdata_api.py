@@ -1,6 +1,7 @@
 """DMDATA.JP's REST API: tickets for its WebSocket, and the connection slots that they take."""
 
 import asyncio
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -17,13 +18,24 @@ from receivers.formats import fields
 DOMAIN = ".dmdata.jp"
 FORECAST, WARNING, REALTIME = "eew.forecast", "eew.warning", "eew.realtime"
 OBSERVED = "telegram.earthquake"
+EVERYTHING = (FORECAST, WARNING, REALTIME, OBSERVED)
 CLOSE_LIMIT_S = 2
+_SMALL_ANSWER_BYTES = 2**16
 _MAX_ANSWER_BYTES = 8 * 2**20
 
 
 class Ticket(NamedTuple):
     socket_id: str
     url: str
+    classifications: Sequence[str]
+
+
+class Term(NamedTuple):
+    """One unbroken period of a contract."""
+
+    classification: str
+    id: str | None
+    start: str | None
 
 
 class Api:
@@ -33,32 +45,74 @@ class Api:
         if not urlsplit(self.url).path:
             self.url += "/v2"
         #: What the contract and the key allow, as far as is known.
-        self.classifications = [FORECAST, WARNING, REALTIME, OBSERVED]
+        self.classifications: Sequence[str] = EVERYTHING
         self._line = line
+        self._extras_at = 0.0
         self._in_use: set[str] = set()
         # A ticket that is on its way is not yet known to be in use, and must not be taken for a stale one.
         self._turn = asyncio.Lock()
         # A socket's name says whose it is: this installation's, this feed's, and which process's.
-        self._family = "eew" + salted_hmac("dmdata socket", str(line.feed.id)).hexdigest()[:7]
+        # It has 23 bytes, since DMDATA's documents both allow and refuse 24.
+        self._family = "eew" + salted_hmac("dmdata socket", str(line.feed.id)).hexdigest()[:6]
 
     async def call(self, path: str, method: str = "GET", **options: Any) -> dict[str, Any]:
         answer = await web.fetch(self.client, self.url + path, method, _MAX_ANSWER_BYTES, **options)
-        document = fields.mapping(await asyncio.to_thread(web.parse_json, answer.content))
+        if len(answer.content) < _SMALL_ANSWER_BYTES:
+            # A ticket must not wait for a free thread.
+            document = fields.mapping(web.parse_json(answer.content))
+        else:
+            document = fields.mapping(await asyncio.to_thread(web.parse_json, answer.content))
         if answer.status >= 300 or document.get("status") == "error":
             message = fields.mapping(document, "error").get("message")
-            raise web.Refusal(answer.status, message if isinstance(message, str) else "")
+            raise answer.refusal(message if isinstance(message, str) else "")
         if stamped := fields.moment(document.get("responseTime")):
             self._line.note_time(stamped.timestamp())
         return document
 
     async def take_ticket(self) -> Ticket:
         async with self._turn:
+            # The other connection may have just been told to stay away.
+            await asyncio.sleep(self._line.rest_s())
             try:
-                return await self._ticket_for_what_is_allowed()
-            except web.Refusal as refusal:
-                if refusal.status != 409 or not await self._free_stale_sockets():
-                    raise
-            return await self._ticket_for_what_is_allowed()
+                return await self._ticket_after_making_room()
+            except FeedError as error:
+                self._line.rest(error.retry_after_s)
+                raise
+
+    async def terms(self) -> set[Term]:
+        """The valid contracts for our classifications; none if the key may not list them."""
+        try:
+            listed = await self.call("/contract")
+        except web.Refusal as refusal:
+            if refusal.status in (403, 404):
+                return set()
+            raise
+        return {
+            Term(name, fields.code(item.get("id")), fields.text(item.get("start")))
+            for item in fields.mappings(listed.get("items"))
+            for name in EVERYTHING
+            # The document's example and its table spell the field differently.
+            if item.get("isValid") is True
+            and name in (item.get("classification"), item.get("classifications"))
+        }
+
+    async def find_allowed(self) -> set[str]:
+        """What a new socket would be granted, found by asking for its ticket."""
+        asked = list(EVERYTHING)
+        try:
+            await self.give_back(await self._ticket_for_what_is_allowed(asked))
+        except web.Refusal as refusal:
+            if refusal.status != 409 and not _is_about_the_contract(refusal):
+                raise
+        self.classifications = asked or EVERYTHING
+        return set(asked)
+
+    def put_off_extras(self, error: FeedError) -> None:
+        """A refusal of something that can wait never holds up a ticket."""
+        self._extras_at = max(self._extras_at, time.monotonic() + error.retry_after_s)
+
+    def extras_wait_s(self) -> float:
+        return max(self._extras_at - time.monotonic(), self._line.rest_s())
 
     async def free_stale_sockets(self) -> None:
         async with self._turn:
@@ -70,27 +124,43 @@ class Api:
         with suppress(FeedError, httpx.HTTPError, TimeoutError):
             await self._close(ticket.socket_id)
 
-    async def _ticket_for_what_is_allowed(self) -> Ticket:
-        """One classification that is not allowed fails the whole request."""
+    async def _ticket_after_making_room(self) -> Ticket:
+        known = self.classifications
+        asked = list(known)
+        try:
+            try:
+                return await self._ticket_for_what_is_allowed(asked)
+            except web.Refusal as refusal:
+                if refusal.status != 409 or refusal.retry_after_s or not await self._free_stale_sockets():
+                    raise
+            return await self._ticket_for_what_is_allowed(asked)
+        finally:
+            if len(asked) < len(known):
+                self.classifications = asked or EVERYTHING
+
+    async def _ticket_for_what_is_allowed(self, asked: list[str]) -> Ticket:
+        """One classification that is not allowed fails the whole request, so it is struck from the list."""
         while True:
             try:
-                return await self._ticket(self.classifications)
+                return await self._ticket(tuple(asked))
             except web.Refusal as refusal:
                 if not _is_about_the_contract(refusal):
                     raise
-                allowed = [each for each in self.classifications if not _names(refusal, each)]
-                if allowed == self.classifications:
+                allowed = [each for each in asked if not _names(refusal, each)]
+                if allowed == asked:
                     allowed = [each for each in allowed if await self._is_allowed(each)]
-                if not allowed or allowed == self.classifications:
-                    self.classifications = [FORECAST, WARNING, REALTIME, OBSERVED]
+                asked[:] = [] if allowed == asked else allowed
+                if not asked:
                     raise
-                self.classifications = allowed
 
     async def _is_allowed(self, classification: str) -> bool:
         try:
             await self.give_back(await self._ticket([classification]))
         except web.Refusal as refusal:
-            return not _is_about_the_contract(refusal)
+            if _is_about_the_contract(refusal):
+                return False
+            if refusal.status != 409:
+                raise
         return True
 
     async def _ticket(self, classifications: Sequence[str]) -> Ticket:
@@ -108,7 +178,7 @@ class Api:
         query = urlsplit(url).query
         self._line.keep_secret(query, *parse_qs(query).get("ticket", ()))
         self._in_use.add(socket_id)
-        return Ticket(socket_id, url)
+        return Ticket(socket_id, url, classifications)
 
     async def _free_stale_sockets(self) -> bool:
         try:
@@ -118,9 +188,11 @@ class Api:
             raise FeedError(
                 f"接続に空きがなく、古いソケットの確認も{refusal.cause.japanese}",
                 f"every connection is in use, and when asked for stale ones {refusal.cause.english}",
+                retry_after_s=refusal.retry_after_s,
             ) from None
+        siblings = self._line.siblings
         owners = {
-            socket_id: name.removeprefix(self._family)
+            socket_id: name[-len(siblings.tag) :]
             for item in fields.mappings(listed.get("items"))
             if (name := fields.text(item.get("appName")) or "").startswith(self._family)
             and (socket_id := fields.code(item.get("id")))
@@ -130,7 +202,6 @@ class Api:
         def owned_by(test: Callable[[str], bool]) -> list[str]:
             return [socket_id for socket_id, owner in owners.items() if test(owner)]
 
-        siblings = self._line.siblings
         stale = owned_by(lambda owner: owner == siblings.tag or processes.has_ended(owner))
         if not stale and not self._in_use:
             # Its owner may only have lost Redis, so we take no more than we need to hear anything.

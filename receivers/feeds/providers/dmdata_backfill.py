@@ -59,14 +59,16 @@ class Backfill:
             await self._attempt(self._fetch_observed, "過去の電文", "past telegrams")
             await asyncio.sleep(LEAST_PAUSE_S)
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._connected.wait(), LOOK_EVERY_S)
+                async with asyncio.timeout(LOOK_EVERY_S):
+                    await self._connected.wait()
 
     async def _attempt(self, work: Callable[[], Awaitable[None]], japanese: str, english: str) -> None:
         """Early warnings do not depend on any of this, so a failure does not mark the feed."""
         try:
             await work()
         except Exception as failure:
-            cause = explain(failure).cause
+            self._api.put_off_extras(error := explain(failure))
+            cause = error.cause
             self._line.note_error(
                 Cause(
                     f"{japanese}を取得できません: {cause.japanese}",
@@ -76,11 +78,17 @@ class Backfill:
         with suppress(OSError):
             await asyncio.to_thread(self._save, msgspec.json.encode(self._memory))
 
+    async def _wait_for_turn(self) -> None:
+        await asyncio.sleep(self._api.extras_wait_s())
+        # Half of the burst is left for reconnecting.
+        await self._line.wait_for_turn(0.5)
+
     def _save(self, content: bytes) -> None:
         self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._file.write_bytes(content)
 
     async def _fetch_observed(self) -> None:
+        await self._wait_for_turn()
         if OBSERVED not in self._api.classifications:
             # For the time that comes with the answer.
             await self._api.call("/socket", params={"limit": 1})
@@ -90,14 +98,15 @@ class Backfill:
             telegram_id, url = fields.text(item.get("id"), 128), fields.text(item.get("url"), 500)
             if not telegram_id or not url or telegram_id in self._memory.ids or not self._may_have_key(url):
                 continue
-            while not self._bodies.allows():
+            while not self._bodies.allows(min(self._line.budget.sharers, BODY_BURST)):
                 await asyncio.sleep(1)
+            await self._wait_for_turn()
             with suppress(web.TooLarge):
                 answer = await web.fetch(self._api.client, url)
                 if answer.status == 200:
                     await asyncio.shield(self._line.deliver(answer.content, keep_only=True))
                 elif answer.status != 404:
-                    raise web.Refusal(answer.status)
+                    raise answer.refusal()
             self.note_telegram(telegram_id)
 
     def _may_have_key(self, url: str) -> bool:
@@ -111,6 +120,7 @@ class Backfill:
             due_at = max(self._memory.stations_due_at.get(name, 0), self._retry_at.get(name, 0))
             if classification in self._api.classifications and now >= due_at:
                 self._retry_at[name] = now + STATIONS_RETRY_S
+                await self._wait_for_turn()
                 document = await self._api.call(f"/parameter/{name}/station")
                 await asyncio.to_thread(self._store_stations, classification == REALTIME, document)
                 changes_at = _changes_at(document)

@@ -33,7 +33,8 @@ PROVIDER = Provider(
 LEAST_INTERVAL = timedelta(seconds=50)
 #: What is left then waits for the next poll.
 POLL_LIMIT_S = 30
-ENTRY_PAUSE_S = 0.2
+#: It doubles with each entry that cannot be had.
+ENTRY_PAUSE_S, LONGEST_ENTRY_PAUSE_S = 0.2, 2
 MAX_FEED_BYTES = 8 * 2**20
 #: The short feed covers 10 minutes, and the long one is rebuilt every hour.
 SHORT_FEED_COVERS, LONG_FEED_LAG = timedelta(minutes=10), timedelta(minutes=70)
@@ -49,6 +50,8 @@ _TITLES = (
 )
 _OBSERVED_FILE = re.compile(r"_VXSE(5[123]|6[12])_")
 _FAILURES = (FeedError, httpx.HTTPError, httpx.InvalidURL, TimeoutError)
+#: Kept beside the conditions, whose other keys are URLs.
+_NOT_BEFORE = "not before"
 _CONDITIONS = {"Last-Modified": "If-Modified-Since", "ETag": "If-None-Match"}
 
 
@@ -59,6 +62,9 @@ def poll(feed: Feed) -> None:
     if not FeedPoll.objects.filter(due, feed=feed).update(started_at=now):
         return
     state, error = FeedPoll.objects.get(feed=feed), None
+    if 0 < state.conditions.pop(_NOT_BEFORE, 0) - time.time() <= web.LONGEST_RETRY_AFTER_S:
+        FeedPoll.objects.filter(feed=feed).update(ended_at=now)
+        return
     if state.succeeded_at is None or now - state.succeeded_at > SHORT_FEED_COVERS:
         state.catch_up_until = now + LONG_FEED_LAG
     # The requests share one event loop, and the database is used between them.
@@ -73,6 +79,8 @@ def poll(feed: Feed) -> None:
             error = reader.error
         except _FAILURES as failure:
             error = explain(failure).cause
+            if retry_after_s := explain(failure).retry_after_s:
+                state.conditions[_NOT_BEFORE] = time.time() + retry_after_s
         finally:
             runner.run(client.aclose())
     if state.since is None or bool(error) != bool(state.error):
@@ -92,6 +100,7 @@ class _Reader:
         self._state = state
         self._runner = runner
         self._client = client
+        self._pause_s = ENTRY_PAUSE_S
         self._deadline = time.monotonic() + POLL_LIMIT_S
 
     def read(self, url: str, *, optional: bool = False) -> None:
@@ -100,7 +109,7 @@ class _Reader:
         if answer.status == 304 or (optional and answer.status == 404):
             return
         if answer.status != 200:
-            raise web.Refusal(answer.status)
+            raise answer.refusal()
         links = _links(url, answer.content)
         fetched = set(FetchedEntry.objects.filter(url__in=links).values_list("url", flat=True))
         # An entry that must be tried again would hide behind a 304.
@@ -114,7 +123,12 @@ class _Reader:
     def _fetch(self, url: str) -> bool:
         if time.monotonic() > self._deadline:
             return False
-        time.sleep(ENTRY_PAUSE_S)
+        time.sleep(self._pause_s)
+        if not (stored := self._download(url)):
+            self._pause_s = min(self._pause_s * 2, LONGEST_ENTRY_PAUSE_S)
+        return stored
+
+    def _download(self, url: str) -> bool:
         try:
             answer = self._runner.run(web.fetch(self._client, url))
         except web.TooLarge:
@@ -123,13 +137,13 @@ class _Reader:
         except _FAILURES as failure:
             self.error = explain(failure).cause
             return False
-        if answer.status == 429:
-            raise web.Refusal(answer.status)
+        if answer.status == 429 or (answer.status != 200 and "Retry-After" in answer.headers):
+            raise answer.refusal()
         if answer.status == 200:
             _store(self._feed, url, answer.content)
         # A file may be listed before it can be downloaded.
         elif answer.status != 404:
-            self.error = web.Refusal(answer.status).cause
+            self.error = answer.refusal().cause
         return answer.status == 200
 
 

@@ -15,6 +15,8 @@ _HEADER = re.compile(rb"\d{8}[A-Za-z]{2}")
 _ACKNOWLEDGED_BYTES = 30
 _BODY_START = re.compile(rb"\x1f\x8b|PK\x03\x04|<\?xml|<Report")
 _LONGEST_HEADING = 64
+# WMO's heading. VXSE is early warnings and observed reports; a code telegram's heading is in kana.
+_OTHER_PRODUCT = re.compile(rb"\s*(?!VXSE)[A-Z]{4}\d\d [A-Z]{4} \d{6}")
 
 
 class Record(NamedTuple):
@@ -43,6 +45,9 @@ class Contents(NamedTuple):
     telegram: bytes
     test: bool
     checksum_agrees: bool
+    resent: bool = False
+    #: Its heading names something that we do not read, such as a tsunami bulletin or a map.
+    other_product: bool = False
 
 
 async def read_record(reader: asyncio.StreamReader) -> Record:
@@ -61,7 +66,13 @@ def unwrap(payload: bytes) -> Contents:
     # A text record does not state the length of its heading. A code telegram's is skipped when it is read.
     found = _BODY_START.search(payload, bch_bytes, bch_bytes + max(payload[9], _LONGEST_HEADING) + 8)
     start = found.start() if found else bch_bytes + payload[9]
-    return Contents(payload[start:], bool(payload[4] & 0x10), _checksum_agrees(payload[:BCH_BYTES]))
+    return Contents(
+        payload[start:],
+        test=bool(payload[4] & 0x10),
+        checksum_agrees=_checksum_agrees(payload[:BCH_BYTES]),
+        resent=bool(payload[8] & 0x80),
+        other_product=bool(_OTHER_PRODUCT.match(payload, bch_bytes)),
+    )
 
 
 def _checksum_agrees(bch: bytes) -> bool:

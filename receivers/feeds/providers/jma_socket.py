@@ -6,16 +6,20 @@ import socket
 import time
 from collections import deque
 from collections.abc import Awaitable
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from urllib.parse import urlsplit
 
-from receivers.background import spawn
+from receivers.background import cancel_firmly, run_together, spawn
 from receivers.delivery import Receipt
+from receivers.feeds import health
 from receivers.feeds.line import Line, explain
-from receivers.feeds.providers.jma_records import HEALTH_REPLY, Record, read_record, unwrap
+from receivers.feeds.providers.jma_records import HEALTH_REPLY, Contents, Record, read_record, unwrap
 from receivers.feeds.spec import LISTEN, Provider
 from receivers.feeds.status import Cause, FeedError, Silence
-from receivers.reports import ReportType
+from receivers.formats import decode
+from receivers.reports import InvalidTelegram, Report, ReportType
 
 DIAL_LIMIT_S = 10
 #: The silence allowed until the period of the health checks is known, and the least after that.
@@ -23,9 +27,14 @@ LONGEST_SILENCE_S, SHORTEST_SILENCE_S = 150, 10
 #: A newer connection replaces the oldest from the same address beyond this many.
 CONNECTIONS_PER_PEER = 2
 HEALTH_REPLY_WITHIN_S = 1
+PROOF_TICK_S = 1
 # A peer that vanishes without a word is noticed in 11 s.
 _TCP_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 11_000}
 _NO_SENDER = Cause("送信側からの接続がありません", "no sender is connected")
+_UNPROVEN = Cause(
+    "予報も毎時の配信テストも 1 時間以上届きません。回線の契約を確認してください",
+    "it has brought neither a forecast nor the hourly link test for over an hour; check the line's contract",
+)
 
 
 def allowed_networks(listed: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
@@ -34,17 +43,53 @@ def allowed_networks(listed: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6
 
 
 async def run(line: Line) -> None:
-    address = urlsplit(line.feed.url)
-    if line.feed.listens:
-        await _listen(line, address.hostname, address.port)
-    else:
-        async with asyncio.timeout(DIAL_LIMIT_S):
-            reader, writer = await asyncio.open_connection(address.hostname, address.port)
-        line.mark_up()
-        await _Conversation(line, reader, writer).hold()
+    address, proof = urlsplit(line.feed.url), _Proof(line)
+    connect = partial(_listen if line.feed.listens else _dial, line, proof, address.hostname, address.port)
+    await run_together(line.keep_connected(connect), proof.watch())
 
 
-async def _listen(line: Line, host: str | None, port: int | None) -> None:
+class _Proof:
+    """Health checks show that the line is there, and only its telegrams that forecasts are on it."""
+
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self._at = time.monotonic()
+
+    async def note(self, telegram: bytes, receipt: Awaitable[Receipt]) -> None:
+        # The receipt for a copy of what came another way first has no reports.
+        reports = (await receipt).reports or _reports(telegram)
+        if any(report.type in (ReportType.FORECAST, ReportType.LINK_TEST) for report in reports):
+            self._at = time.monotonic()
+
+    async def watch(self) -> None:
+        line = self._line
+        while True:
+            on_the_hour = (line.clock.now() + 60) % 3600 < 120
+            if on_the_hour and line.carries and not line.connected:
+                # This link test is missed for another reason.
+                self._at = time.monotonic()
+            if time.monotonic() - self._at < health.UNPROVEN_S:
+                line.carries = PROVIDER.carries
+                line.troubles.pop("proof", None)
+            elif line.carries and line.connected:
+                line.carries, line.troubles["proof"] = (), line.note_error(_UNPROVEN)
+            await asyncio.sleep(PROOF_TICK_S)
+
+
+async def _dial(line: Line, proof: _Proof, host: str | None, port: int | None) -> None:
+    line.note_request()
+    async with asyncio.timeout(DIAL_LIMIT_S):
+        reader, writer = await asyncio.open_connection(host, port)
+    conversation = _Conversation(line, proof, reader, writer)
+    line.mark_up()
+    try:
+        await conversation.hold()
+    finally:
+        if not conversation.spoke:
+            line.distrust()
+
+
+async def _listen(line: Line, proof: _Proof, host: str | None, port: int | None) -> None:
     allowed = allowed_networks(line.feed.allowed_peers)
     senders: dict[asyncio.Task[None], str] = {}
 
@@ -57,7 +102,7 @@ async def _listen(line: Line, host: str | None, port: int | None) -> None:
         try:
             await conversation.hold(name)
         except Exception as failure:
-            if isinstance(failure, Silence):
+            if isinstance(failure, Silence) or not conversation.spoke:
                 fell_silent.add(peer)
             cause = line.note_error(explain(failure).cause)
             if line.connected.keys() <= {name}:
@@ -74,8 +119,8 @@ async def _listen(line: Line, host: str | None, port: int | None) -> None:
             writer.transport.abort()
             return
         for older in [task for task, each in senders.items() if each == peer][: 1 - CONNECTIONS_PER_PEER]:
-            older.cancel()
-        task = spawn(serve(peer, f"{peer}:{peer_port}", _Conversation(line, reader, writer)))
+            cancel_firmly(older)
+        task = spawn(serve(peer, f"{peer}:{peer_port}", _Conversation(line, proof, reader, writer)))
         senders[task] = peer
         task.add_done_callback(senders.pop)
         # A task that is cancelled before it starts runs none of its own clean-up.
@@ -88,12 +133,17 @@ async def _listen(line: Line, host: str | None, port: int | None) -> None:
     finally:
         server.close()
         for task in senders:
-            task.cancel()
+            cancel_firmly(task)
 
 
 class _Conversation:
-    def __init__(self, line: Line, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    def __init__(
+        self, line: Line, proof: _Proof, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        #: A peer that has hung up without a word is not believed again until it says one.
+        self.spoke = False
         self._line = line
+        self._proof = proof
         self._reader = reader
         self._writer = writer
         self._health_checks: deque[float] = deque(maxlen=10)
@@ -105,7 +155,8 @@ class _Conversation:
         try:
             _keep_alive(self._writer.get_extra_info("socket"))
             while True:
-                record = await self._next_record()
+                record = await self._next_record(name)
+                self.spoke = True
                 self._take(record)
                 self._line.mark_up(name)
                 await self._line.pace(len(record.payload))
@@ -114,8 +165,9 @@ class _Conversation:
         finally:
             self._writer.close()
 
-    async def _next_record(self) -> Record:
+    async def _next_record(self, name: str) -> Record:
         allowed_s = self._line.feed.silence_s or self._usual_silence_s()
+        self._line.expect_word(allowed_s, name)
         try:
             async with asyncio.timeout(allowed_s) as watchdog:
                 # A sender that reads no replies must not fill our memory.
@@ -135,7 +187,8 @@ class _Conversation:
     def _take(self, record: Record) -> None:
         if record.holds_telegram:
             contents = unwrap(record.payload)
-            receipt = self._line.deliver(contents.telegram, test=contents.test)
+            receipt = self._deliver(contents)
+            spawn(self._proof.note(contents.telegram, receipt))
             self._written = spawn(_all_on_disk(self._written, receipt))
             if not contents.checksum_agrees:
                 self._line.note_error(Cause("BCH のチェックサムが合いません", "a BCH has a wrong checksum"))
@@ -145,6 +198,12 @@ class _Conversation:
         elif record.is_health_check:
             self._health_checks.append(time.monotonic())
             spawn(self._answer_health_check(self._acknowledged))
+
+    def _deliver(self, contents: Contents) -> Awaitable[Receipt]:
+        if contents.other_product and not _reports(contents.telegram):
+            return self._line.deliver(contents.telegram, test=contents.test, keep_only=True)
+        deliver = self._line.deliver_caught_up if contents.resent else self._line.deliver
+        return deliver(contents.telegram, test=contents.test)
 
     async def _acknowledge(
         self, record: Record, written: Awaitable[bool] | None, earlier: Awaitable[None] | None
@@ -163,6 +222,12 @@ class _Conversation:
     def _send(self, record: bytes) -> None:
         if not self._writer.is_closing():
             self._writer.write(record)
+
+
+def _reports(telegram: bytes) -> list[Report]:
+    with suppress(InvalidTelegram):
+        return decode(telegram)
+    return []
 
 
 async def _all_on_disk(earlier: Awaitable[bool] | None, receipt: Awaitable[Receipt]) -> bool:

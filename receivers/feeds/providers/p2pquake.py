@@ -3,15 +3,18 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
+import httpx
 import orjson
 
+from receivers.background import run_together
 from receivers.feeds import web
 from receivers.feeds.line import Line, explain
 from receivers.feeds.spec import Provider
-from receivers.feeds.status import Cause
+from receivers.feeds.status import Cause, FeedError
 from receivers.formats import fields
 from receivers.reports import ReportType
 
@@ -20,59 +23,108 @@ OBSERVATION, PEER_COUNT, WARNING = 551, 555, 556
 _CATCH_UP_S = {WARNING: 120, OBSERVATION: 3600}
 #: Its history runs up to a second behind its socket.
 HISTORY_LAG_S = 1.5
+#: It has no heartbeat, so a socket that stays quiet is compared with its history this often.
+QUIET_S = 30
 
 
 async def run(line: Line) -> None:
-    seen: deque[object] = deque(maxlen=200)
+    await line.keep_connected(_Relay(line).receive)
 
-    def handle(frame: dict[str, Any], content: bytes) -> None:
+
+class _Relay:
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self._seen: deque[object] = deque(maxlen=200)
+        self._frames = 0
+        self._history_at = 0.0
+        #: The last socket was open and brought nothing, so the next counts only once it has.
+        self._was_deaf = False
+
+    async def receive(self) -> None:
+        async with web.open_socket(self._line) as socket:
+            if not self._was_deaf:
+                self._line.mark_up()
+            # The history is read only once the socket is open, so that nothing falls between the two.
+            await run_together(web.read_frames(self._line, socket, self._handle), self._follow_history())
+
+    def _handle(self, frame: dict[str, Any], content: bytes) -> None:
+        if _code(frame) is not None:
+            self._frames += 1
+            self._was_deaf = False
+            self._line.mark_up()
         if _code(frame) in _CATCH_UP_S:
-            seen.append(_id(frame))
-            line.deliver(content)
+            self._seen.append(_id(frame))
+            self._line.deliver(content)
         elif _code(frame) == PEER_COUNT and (stamped := fields.moment(frame.get("time"))):
-            line.note_time(stamped.timestamp())
+            self._line.note_time(stamped.timestamp())
 
-    async def receive() -> None:
-        async with web.open_socket(line.feed.url, line.credentials()) as socket:
-            line.mark_up()
-            # Only once the socket is open, so that nothing falls between the two.
-            catching_up = asyncio.create_task(_catch_up(line, seen))
-            try:
-                # It has no heartbeat of its own, so WebSocket pings are the watchdog.
-                await web.read_frames(line, socket, handle)
-            finally:
-                catching_up.cancel()
-
-    await line.keep_connected(receive)
-
-
-async def _catch_up(line: Line, seen: deque[object]) -> None:
-    address = urlsplit(line.feed.url)
-    if line.feed.drill or not address.path.endswith("/ws"):
-        return
-    path = address.path.removesuffix("ws") + "history"
-    url = address._replace(scheme=address.scheme.replace("ws", "http"), path=path).geturl()
-    try:
-        async with await web.http_client(url, line.credentials()) as client:
+    async def _follow_history(self) -> None:
+        address = urlsplit(self._line.feed.url)
+        if self._line.feed.drill or not address.path.endswith("/ws"):
+            return
+        path = address.path.removesuffix("ws") + "history"
+        url = address._replace(scheme=address.scheme.replace("ws", "http"), path=path).geturl()
+        try:
+            client = await web.http_client(url, self._line)
+        except Exception as failure:
+            self._note_failure(failure)
+            return
+        async with client:
             for pause_s, code in ((0, WARNING), (HISTORY_LAG_S, WARNING), (0, OBSERVATION)):
                 await asyncio.sleep(pause_s)
-                answer = await web.fetch(client, url, params={"codes": code, "limit": 10})
-                if answer.status != 200:
-                    raise web.Refusal(answer.status)
-                _deliver_missed(line, code, fields.mappings(web.parse_json(answer.content)), seen)
-    except Exception as failure:
-        japanese, english = explain(failure).cause
-        line.note_error(Cause(f"履歴を取得できません: {japanese}", f"its history cannot be read: {english}"))
+                self._deliver_missed(code, await self._history(client, url, [code], 10))
+            await self._wait_until_deaf(client, url)
+        self._was_deaf = True
+        raise FeedError(
+            "履歴にある情報がソケットに届きません", "its socket does not bring what its history has"
+        )
 
+    async def _wait_until_deaf(self, client: httpx.AsyncClient, url: str) -> None:
+        frames, newest = self._frames, None
+        while True:
+            await asyncio.sleep(QUIET_S)
+            if frames == self._frames:
+                for document in await self._history(client, url, [OBSERVATION, PEER_COUNT, WARNING], 1):
+                    await asyncio.sleep(HISTORY_LAG_S)
+                    if frames == self._frames and newest not in (None, _id(document)):
+                        return
+                    newest = _id(document)
+            if frames != self._frames:
+                frames, newest = self._frames, None
 
-def _deliver_missed(line: Line, code: int, newest_first: list[dict[str, Any]], seen: deque[object]) -> None:
-    """All in one turn of the loop, so that a warning that has been cancelled never reaches a screen."""
-    for document in reversed(newest_first):
-        stamped = fields.moment(document.get("time"))
-        recent = stamped and time.time() - stamped.timestamp() < _CATCH_UP_S[code]
-        if recent and _code(document) == code and _id(document) not in seen:
-            seen.append(_id(document))
-            line.deliver(orjson.dumps(document), keep_only=code == OBSERVATION)
+    async def _history(
+        self, client: httpx.AsyncClient, url: str, codes: Sequence[int], limit: int
+    ) -> list[dict[str, Any]]:
+        """Newest first. The socket does not depend on it, so a failure does not mark the feed."""
+        await asyncio.sleep(self._history_at - time.monotonic())
+        try:
+            answer = await web.fetch(client, url, params={"codes": codes, "limit": limit})
+            if answer.status != 200:
+                raise answer.refusal()
+        except Exception as failure:
+            self._note_failure(failure)
+            return []
+        return fields.mappings(web.parse_json(answer.content))[:limit]
+
+    def _note_failure(self, failure: Exception) -> None:
+        error = explain(failure)
+        self._history_at = time.monotonic() + (error.retry_after_s or error.wait_s)
+        japanese, english = error.cause
+        self._line.note_error(
+            Cause(f"履歴を取得できません: {japanese}", f"its history cannot be read: {english}")
+        )
+
+    def _deliver_missed(self, code: int, newest_first: list[dict[str, Any]]) -> None:
+        """All in one turn of the loop, so that a warning that has been cancelled never reaches a screen."""
+        for document in reversed(newest_first):
+            stamped = fields.moment(document.get("time"))
+            recent = stamped and self._line.clock.now() - stamped.timestamp() < _CATCH_UP_S[code]
+            if recent and _code(document) == code and _id(document) not in self._seen:
+                self._seen.append(_id(document))
+                if code == WARNING:
+                    self._line.deliver_caught_up(orjson.dumps(document))
+                else:
+                    self._line.deliver(orjson.dumps(document), keep_only=True)
 
 
 def _code(document: dict[str, Any]) -> int | None:

@@ -1,29 +1,54 @@
 """Wolfx's relay of JMA's forecasts."""
 
+import re
+import time
 from typing import Any
+from urllib.parse import urlsplit
 
 from receivers.feeds.line import Line
 from receivers.feeds.spec import Provider
-from receivers.feeds.web import Keepalive, open_socket, read_frames
+from receivers.feeds.status import FeedError
+from receivers.feeds.web import REFUSED_WAIT_S, Keepalive, open_socket, read_frames
 from receivers.formats import fields, wolfx
 from receivers.reports import ReportType
 
 #: Its heartbeat comes every minute.
 KEEPALIVE = Keepalive("ping", patience_s=70)
+#: The answer to our query looks like any report. It comes this soon, and as a rule before the first pong.
+ANSWER_WITHIN_S = 10
+#: After that pong, a report has to be this old to be taken for the answer and not for a line that is late.
+SURELY_OLD_S = 600
+_OTHER_CHANNEL = re.compile(r"/(?!jma_eew|all_eew)\w+_(eew|eqlist)/?$")
 
 
 async def run(line: Line) -> None:
-    def handle(frame: dict[str, Any], content: bytes) -> None:
-        line.mark_up()
-        if wolfx.recognises(frame):
-            line.deliver(content)
-        elif frame.get("type") in ("heartbeat", "pong") and (
-            milliseconds := fields.number(frame.get("timestamp"), 1e12, 1e13)
-        ):
-            line.note_time(milliseconds / 1000)
+    if _OTHER_CHANNEL.search(urlsplit(line.feed.url).path):
+        raise FeedError(
+            "この URL は気象庁の緊急地震速報を伝えません。/jma_eew を使ってください",
+            "this URL carries none of JMA's early warnings; use /jma_eew",
+            wait_s=REFUSED_WAIT_S,
+        )
+    ponged = False
 
-    async with open_socket(line.feed.url, line.credentials()) as socket:
-        # The latest report, in case one came while we were away. The rules set an old one aside.
+    def handle(frame: dict[str, Any], content: bytes) -> None:
+        nonlocal ponged
+        if wolfx.recognises(frame):
+            line.mark_up()
+            if time.monotonic() - asked_at > ANSWER_WITHIN_S:
+                line.deliver(content)
+            elif ponged:
+                line.deliver_caught_up(content, fresh_s=SURELY_OLD_S)
+            else:
+                line.deliver_caught_up(content)
+        elif frame.get("type") in ("heartbeat", "pong"):
+            line.mark_up()
+            ponged = ponged or frame["type"] == "pong"
+            if milliseconds := fields.number(frame.get("timestamp"), 1e12, 1e13):
+                line.note_time(milliseconds / 1000)
+
+    async with open_socket(line) as socket:
+        # The latest report, in case one came while we were away.
+        asked_at = time.monotonic()
         await socket.send("query_jmaeew")
         await read_frames(line, socket, handle, KEEPALIVE)
 

@@ -2,13 +2,15 @@ from contextlib import ExitStack
 
 import pytest
 
-from receivers.feeds import health, line, manager
-from receivers.feeds.providers import dmdata, dmdata_backfill, jma_atom, p2pquake
+from receivers.feeds import budget, health, line, manager
+from receivers.feeds.providers import dmdata, dmdata_backfill, dmdata_contract, jma_atom, jma_socket, p2pquake
 from tests.receivers.feeds.rig import Loop, Process
 
 _SHORTENED = [
     (line, "FIRST_RETRY_S", 0.05),
     (line, "LONGEST_RETRY_S", 0.2),
+    (manager, "COUNT_EVERY_S", 0.05),
+    (budget, "REQUEST_EVERY_S", 0.01),
     (manager, "LISTEN_FIRST_S", 0.2),
     (manager, "TICK_S", 0.03),
     (manager, "BULLETIN_EVERY_S", 0.05),
@@ -16,6 +18,8 @@ _SHORTENED = [
     (health, "GRACE_S", 0.3),
     (dmdata, "SHARING_TICK_S", 0.05),
     (dmdata_backfill, "LEAST_PAUSE_S", 0.05),
+    (dmdata_contract, "TICK_S", 0.02),
+    (jma_socket, "PROOF_TICK_S", 0.05),
     (p2pquake, "HISTORY_LAG_S", 0.05),
     (jma_atom, "ENTRY_PAUSE_S", 0),
 ]

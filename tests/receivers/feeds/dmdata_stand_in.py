@@ -5,6 +5,7 @@ import hashlib
 import json
 import secrets
 import threading
+from collections import Counter
 from datetime import UTC, datetime
 from urllib.parse import parse_qs, urlsplit
 
@@ -34,6 +35,11 @@ class Dmdata(SocketServer):
     def __init__(self, limit=2, contract=EVERYTHING):
         super().__init__()
         self.limit, self.contract = limit, contract
+        #: How often each classification has lapsed. A socket gets nothing of a later term.
+        self.lapses = Counter()
+        self.lists_contracts = True
+        #: What every request gets in place of its answer.
+        self.api_refusal = None
         self.no_contract = "No contract. [{}]"
         self.sockets, self.tickets = [], []
         self.requests, self.deleted = [], []
@@ -56,10 +62,23 @@ class Dmdata(SocketServer):
         self.sockets.append({"id": len(self.sockets) + 1, "status": "open", "client": None} | values)
         return self.sockets[-1]
 
+    def lapse(self, classification):
+        self.contract = tuple(each for each in self.contract if each != classification)
+        self.lapses[classification] += 1
+
+    def bringing_forecasts(self):
+        return [
+            each
+            for each in self.open()
+            if each["client"]
+            and "eew.forecast" in each["classifications"]
+            and each["lapses"] == self.lapses["eew.forecast"]
+        ]
+
     def publish(self, telegram, product="VXSE45"):
         frame = samples.frame(telegram) | {"id": hashlib.sha384(telegram).hexdigest()}
         frame["head"]["type"] = product
-        for each in self.open():
+        for each in self.bringing_forecasts() if product in ("VXSE42", "VXSE45") else self.open():
             if each["client"]:
                 self.send(frame | {"passing": [{"name": f"ws-{each['id']}", "time": _now()}]}, each["client"])
 
@@ -93,6 +112,8 @@ class Dmdata(SocketServer):
 
     def _answer(self, method, path, query, headers, body):
         self.requests.append((method, path))
+        if self.api_refusal:
+            return self.api_refusal
         given = base64.b64decode(headers.get("Authorization", "").removeprefix("Basic ")).decode()
         if given != f"{KEY}:":
             return _error(401, f"Authentication required, not {given}")
@@ -105,6 +126,8 @@ class Dmdata(SocketServer):
                 )
             case "DELETE", "v2", "socket", number:
                 return self._close(self.sockets[int(number) - 1])
+            case "GET", "v2", "contract":
+                return self._contracts()
             case "GET", "v2", "telegram":
                 urls = {
                     name: name if "://" in name else f"{self._api.url}/v1/{name}" for name in self.observed
@@ -116,8 +139,19 @@ class Dmdata(SocketServer):
                 return _ok(**self.stations)
         return _error(404, "Not found.")
 
+    def _contracts(self):
+        if not self.lists_contracts:
+            return _error(403, "Insufficient scope for contract.list.")
+        return _ok(
+            items=[
+                {"id": self.lapses[name], "classification": name, "isValid": name in self.contract}
+                for name in EVERYTHING
+            ]
+        )
+
     def _start(self, request):
-        if len(request["appName"].encode()) > 24:
+        # The stricter of the two things that its document says.
+        if len(request["appName"].encode()) >= 24:
             return _error(400, "The `appName` is up to 24 bytes.")
         for classification in request["classifications"]:
             if classification not in self.contract:
@@ -126,7 +160,9 @@ class Dmdata(SocketServer):
             if len(self.open()) >= self.limit:
                 return _error(409, "The maximum number of simultaneous connections is full.")
             self.tickets.append(ticket := f"Tik.{secrets.token_hex(12)}")
-            entry = self.add_socket(status="waiting", ticket=ticket, **request)
+            entry = self.add_socket(
+                status="waiting", ticket=ticket, lapses=self.lapses["eew.forecast"], **request
+            )
         return _ok(ticket=ticket, websocket={"id": entry["id"], "url": f"{self.url}?ticket={ticket}"})
 
     def _close(self, entry):

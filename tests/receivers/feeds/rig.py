@@ -112,6 +112,9 @@ class Process:
     def configure(self, *feeds):
         self._loop.call(self.manager.configure, feeds)
 
+    def call(self, function):
+        return self._loop.call(function)
+
     def deliver(self, arrival):
         self._loop.call(self.pipeline.deliver, arrival)
 
@@ -129,6 +132,9 @@ class Process:
 
     def clock_samples(self):
         return self._loop.call(self.manager.clock_samples)
+
+    def wait_for_ability(self, level):
+        wait_for(lambda: self.check("feeds").level is level, lambda: self.check("feeds"), interval=0.01)
 
     def alerts(self):
         return self._loop.call(self.engine.alerts_at, 0)

@@ -62,13 +62,14 @@ class SocketServer:
         self.attempts = 0
         #: The HTTP status with which to refuse handshakes.
         self.refusing = None
+        self.refusal_headers = {}
         #: The application says nothing, though the socket still answers WebSocket pings.
         self.mute = False
         self.start()
 
     def start(self):
         options = {"process_request": self.screen, "subprotocols": self.subprotocols, "ping_interval": None}
-        self._server = serve(self._talk, "127.0.0.1", self.port, close_timeout=1, **options)
+        self._server = serve(self._talk, "127.0.0.1", self.port, close_timeout=0.2, **options)
         in_thread(self._server.serve_forever)
 
     def stop(self):
@@ -87,7 +88,11 @@ class SocketServer:
 
     def screen(self, client, request):
         self.attempts += 1
-        return client.respond(self.refusing, "") if self.refusing else None
+        if not self.refusing:
+            return None
+        response = client.respond(self.refusing, "")
+        response.headers.update(self.refusal_headers)
+        return response
 
     def greet(self, client):
         pass
@@ -130,11 +135,13 @@ class P2PQuake(SocketServer):
     path = "/v2/ws"
     #: Newest first.
     history = ()
+    readings = 0
 
     def screen(self, client, request):
         address = urlsplit(request.path)
         if address.path != "/v2/history":
             return super().screen(client, request)
+        self.readings += 1
         codes = parse_qs(address.query)["codes"]
         return client.respond(200, json.dumps([each for each in self.history if str(each["code"]) in codes]))
 

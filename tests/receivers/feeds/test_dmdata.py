@@ -9,10 +9,11 @@ from receivers.checks import Level
 from receivers.delivery import Status
 from receivers.feeds import web
 from receivers.feeds.providers.dmdata import regional_url
-from receivers.reports import ReportType
+from receivers.reports import InvalidTelegram, ReportType
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import WebServer
+from tests.receivers.formats import samples
 from tests.support.telegrams import Quake, link_test
 from tests.support.waiting import wait_for
 
@@ -195,3 +196,40 @@ def test_the_stations_in_use_are_stored(start, server, days, in_use):
     wait_for(lambda: len(process.stations) == 2)
     expected = [(code, "試験", 36.7, 137.2, "380") for code in ("1000001", in_use)]
     assert process.stations == {"intensity": expected, "realtime": expected}
+
+
+def plain_frame(product, body_format, classification="telegram.earthquake"):
+    frame = samples.frame(b"TSUNAMI INFORMATION 003\r\nFOR TESTING A READER\r\n=", None)
+    frame["head"]["type"] = product
+    return frame | {"format": body_format, "classification": classification}
+
+
+def test_text_and_binary_bulletins_are_kept_and_are_no_fault(start, server):
+    process = connect(start, server, connections=1)
+    kinds = [("WEPA60", "a/n"), ("WEPA61", None), ("IXAC41", "binary")]
+    for kind in kinds:
+        server.send(plain_frame(*kind))
+    assert [(each.status, each.reports[0].type, each.reports[0].product) for each in process.receipts(3)] == [
+        (Status.ACCEPTED, ReportType.OTHER, product) for product, _ in kinds
+    ]
+    assert process.check().level is Level.OK
+
+    server.send(plain_frame("VXSE45", "xml", "eew.forecast"))
+    server.send(plain_frame("WEPA62", "a/n"))
+    process.receipts(5)
+    assert "unreadable" in process.check().english
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        ("VXSE45", "a/n", None),
+        ("VXSE45", "binary", "eew.forecast"),
+        ("WEPA60", "a/n", "eew.warning"),
+        ("VXSE53", None),
+        ("VTSE41", "xml"),
+    ],
+)
+def test_what_should_be_readable_and_is_not_is_damaged(kind):
+    with pytest.raises(InvalidTelegram, match="DMDATA frame"):
+        samples.read(plain_frame(*kind))

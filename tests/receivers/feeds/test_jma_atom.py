@@ -1,10 +1,12 @@
 import time
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from django.db.models import F
 
 from receivers.feeds import health
+from receivers.feeds.providers import jma_atom
 from receivers.feeds.tasks import poll_atom_feeds
 from receivers.formats import MAX_TELEGRAM_BYTES
 from receivers.models import Feed, FeedPoll, Reception, StoredReport
@@ -116,3 +118,30 @@ def test_a_feed_that_nobody_polls_is_a_fault():
     assert health.poll_trouble(None, saved_at=now) is None
     assert health.poll_trouble(health.Poll(now, 0, None), saved_at=0) is None
     assert "Celery" in health.poll_trouble(health.Poll(now - 300, 0, None), saved_at=0).english
+
+
+def test_retry_after_puts_off_the_polls_and_they_do_not_pass_for_missing(serve, monkeypatch):
+    requests = []
+    server = serve(Jma())
+    busy = serve(WebServer(lambda *request: requests.append(request) or (503, b"", {"Retry-After": "300"})))
+    Feed.objects.create(name="jma", kind="jma_atom", url=busy.url + SHORT)
+    server.poll()
+    first = FeedPoll.objects.get()
+    server.poll()
+    second = FeedPoll.objects.get()
+    assert (len(requests), second.error, second.ended_at > first.ended_at) == (1, first.error, True)
+    monkeypatch.setattr(
+        jma_atom, "time", SimpleNamespace(time=lambda: time.time() + 301, monotonic=time.monotonic)
+    )
+    server.poll()
+    assert len(requests) == 2
+
+
+def test_entries_that_keep_failing_are_asked_for_ever_more_slowly(jma, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(jma_atom, "ENTRY_PAUSE_S", 0.2)
+    monkeypatch.setattr(
+        jma_atom, "time", SimpleNamespace(time=time.time, monotonic=lambda: sum(pauses), sleep=pauses.append)
+    )
+    jma.list(SHORT, *(f"/{number}.xml" for number in range(100)))
+    assert len(jma.poll()) < 25

@@ -1,17 +1,20 @@
 import socket
 import time
 from contextlib import ExitStack
+from datetime import datetime, timedelta
 
 import pytest
 
 from receivers.checks import Level
+from receivers.delivery import Arrival
+from receivers.feeds import health
 from receivers.feeds.providers import jma_socket
 from receivers.feeds.providers.jma_records import unwrap
-from receivers.reports import Mode
+from receivers.reports import JST, Mode
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.formats import samples
 from tests.support.processes import free_port
-from tests.support.telegrams import Quake
+from tests.support.telegrams import Quake, link_test
 from tests.support.waiting import wait_for
 
 HEADING = b"\nVXSE45 RJTD 011459"
@@ -180,3 +183,55 @@ def test_a_peer_that_is_not_allowed_is_turned_away(listening):
             sender.sendall(record(payload(Quake().forecast())))
     process.wait_for_error("127.0.0.1 is not an allowed peer")
     assert (process.arrivals, process.status().up) == ([], False)
+
+
+def test_text_and_binary_bulletins_are_kept_and_are_no_fault(dialled):
+    process, accept = dialled()
+    sender, bch = accept(), payload(b"", flags=0x40)[:20]
+    sender.sendall(record(bch + b"\nWEPA60 RJTD 011459\r\nTSUNAMI INFORMATION 003\r\n=", b"AN"))
+    sender.sendall(checkpoint := record(bch + b"\nIXAC41 RJTD 011459BUFR\0\1\2", b"bI"))
+    assert read(sender, 43) == b"00000033ENACK" + checkpoint[:30]
+    assert (len(process.arrivals), process.check().level) == (2, Level.OK)
+    sender.sendall(record(payload(Quake().forecast()[:-50])))
+    wait_for(lambda: "unreadable" in process.check().english)
+
+
+def test_health_checks_alone_do_not_keep_a_line_up(dialled, monkeypatch):
+    process, accept = dialled()
+    (sender := accept()).sendall(CHECK)
+    process.wait_for_ability(Level.OK)
+    monkeypatch.setattr(health, "UNPROVEN_S", 0.5)
+    process.wait_for_ability(Level.UNABLE)
+    assert "hourly link test" in process.check().english
+
+    # Also when another source has brought the same bytes first.
+    process.deliver(Arrival(telegram := link_test(), "feed:another"))
+    wait_for(lambda: sender.sendall(record(payload(telegram))) or process.check("feeds").level is Level.OK)
+
+
+def test_a_peer_that_hung_up_without_a_word_is_not_believed_until_it_speaks(dialled):
+    process, accept = dialled()
+    accept().close()
+    sender = accept()
+    assert stays(lambda: not process.status().up, 0.2)
+    sender.sendall(CHECK)
+    process.wait_until_up()
+
+
+def test_the_line_tells_no_time_since_a_telegram_may_be_late_or_sent_again(dialled):
+    process, accept = dialled()
+    late = link_test(datetime.now(JST) - timedelta(minutes=10))
+    accept().sendall(CHECK + record(payload(late)) + record(payload(Quake().forecast())))
+    process.receipts(2)
+    assert process.clock_samples() == []
+
+
+def test_a_telegram_that_is_sent_again_is_not_live_and_alerts_only_while_fresh(dialled):
+    (process, accept), fresh = dialled(), Quake()
+    sender = accept()
+    for quake in (Quake(fresh.origin - timedelta(minutes=5)), fresh):
+        content = bytearray(payload(quake.forecast()))
+        content[8] |= 0x80
+        sender.sendall(record(bytes(content)))
+    process.wait_for_alert(fresh)
+    assert (process.arrivals[0][0].keep_only, len(process.alerts())) == (True, 1)

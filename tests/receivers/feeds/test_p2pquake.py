@@ -4,6 +4,7 @@ import pytest
 
 from receivers.checks import Level
 from receivers.feeds import web
+from receivers.feeds.providers import p2pquake
 from receivers.reports import Mode
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import Cable, P2PQuake, p2p_warning
@@ -70,3 +71,15 @@ def test_unknown_area_names_are_a_fault(start, server):
     assert process.check("area_names") is None
     process.manager.sites_without_area_name = lambda: 3
     assert process.check("area_names").level is Level.DEGRADED
+
+
+def test_a_socket_that_does_not_bring_what_the_history_has_is_down(start, server, monkeypatch):
+    monkeypatch.setattr(p2pquake, "QUIET_S", 0.05)
+    server.history = [{"code": 555, "id": "a"}]
+    process = connect(start, server)
+    wait_for(lambda: server.readings > 5)
+    assert (server.attempts, process.status().up) == (1, True)
+    server.history = [{"code": 555, "id": "b"}]
+    wait_for(lambda: server.attempts == 2)
+    process.wait_for_ability(Level.UNABLE)
+    wait_for(lambda: server.send({"code": 555, "_id": "c"}) or process.status().up)

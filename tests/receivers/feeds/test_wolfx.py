@@ -4,7 +4,7 @@ import pytest
 
 from receivers.checks import Level
 from receivers.delivery import Status
-from receivers.feeds import web
+from receivers.feeds import line, web
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
 from tests.support.telegrams import Quake
@@ -61,11 +61,13 @@ def test_it_outlasts_a_server_that_is_away_or_refuses(start, server):
     assert (process.check().level, process.check("feeds").level) == (Level.OK, Level.OK)
 
 
-def test_a_refusal_is_retried_ever_more_slowly(start, server):
+def test_a_refusal_is_retried_ever_more_slowly(start, server, monkeypatch):
+    monkeypatch.setattr(line, "FIRST_RETRY_S", 0.01)
+    monkeypatch.setattr(line, "LONGEST_RETRY_S", 0.04)
     server.refusing = 429
     start(feed("wolfx", server.url))
-    wait_for(lambda: server.attempts >= 7)
-    assert stays(lambda: server.attempts <= 8, 1.5)
+    wait_for(lambda: server.attempts >= 7, interval=0.01)
+    assert stays(lambda: server.attempts <= 8, 0.4)
 
 
 def test_a_frame_past_the_size_limit_costs_only_that_connection(start, server, caplog):

@@ -1,0 +1,136 @@
+"""What DMDATA.JP's open sockets still deliver.
+
+When a contract lapses, its classification stops with no word, and returns only on a new socket.
+"""
+
+import asyncio
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from receivers.feeds import health
+from receivers.feeds.line import Line, explain
+from receivers.feeds.providers.dmdata_api import FORECAST, REALTIME, WARNING, Api, Term
+from receivers.feeds.status import Cause
+from receivers.formats import fields
+from receivers.reports import ReportType
+
+LOOK_EVERY_S = 30
+#: How long the next socket stays open while one is being replaced.
+REPLACED_WITHIN_S = 10
+#: A new socket that brought nothing more is not tried again before this.
+TRY_AGAIN_S = 600
+TICK_S = 0.25
+CARRIED = {FORECAST: ReportType.FORECAST, WARNING: ReportType.WARNING, REALTIME: ReportType.REALTIME}
+_FORECAST_TYPES = ("VXSE42", "VXSE44", "VXSE45")
+_NO_FORECASTS = Cause(
+    "契約か API キーに eew.forecast がなく、予報が届きません。契約と権限を確認してください",
+    "the contract or the API key lacks eew.forecast, so no forecasts come; check both",
+)
+
+
+@dataclass(eq=False, slots=True)
+class Subscription:
+    """One socket's."""
+
+    classifications: set[str]
+    #: When it was granted, or last brought a forecast or a link test.
+    proven_at: float = field(default_factory=time.monotonic)
+    outdated: bool = False
+
+    def note_telegram(self, frame: dict[str, Any]) -> None:
+        if fields.mapping(frame, "head").get("type") in _FORECAST_TYPES:
+            self.classifications.add(FORECAST)
+            self.proven_at = time.monotonic()
+
+    @property
+    def misses_link_test(self) -> bool:
+        return FORECAST in self.classifications and time.monotonic() - self.proven_at > health.UNPROVEN_S
+
+
+class Contract:
+    def __init__(self, line: Line, api: Api) -> None:
+        #: The latest of each connection, by its name.
+        self.subscriptions: dict[str, Subscription] = {}
+        self._line = line
+        self._api = api
+        self._terms: set[Term] = set()
+        self._tried: tuple[set[str], float] = set(), 0
+
+    def tell_line(self) -> None:
+        """Call whenever a connection or its subscription may have changed."""
+        line = self._line
+        if subscriptions := self._in_use().values():
+            delivered = {name for each in subscriptions for name in each.classifications}
+            line.carries = tuple(carried for name, carried in CARRIED.items() if name in delivered)
+        if ReportType.FORECAST in line.carries:
+            line.troubles.pop("contract", None)
+        elif "contract" not in line.troubles:
+            line.troubles["contract"] = line.note_error(_NO_FORECASTS)
+
+    async def watch(self) -> None:
+        while not self._in_use():
+            await asyncio.sleep(TICK_S)
+        with suppress(Exception):
+            self._terms = await self._api.terms()
+        while True:
+            await asyncio.sleep(LOOK_EVERY_S)
+            try:
+                if self._in_use():
+                    await self._look()
+            except Exception as failure:
+                error = explain(failure)
+                japanese, english = error.cause
+                self._line.note_error(
+                    Cause(f"契約を確認できません: {japanese}", f"the contract cannot be checked: {english}")
+                )
+                self._api.put_off_extras(error)
+
+    def _in_use(self) -> dict[str, Subscription]:
+        return {name: each for name, each in self.subscriptions.items() if name in self._line.connected}
+
+    async def _look(self) -> None:
+        sockets, terms, allowed = self._in_use(), self._terms, None
+        try:
+            if self._api.extras_wait_s():
+                return
+            terms = await self._api.terms()
+            listed = {term.classification for term in terms}
+            as_listed = all(
+                FORECAST in each.classifications
+                and each.classifications <= listed
+                and not each.misses_link_test
+                for each in sockets.values()
+            )
+            if terms == self._terms and as_listed:
+                return
+            allowed = await self._api.find_allowed()
+        finally:
+            # Also when DMDATA cannot be asked. A term that began anew has lapsed in between.
+            ended = {term.classification for term in self._terms - terms} if terms else set()
+            self._write_off(sockets.values(), ended, allowed)
+        self._terms = terms or self._terms
+        await self._replace(sockets, allowed)
+
+    def _write_off(self, sockets: Iterable[Subscription], ended: set[str], allowed: set[str] | None) -> None:
+        for each in sockets:
+            kept = each.classifications - ended - ({FORECAST} if each.misses_link_test else set())
+            kept = kept if allowed is None else kept & allowed
+            if kept != each.classifications:
+                each.classifications, self._tried = kept, (set(), 0)
+        self.tell_line()
+
+    async def _replace(self, sockets: dict[str, Subscription], allowed: set[str]) -> None:
+        """One at a time, so that the other goes on delivering what it can."""
+        lacking = {name for each in sockets.values() for name in allowed - each.classifications}
+        tried, tried_at = self._tried
+        if lacking == tried and time.monotonic() - tried_at < TRY_AGAIN_S:
+            return
+        self._tried = lacking, time.monotonic()
+        for name, old in sockets.items():
+            if allowed - old.classifications:
+                old.outdated, deadline = True, time.monotonic() + REPLACED_WITHIN_S
+                while self._in_use().get(name, old) is old and time.monotonic() < deadline:
+                    await asyncio.sleep(TICK_S)
