@@ -1,3 +1,4 @@
+import asyncio
 import ctypes
 import struct
 from typing import Any
@@ -5,6 +6,7 @@ from typing import Any
 from daphne.ws_protocol import WebSocketProtocol
 
 from eewfleet.server.transport.buffers import unsent_bytes
+from receivers.consumers import CLOSE_TOO_FREQUENT
 from receivers.formats import MAX_TELEGRAM_BYTES
 from receivers.rate import RateLimit
 
@@ -17,8 +19,14 @@ MAX_UNSENT_CONSOLE_BYTES = 16 * 2**20
 #: Frames of every kind count, since pings and empty fragments never reach a consumer.
 FRAMES_PER_SECOND, FRAME_BURST = 50, 400
 INGEST_FRAMES_PER_SECOND, INGEST_FRAME_BURST = 2000, 10_000
+#: After a close for a limit, this much is read and dropped, for this long. Hanging up on a client that is
+#: still sending resets the connection, and it would never read why.
+LINGER_BYTES, LINGER_S = 64 * 2**20, 10
+#: A client that has sent nothing for so long has finished.
+_QUIET_S = 0.25
 
 _TEXT_FRAME = 0x81
+_POLICY_VIOLATION, _MESSAGE_TOO_BIG = 1008, 1009
 
 # Python's own `send` lets go of the interpreter, and while a page is being made in another thread it
 # would have to wait for it again after every display. These sockets never block, so it need not let go.
@@ -29,14 +37,17 @@ _write.restype = ctypes.c_ssize_t
 
 class SocketProtocol(WebSocketProtocol):
     _frames: RateLimit | None = None
+    #: How much has been dropped since `_fail_connection`; None before it.
+    _dropped_bytes: int | None = None
 
     def onConnect(self, request: Any) -> Any:
         if request.path.startswith("/ws/ingest"):
             self.maxMessagePayloadSize = self.maxFramePayloadSize = MAX_INGEST_MESSAGE_BYTES
-            self._frames = RateLimit(INGEST_FRAMES_PER_SECOND, INGEST_FRAME_BURST)
+            self._frames_per_second, burst = INGEST_FRAMES_PER_SECOND, INGEST_FRAME_BURST
         else:
             self.maxMessagePayloadSize = self.maxFramePayloadSize = MAX_MESSAGE_BYTES
-            self._frames = RateLimit(FRAMES_PER_SECOND, FRAME_BURST)
+            self._frames_per_second, burst = FRAMES_PER_SECOND, FRAME_BURST
+        self._frames = RateLimit(self._frames_per_second, burst)
         self._max_unsent = (
             MAX_UNSENT_CONSOLE_BYTES if request.path.startswith("/ws/fleet") else MAX_UNSENT_BYTES
         )
@@ -46,13 +57,19 @@ class SocketProtocol(WebSocketProtocol):
         if self.state == self.STATE_CONNECTING and self._frames:
             # Nobody is admitted yet, and Autobahn would buffer this without limit.
             self.dropConnection(abort=True)
-        else:
+        elif self._dropped_bytes is None:
             super().dataReceived(data)
+        else:
+            self._dropped_bytes += len(data)
+            if self._dropped_bytes > LINGER_BYTES:
+                self.dropConnection(abort=True)
+
+    def processData(self) -> bool:
+        return not self.failedByMe and super().processData()
 
     def onFrameBegin(self) -> Any:
         if self._frames and not self._frames.allows():
-            self.data = b""
-            self.dropConnection(abort=True)
+            self._fail_connection(_POLICY_VIOLATION, f"more than {self._frames_per_second} frames a second")
         return super().onFrameBegin()
 
     def serverSend(self, content: Any, binary: bool = False) -> None:
@@ -61,7 +78,7 @@ class SocketProtocol(WebSocketProtocol):
             return
         unsent = unsent_bytes(self.transport)
         if unsent > self._max_unsent:
-            self.dropConnection(abort=True)
+            self._fail_connection(_POLICY_VIOLATION, f"more than {self._max_unsent} bytes are left unread")
         elif unsent or binary or self.send_queue or not self.transport.connected:
             super().serverSend(content, binary)
         else:
@@ -71,6 +88,38 @@ class SocketProtocol(WebSocketProtocol):
             sent = max(_write(self.transport.fileno(), frame, len(frame)), 0)
             if sent < len(frame):
                 self.transport.write(frame[sent:])
+
+    def serverClose(self, code: int | None = None) -> None:
+        if code == CLOSE_TOO_FREQUENT:
+            self._fail_connection(code, "too many messages")
+        else:
+            super().serverClose(code)
+
+    def _fail_connection(self, code: int, reason: str) -> None:
+        """Autobahn's own drops the connection without a word, or else goes on parsing what comes."""
+        if self.failedByMe:
+            return
+        self.failedByMe, self.data, self.message_data = True, b"", []
+        if self.state != self.STATE_OPEN:
+            self.dropConnection(abort=True)
+            return
+        if code == _MESSAGE_TOO_BIG:
+            reason = f"a message is larger than {self.maxMessagePayloadSize} bytes"
+        self._dropped_bytes, self.closeHandshakeTimeout = 0, LINGER_S
+        self.sendCloseFrame(code, reason.encode()[:123])
+        # The consumer lets go now, so that a display does not count as connected meanwhile.
+        self.application_queue.put_nowait({"type": "websocket.disconnect", "code": code})
+        self.muted = True
+        self._end_when_quiet(None)
+
+    def _end_when_quiet(self, dropped_before: int | None) -> None:
+        if self.state != self.STATE_CLOSING:
+            return
+        if self._dropped_bytes == dropped_before and not unsent_bytes(self.transport):
+            # Only our half, in case more is on its way after all.
+            self.transport.loseWriteConnection()
+        else:
+            asyncio.get_running_loop().call_later(_QUIET_S, self._end_when_quiet, self._dropped_bytes)
 
 
 def _frame_header(length: int) -> bytes:
