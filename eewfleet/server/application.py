@@ -8,6 +8,7 @@ from django.urls import get_resolver, re_path
 from eewfleet.server.node import Node
 from eewfleet.server.pages import Pages
 from eewfleet.server.parts import PARTS
+from eewfleet.server.threads import PoolPerFunction
 from eewfleet.tasks import send_to_archive
 
 
@@ -31,7 +32,9 @@ class Application:
         self._starting: asyncio.Task[None] | None = None
 
     def start(self) -> asyncio.Task[None]:
-        self._starting = self._starting or asyncio.create_task(self.node.start())
+        if self._starting is None:
+            asyncio.get_running_loop().set_default_executor(PoolPerFunction())
+            self._starting = asyncio.create_task(self.node.start())
         return self._starting
 
     async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:

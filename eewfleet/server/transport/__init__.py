@@ -3,8 +3,8 @@
 import asyncio
 from importlib import import_module
 
-import uvloop
+from eewfleet.server.transport.loop import Policy
 
 # Daphne makes its event loop, and Twisted its reactor, when it is first imported.
-asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
+asyncio.set_event_loop_policy(Policy())
 import_module("daphne.server")
