@@ -1,10 +1,8 @@
 """What the driver of every device has: its outputs, a task of its own, and its health."""
 
 import asyncio
-import logging
 import random
 import time
-import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -13,21 +11,22 @@ from typing import Generic, TypeVar
 from alerts.outputs.crew import Crew
 from alerts.outputs.health import Health
 from alerts.outputs.history import Attempt
-from alerts.outputs.kinds.device import Device, DeviceError
+from alerts.outputs.kinds.device import Device, DeviceError, crash_of
+from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.rule import EventKey
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.wiring import Wired
-from receivers.background import RESTART_AFTER_S
+from receivers.background import RESTART_AFTER_S, spawn
 from receivers.clock import Clock
 
-logger = logging.getLogger(__name__)
 D = TypeVar("D", bound=Device)
 
 FIRST_PROBE_S = 0.3
 PROBE_S = 5
 #: How often a standby looks whether it is its turn.
 STANDBY_POLL_S = 0.05
+CLOSE_LIMIT_S = 1
 
 
 @dataclass(frozen=True)
@@ -47,12 +46,13 @@ class Shared:
 
 
 class Driver(ABC, Generic[D]):
-    def __init__(self, key: str, device: D, shared: Shared) -> None:
+    def __init__(self, key: str, new_device: Callable[[], D], shared: Shared) -> None:
         self.health = Health()
         #: Nothing is left to do, and the device has been let go.
         self.finished = False
         self._key = key
-        self._device = device
+        self._new_device = new_device
+        self._device = new_device()
         self._shared = shared
         self._outputs: dict[int, Wired] = {}
         self._wake = asyncio.Event()
@@ -72,16 +72,18 @@ class Driver(ABC, Generic[D]):
 
     async def run(self) -> None:
         try:
-            while not self._is_finished():
+            while True:
                 self._wake.clear()
                 try:
+                    if self._is_finished():
+                        return
                     await nap(self._wake, await self._step() - time.monotonic())
-                except Exception:
-                    logger.exception("The driver of an output has failed and starts again")
+                except Exception as error:
+                    self.health.report_crash(crash_of(error), self._outputs)
                     await asyncio.sleep(RESTART_AFTER_S)
         finally:
             self.finished = True
-            await self._device.close()
+            await let_go(self._device)
 
     @abstractmethod
     async def _step(self) -> float:
@@ -115,11 +117,12 @@ async def outcome_of(call: Awaitable[object]) -> DeviceError | None:
     except DeviceError as error:
         return error
     except Exception as error:
-        # Without its message, which may quote the URL.
-        place = "".join(traceback.format_tb(error.__traceback__))
-        logger.error("An output has failed with %s:\n%s", type(error).__name__, place)
-        return DeviceError(f"internal error ({type(error).__name__}); see the server's log")
+        return crash_of(error)
     return None
+
+
+async def let_go(device: Device) -> None:
+    await outcome_of(within(CLOSE_LIMIT_S, spawn(device.close())))
 
 
 async def nap(wake: asyncio.Event, seconds: float) -> None:

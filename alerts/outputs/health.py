@@ -1,13 +1,16 @@
 """How a device is doing, as checks for the status page."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
 
-from alerts.outputs.kinds.device import DeviceError, Refused, Unreachable
+from alerts.outputs.kinds.device import Crashed, DeviceError, Refused, Unreachable
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.wording import Words
 from receivers.checks import Check, Level
 
 KIND = "output"
+#: A probe that works says nothing about a crash, so one shows for so long.
+CRASH_SHOWS_S = 60
 ANSWERS = Words("は応答しています。", "answers.")
 UNPROBED = Words(
     "は送信せずには確認できません。管理画面から試験できます。",
@@ -20,6 +23,8 @@ STUCK = Words(
 
 
 def trouble(error: DeviceError) -> Words:
+    if isinstance(error, Crashed):
+        return Words(f"の処理が失敗しました（{error}）。", f"has failed in the server ({error}).")
     if isinstance(error, Unreachable):
         ja = "に接続できません。電源、回線、宛先を確認してください"
         return Words(
@@ -59,6 +64,8 @@ class Health:
         self._outputs: dict[int, tuple[OutputSpec, str]] = {}
         self._states: dict[str, Words] = {}
         self._checks: list[Check] | None = None
+        #: By output: what to say, and until when.
+        self._crashes: dict[int, tuple[Words, float]] = {}
 
     def watch(self, output: OutputSpec, channel: str) -> None:
         self._outputs[output.id] = output, channel
@@ -73,13 +80,19 @@ class Health:
             self._states[channel] = state
             self._checks = None
 
+    def report_crash(self, error: Crashed, output_ids: Iterable[int]) -> None:
+        self._crashes |= dict.fromkeys(output_ids, (trouble(error), time.monotonic() + CRASH_SHOWS_S))
+
     def checks(self) -> list[Check]:
         """One for each site that uses the device, from its first probe on."""
-        if self._checks is None:
+        if self._checks is None or self._crashes:
+            now = time.monotonic()
+            self._crashes = {key: crash for key, crash in self._crashes.items() if now < crash[1]}
             sites: dict[str, list[tuple[OutputSpec, Words]]] = {}
             for _, (output, channel) in sorted(self._outputs.items()):
-                if channel in self._states:
-                    sites.setdefault(output.site_code, []).append((output, self._states[channel]))
+                crash = self._crashes.get(output.id)
+                if state := crash[0] if crash else self._states.get(channel):
+                    sites.setdefault(output.site_code, []).append((output, state))
             self._checks = [_worst(states) for states in sites.values()]
         return self._checks
 

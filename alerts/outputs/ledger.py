@@ -14,6 +14,7 @@ import msgspec
 
 from alerts.outputs.rule import UNTOUCHED, Course, EventKey
 from alerts.outputs.spec import OutputSpec
+from receivers.background import spawn
 from receivers.files import replace_file
 
 logger = logging.getLogger(__name__)
@@ -23,6 +24,7 @@ COURSE_MEMORY_S = 12 * 3600
 #: After this long a contact that could not be released is given up.
 CONTACT_MEMORY_S = 7 * 24 * 3600
 RETRY_AFTER_S = 1
+LAST_WRITE_LIMIT_S = 2
 
 #: Whom a contact was closed for. Whole outputs, so that it can be released after they are gone.
 Users = tuple[tuple[OutputSpec, EventKey], ...]
@@ -132,7 +134,8 @@ class Ledger:
                     pause_s = RETRY_AFTER_S
         except asyncio.CancelledError:
             if self._unsaved.is_set():
-                await asyncio.to_thread(self._write, msgspec.msgpack.encode(self.facts))
+                writing = spawn(asyncio.to_thread(self._write, msgspec.msgpack.encode(self.facts)))
+                await asyncio.wait([writing], timeout=LAST_WRITE_LIMIT_S)
             raise
 
     def _merge_course(self, output_id: int, event: EventKey, course: Course) -> bool:

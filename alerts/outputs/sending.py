@@ -2,16 +2,17 @@
 
 import asyncio
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, nap, outcome_of, retry_delay
 from alerts.outputs.health import ANSWERS, UNPROBED, last_send_failed, trouble
-from alerts.outputs.kinds.device import DeviceError, Messenger, Unreachable
+from alerts.outputs.kinds.device import Crashed, DeviceError, Messenger, Unreachable, crash_of
+from alerts.outputs.kinds.network import within
 from alerts.outputs.messages import Message
 from alerts.outputs.rule import Course, EventKey
 from alerts.outputs.wiring import Wired
-from receivers.background import spawn
+from receivers.background import RESTART_AFTER_S, spawn
 
 FIRST_RETRY_S = 0.5
 #: For an alert, and for what can wait.
@@ -31,14 +32,16 @@ class _Lane:
     needed_since: float = 0.0
     failures: int = 0
     retry_at: float = 0.0
+    #: The most messages in one send, once a digest has crashed.
+    batch_limit: int | None = None
 
 
 class MessageDriver(Driver[Messenger]):
-    def __init__(self, key: str, device: Messenger, shared: Shared) -> None:
-        super().__init__(key, device, shared)
+    def __init__(self, key: str, new_device: Callable[[], Messenger], shared: Shared) -> None:
+        super().__init__(key, new_device, shared)
         self._lanes: dict[Hashable, _Lane] = {}
         self._events: dict[int, set[EventKey]] = {}
-        self._slots = asyncio.Semaphore(device.parallel)
+        self._slots = asyncio.Semaphore(self._device.parallel)
         #: Why the last send failed, where a probe would not notice it.
         self._unseen_error: DeviceError | None = None
 
@@ -76,19 +79,25 @@ class MessageDriver(Driver[Messenger]):
         return event if self._device.digest_pause_s else (output_id, event)
 
     async def _serve(self, key: Hashable, lane: _Lane) -> None:
-        crew = self._shared.crew
         try:
             while lane.messages and not self.finished:
-                lane.wake.clear()
-                now = time.monotonic()
-                if lane.retry_at > now:
-                    await nap(lane.wake, lane.retry_at - now)
-                elif crew.start_at(self._key, lane.needed_since) > now:
-                    await asyncio.sleep(STANDBY_POLL_S)
-                else:
-                    await self._take_turn(lane)
+                try:
+                    await self._advance(lane)
+                except Exception as error:
+                    self.health.report_crash(crash_of(error), lane.messages)
+                    await asyncio.sleep(RESTART_AFTER_S)
         finally:
             del self._lanes[key]
+
+    async def _advance(self, lane: _Lane) -> None:
+        lane.wake.clear()
+        now = time.monotonic()
+        if lane.retry_at > now:
+            await nap(lane.wake, lane.retry_at - now)
+        elif self._shared.crew.start_at(self._key, lane.needed_since) > now:
+            await asyncio.sleep(STANDBY_POLL_S)
+        else:
+            await self._take_turn(lane)
 
     async def _take_turn(self, lane: _Lane) -> None:
         with self._shared.crew.busy_with(self._key):
@@ -104,6 +113,8 @@ class MessageDriver(Driver[Messenger]):
                     self._count_as_sent(lane, message)
                 await asyncio.sleep(self._device.digest_pause_s)
                 return
+        if isinstance(error, Crashed):
+            _narrow_down(lane, batch)
         lane.failures += 1
         first_s = max(FIRST_RETRY_S, self._device.digest_pause_s)
         is_on_screen = batch[0].alert is not None and batch[0].alert.ends_at > self._shared.clock.now()
@@ -119,7 +130,7 @@ class MessageDriver(Driver[Messenger]):
         groups: dict[str, list[Message]] = {}
         for message in lane.messages.values():
             groups.setdefault(_GROUPS.get(message.type, message.type), []).append(message)
-        return groups.get("alert") or next(iter(groups.values()), [])
+        return (groups.get("alert") or next(iter(groups.values()), []))[: lane.batch_limit]
 
     async def _send(self, batch: list[Message]) -> DeviceError | None:
         shared, started = self._shared, self._shared.clock.now()
@@ -134,17 +145,17 @@ class MessageDriver(Driver[Messenger]):
                 shared.ledger.note(message.output.id, message.event, message.sent(started))
         self._unseen_error = None if isinstance(error, Unreachable) else error
         self.health.report(WHOLE_DEVICE, trouble(error) if error else ANSWERS)
+        if isinstance(error, Crashed):
+            self.health.report_crash(error, (message.output.id for message in batch))
         if error:
             self._probe_at = min(self._probe_at, time.monotonic() + PROBE_S)
             self._wake.set()
         return error
 
     async def _send_in_time(self, channel: str, batch: list[Message], now: float) -> None:
-        try:
-            async with asyncio.timeout(max(message.expires_at for message in batch) - now):
-                await self._device.send(channel, batch, now)
-        except TimeoutError:
-            raise DeviceError("no answer before the message expired") from None
+        life_s, limit_s = max(message.expires_at for message in batch) - now, self._device.call_limit_s
+        late = "no answer before the message expired" if life_s < limit_s else ""
+        await within(min(life_s, limit_s), spawn(self._device.send(channel, batch, now)), late)
 
     def _count_as_sent(self, lane: _Lane, message: Message) -> None:
         # Whatever has taken its place meanwhile was worded without knowing of it, and is worded again.
@@ -161,7 +172,14 @@ class MessageDriver(Driver[Messenger]):
         return self._probe_at
 
     async def _probe(self) -> None:
-        state = ANSWERS if await self._device.probe() else UNPROBED
+        state = ANSWERS if await within(self._device.call_limit_s, spawn(self._device.probe())) else UNPROBED
         self.health.report(
             WHOLE_DEVICE, last_send_failed(self._unseen_error) if self._unseen_error else state
         )
+
+
+def _narrow_down(lane: _Lane, batch: list[Message]) -> None:
+    """One site's message may be the cause: digests are halved, and these wait behind the others."""
+    lane.batch_limit = max(len(batch) // 2, 1)
+    for output_id in [message.output.id for message in batch if message.output.id in lane.messages]:
+        lane.messages[output_id] = lane.messages.pop(output_id)

@@ -6,6 +6,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,14 @@ from alerts.displays.hub import DisplayHub
 from alerts.outputs.crew import Crew
 from alerts.outputs.driver import Driver, Shared
 from alerts.outputs.follow_up import Observations
-from alerts.outputs.health import KIND, check_of
+from alerts.outputs.health import KIND, check_of, trouble
 from alerts.outputs.history import Attempt, AttemptLog
 from alerts.outputs.kinds import KINDS
-from alerts.outputs.kinds.device import Messenger, Switch
+from alerts.outputs.kinds.device import Crashed, Switch, crash_of
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.orders import Orders
 from alerts.outputs.sending import MessageDriver
+from alerts.outputs.spec import OutputSpec
 from alerts.outputs.switching import SwitchDriver
 from alerts.outputs.wiring import Wired, Wiring, wire
 from alerts.outputs.wording import Words
@@ -41,6 +43,9 @@ JUDGING_LIMIT_S = 2
 #: A timer is checked against the clock at least this often, since the clock may be corrected.
 LONGEST_TIMER_S = 5
 TIDY_EVERY_S = 600
+JUDGE_AGAIN_AFTER_S = 1
+START_LIMIT_S = 10
+STOP_LIMIT_S = 2.5
 
 
 class Switchboard:
@@ -63,6 +68,8 @@ class Switchboard:
         self._early_sites: list[str] = []
         self._deferred: list[int] = []
         self._running = False
+        self._stopped_at = time.monotonic()
+        self._unmade: list[tuple[OutputSpec, Crashed]] = []
         self._wake, self._idle, self._settled = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._turnstile = asyncio.Lock()
         self._shared = Shared(
@@ -85,15 +92,20 @@ class Switchboard:
             if self._outputs.get(output.spec.id) != output:
                 self._drivers[output.device].remove(output)
                 self.orders.desk.show(output.spec, [])
+        changed = [output for output in wiring.outputs if old.get(output.spec.id) != output]
+        self._unmade = []
+        for output in changed:
+            try:
+                self._driver(output).add(output)
+            except Exception as error:
+                self._unmade.append((output.spec, crash_of(error)))
+                del self._outputs[output.spec.id]
         self._counting_down = {
             i for i, (spec, *_) in self._outputs.items() if spec.rule.seconds_before is not None
         }
         self._at_site = {}
         for output in wiring.outputs:
             self._at_site.setdefault(output.spec.site_code, []).append(output.spec.id)
-        changed = [output for output in wiring.outputs if old.get(output.spec.id) != output]
-        for output in changed:
-            self._driver(output).add(output)
         self._review_when_settled(output.spec.id for output in changed)
 
     def alerts_changed(self, codes: Sequence[str], decisions: Decisions | None) -> None:
@@ -125,6 +137,16 @@ class Switchboard:
             yield check_of(
                 [output], Words(f"のURLを設定し直してください（{cause}）。", f"needs a new URL: {cause}.")
             )
+        for output, crash in self._unmade:
+            yield check_of([output], trouble(crash))
+        if self._wiring.outputs and not self._running and time.monotonic() - self._stopped_at > START_LIMIT_S:
+            yield Check(
+                KIND,
+                "all",
+                Level.DEGRADED,
+                "出力がどれも動いていません。ログを確認してください。",
+                "No output is being driven. See the server's log.",
+            )
         if (error := self._ledger.error) and self._outputs:
             yield Check(
                 KIND,
@@ -150,30 +172,41 @@ class Switchboard:
                 await asyncio.sleep(0)
         except asyncio.CancelledError:
             # Contacts stay as they are: a peer, or the next process, releases them on time.
-            self._running = False
+            self._running, self._stopped_at = False, time.monotonic()
             for driver in self._drivers.values():
                 driver.stop()
             self._log.flush()
             for task in self._tasks:
                 task.cancel()
-            await asyncio.wait(self._tasks)
+            await asyncio.wait(self._tasks, timeout=STOP_LIMIT_S)
             raise
 
     async def _start(self) -> None:
+        # A run that was cancelled has left no driver.
+        self._outputs, self._drivers = {}, {}
+        self._deferred.clear()
+        try:
+            await self._take_over_contacts()
+        except Exception:
+            # Better to repeat an action than to take none.
+            logger.exception("What the outputs did before the start cannot be read")
+        self._running = True
+        self._idle.set()
+        self.configure(self._wiring)
+        self.alerts_changed(self._early_sites, None)
+        self._early_sites.clear()
+        self._spawn(keep_running(self._ledger.keep_saved))
+        self._spawn(self._settle_and_tidy())
+
+    async def _take_over_contacts(self) -> None:
         await self._ledger.load()
         closed = [c for c in self._ledger.facts.contacts.values() if c.position]
         left = await asyncio.to_thread(wire, [output for contact in closed for output, _ in contact.users])
-        self._running = True
-        self._idle.set()
         for output in left.outputs:
             # As if it had just been deleted: unless it is still in force and held, its contact is released.
             driver = self._driver(output)
             driver.add(output)
             driver.remove(output)
-        self.configure(self._wiring)
-        self.alerts_changed(self._early_sites, None)
-        self._spawn(keep_running(self._ledger.keep_saved))
-        self._spawn(self._settle_and_tidy())
 
     async def _settle_and_tidy(self) -> None:
         # A peer may have acted on the recovered alerts while this process was away.
@@ -188,12 +221,9 @@ class Switchboard:
     def _driver(self, output: Wired) -> Driver[Any]:
         driver = self._drivers.get(output.device)
         if driver is None or driver.finished:
-            device = KINDS[output.spec.kind](output.url)
-            if isinstance(device, Switch):
-                driver = SwitchDriver(output.device, device, self._shared)
-            else:
-                assert isinstance(device, Messenger)
-                driver = MessageDriver(output.device, device, self._shared)
+            kind = KINDS[output.spec.kind]
+            drive: type[Driver[Any]] = SwitchDriver if issubclass(kind, Switch) else MessageDriver
+            driver = drive(output.device, partial(kind, output.url), self._shared)
             self._drivers[output.device] = driver
             self._spawn(driver.run())
         return driver
@@ -213,23 +243,29 @@ class Switchboard:
             driver = self._drivers[output.device]
             if not isinstance(driver, SwitchDriver) or driver.is_wanted(output.channel):
                 continue
-            if want := self.orders.first_want(output.spec, now):
-                wanted.append((driver, output.channel, want))
+            try:
+                if want := self.orders.first_want(output.spec, now):
+                    wanted.append((driver, output.channel, want))
+            except Exception as error:
+                driver.health.report_crash(crash_of(error), [output.spec.id])
         # Judged together and then written together: each write leaves the processor's caches cold.
         for driver, channel, want in wanted:
-            driver.close_ahead(channel, want)
+            try:
+                driver.close_ahead(channel, want)
+            except Exception as error:
+                driver.health.report_crash(crash_of(error), [want.output.id])
         # Their drivers take the answers when they are next told a verdict.
         self._enqueue(want.output.id for _, _, want in wanted)
 
     def _judge(self, output_id: int) -> None:
         if (output := self._outputs.get(output_id)) is None:
             return
-        now = self._hub.clock.now()
+        now, driver = self._hub.clock.now(), self._drivers[output.device]
         try:
-            until = self.orders.give(output, self._drivers[output.device], now)
-        except Exception:
-            logger.exception("Output %d cannot be judged", output_id)
-            until = now + LONGEST_TIMER_S
+            until = self.orders.give(output, driver, now)
+        except Exception as error:
+            driver.health.report_crash(crash_of(error), [output_id])
+            until = now + JUDGE_AGAIN_AFTER_S
         if (timer := self._timers.get(output_id)) and timer[0] == until:
             return
         if timer:

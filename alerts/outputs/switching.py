@@ -2,17 +2,38 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable
-from typing import NamedTuple
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, NamedTuple, TypeVar
 
 from alerts.outputs.channel import READINGS_TO_BELIEVE, Channel, Want
-from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, nap, outcome_of, retry_delay
+from alerts.outputs.driver import (
+    PROBE_S,
+    STANDBY_POLL_S,
+    Driver,
+    Shared,
+    let_go,
+    nap,
+    outcome_of,
+    retry_delay,
+)
 from alerts.outputs.health import ANSWERS, STUCK, trouble
-from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Unconfirmed, Unreachable
+from alerts.outputs.kinds.device import (
+    Crashed,
+    DeviceError,
+    Refused,
+    Switch,
+    Unconfirmed,
+    Unreachable,
+    crash_of,
+)
+from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Contact, Position, Users
 from alerts.outputs.rule import Course
 from alerts.outputs.wiring import Wired
+from receivers.background import spawn
 from receivers.reports import Mode
+
+T = TypeVar("T")
 
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = {True: 1, False: 60}
@@ -36,12 +57,13 @@ class _Closing(NamedTuple):
 
 
 class SwitchDriver(Driver[Switch]):
-    def __init__(self, key: str, device: Switch, shared: Shared) -> None:
-        super().__init__(key, device, shared)
+    def __init__(self, key: str, new_device: Callable[[], Switch], shared: Shared) -> None:
+        super().__init__(key, new_device, shared)
         self._channels: dict[str, Channel] = {}
         self._removed: list[Wired] = []
         self._is_at_work = False
         self._sent_ahead: _Closing | None = None
+        self._last_call: asyncio.Task[Any] | None = None
 
     def add(self, output: Wired) -> None:
         super().add(output)
@@ -72,7 +94,7 @@ class SwitchDriver(Driver[Switch]):
     def close_ahead(self, name: str, want: Want) -> None:
         """Write now, if that takes no waiting. The answer and the ledger wait for the `want` that follows."""
         channel, now = self._channels[name], time.monotonic()
-        if self._is_at_work or self._sent_ahead:
+        if self._is_at_work or self._sent_ahead or self._open_call():
             self.want(name, want)
         elif (
             not (channel.position or channel.unanswered_at)
@@ -149,9 +171,12 @@ class SwitchDriver(Driver[Switch]):
         silence = None
         for channel in channels:
             if channel.present_need() is channel.need:
-                error = await (self._close if channel.need else self._open)(channel, silence)
+                try:
+                    error = await (self._close if channel.need else self._open)(channel, silence)
+                except Exception as crash:
+                    error = crash_of(crash)
                 self._note_result(channel, error)
-                if error and not isinstance(error, _ANSWERED):
+                if error and not isinstance(error, (*_ANSWERED, Crashed)):
                     # The rest would each wait as long, in vain.
                     silence = Unreachable(str(error))
 
@@ -165,7 +190,7 @@ class SwitchDriver(Driver[Switch]):
     async def _write_closing(self, closing: _Closing) -> DeviceError | None:
         channel, before = closing.channel, closing.channel.contact
         unsure = self._note(channel, Position.UNSURE, channel.users_with(closing.wants))
-        error = await _ask(channel, self._device.switch(channel.name, True, closing.others_on))
+        error = await self._switch(channel, True, closing.others_on)
         if isinstance(error, Unreachable | Refused) and channel.contact is unsure:
             self._note(channel, *((before.position, before.users) if before else (Position.OPEN, ())))
         return error
@@ -199,7 +224,7 @@ class SwitchDriver(Driver[Switch]):
             if contact.position is Position.CLOSED:
                 # If the answer is lost, the next alert must not take the contact to be closed already.
                 self._note(channel, Position.UNSURE, contact.users)
-            error = await _ask(channel, self._device.switch(channel.name, False, self._others_on(channel)))
+            error = await self._switch(channel, False, self._others_on(channel))
         if error is None:
             self._note(channel, Position.OPEN, contact.users)
         for output, event in contact.users:
@@ -208,7 +233,7 @@ class SwitchDriver(Driver[Switch]):
 
     def _note_result(self, channel: Channel, error: DeviceError | None) -> None:
         self.health.report(channel.name, trouble(error) if error else ANSWERS)
-        channel.refusal = error if isinstance(error, _ANSWERED) else None
+        channel.refusal = error if isinstance(error, (*_ANSWERED, Crashed)) else None
         if error:
             channel.failures += 1
             delay = retry_delay(channel.failures, FIRST_RETRY_S, LONGEST_RETRY_S[bool(channel.need)])
@@ -230,10 +255,8 @@ class SwitchDriver(Driver[Switch]):
                     break
                 await nap(self._wake, next_at - time.monotonic())
         finally:
-            if probe.cancel():
-                # The device gets one call at a time.
-                await asyncio.wait([probe])
-        if not probe.cancelled():
+            probe.cancel()
+        if probe.done():
             probe.result()
 
     async def _probe(self) -> None:
@@ -248,7 +271,7 @@ class SwitchDriver(Driver[Switch]):
         self._probe_in(WATCHFUL_PROBE_S if watchful else PROBE_S)
 
     async def _read(self, channel: Channel) -> None:
-        channel.take_reading(await self._device.read(channel.name))
+        channel.take_reading(await self._call(lambda device: device.read(channel.name)))
         stuck = channel.position is Position.OPEN and channel.odd_readings >= READINGS_TO_BELIEVE
         if stuck and channel.inherited and self._shared.settled.is_set() and self._shared.crew.connected:
             # Closed in the last moment before a crash, when it was not yet in the ledger.
@@ -256,6 +279,22 @@ class SwitchDriver(Driver[Switch]):
             stuck = False
         state = trouble(channel.refusal) if channel.refusal else STUCK if stuck else ANSWERS
         self.health.report(channel.name, state)
+
+    async def _switch(self, channel: Channel, on: bool, others_on: list[str]) -> DeviceError | None:
+        return await _ask(channel, self._call(lambda device: device.switch(channel.name, on, others_on)))
+
+    async def _call(self, work: Callable[[Switch], Coroutine[Any, Any, T]]) -> T:
+        """A device gets one call at a time, so one that does not end when cancelled costs the device."""
+        if earlier := self._open_call():
+            await asyncio.wait([earlier], timeout=PROBE_GRACE_S)
+            if not earlier.done():
+                spawn(let_go(self._device))
+                self._device = self._new_device()
+        self._last_call = call = spawn(work(self._device))
+        return await within(self._device.call_limit_s, call)
+
+    def _open_call(self) -> asyncio.Task[Any] | None:
+        return None if self._last_call is None or self._last_call.done() else self._last_call
 
     def _others_on(self, channel: Channel) -> list[str]:
         return [other.name for other in self._channels.values() if other.wants and other is not channel]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from alerts.outputs.kinds import locate
+from alerts.outputs.kinds.device import crash_of
 from alerts.outputs.spec import OutputSpec
 from receivers.vault import unseal
 
@@ -34,6 +35,8 @@ def wire(specs: list[OutputSpec]) -> Wiring:
             wiring.outputs.append(Wired(spec, *_find(spec.kind, spec.sealed_url)))
         except ValueError as error:
             wiring.broken.append((spec, str(error)))
+        except Exception as error:
+            wiring.broken.append((spec, str(crash_of(error))))
     return wiring
 
 

@@ -1,10 +1,14 @@
 """What a kind of output provides. A new kind is a module here, and a line in `KINDS`."""
 
+import logging
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import ClassVar, NamedTuple
 
 from alerts.outputs.messages import Message
+
+logger = logging.getLogger(__name__)
 
 
 class DeviceError(Exception):
@@ -23,6 +27,17 @@ class Unconfirmed(DeviceError):
     """An answer has come, with a failure that leaves it open whether the device has acted."""
 
 
+class Crashed(DeviceError):
+    """The fault is in the program."""
+
+
+def crash_of(error: Exception) -> Crashed:
+    """Logs the error, without its message, which may quote the URL."""
+    place = "".join(traceback.format_tb(error.__traceback__))
+    logger.error("An output has failed with %s:\n%s", type(error).__name__, place)
+    return Crashed(f"internal error ({type(error).__name__}); see the server's log")
+
+
 class Target(NamedTuple):
     #: Outputs that agree in this share one Device, and so its connection.
     device: str
@@ -34,6 +49,9 @@ class Target(NamedTuple):
 
 class Device(ABC):
     """Its coroutines end by themselves within seconds, and raise DeviceError."""
+
+    #: A call that has not ended by then is given up.
+    call_limit_s: ClassVar[float] = 30
 
     @staticmethod
     @abstractmethod

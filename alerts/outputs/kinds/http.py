@@ -1,6 +1,5 @@
 """HTTP requests that follow no redirect, use no proxy and go to the address that was checked."""
 
-import asyncio
 from base64 import b64encode
 from collections.abc import Mapping
 
@@ -8,8 +7,9 @@ import anyio
 import httpx
 
 from alerts.outputs.kinds.device import DeviceError, Refused, Unconfirmed, Unreachable
-from alerts.outputs.kinds.network import Endpoint, tls_context
+from alerts.outputs.kinds.network import Endpoint, tls_context, within
 from alerts.outputs.kinds.urls import Url, bracketed
+from receivers.background import spawn
 
 #: Of an answer no more than this is read.
 MAX_ANSWER_BYTES = 4096
@@ -45,10 +45,7 @@ class HttpPeer:
             extensions={"sni_hostname": self._endpoint.host},
         )
         try:
-            async with asyncio.timeout(self._timeout_s):
-                return await self._exchange(request)
-        except TimeoutError:
-            raise DeviceError(f"no answer within {self._timeout_s} s") from None
+            return await within(self._timeout_s, spawn(self._exchange(request)))
         except httpx.ConnectError:
             self._endpoint.address = None
             raise Unreachable("cannot connect") from None

@@ -15,9 +15,10 @@ from alerts.outputs.kinds import urls
 from alerts.outputs.kinds.device import DeviceError, Messenger, Refused, Target, Unreachable
 from alerts.outputs.kinds.network import ANSWER_TIMEOUT_S, Endpoint, tls_context
 from alerts.outputs.messages import Message
-from receivers.background import spawn
+from receivers.background import cancel_firmly, spawn
 
 KEEPALIVE_S = 10
+CONNECT_LIMIT_S = 3 * ANSWER_TIMEOUT_S
 #: Failures are reported by the driver, once; the library would log each.
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)
 
@@ -48,6 +49,7 @@ class Mqtt(Messenger):
         self._endpoint = Endpoint(self._url.host, self._url.port, self._url.scheme == "mqtts")
         self._session: asyncio.Task[None] | None = None
         self._client: asyncio.Future[aiomqtt.Client] = asyncio.Future()
+        self._connecting: asyncio.Task[aiomqtt.Client] | None = None
 
     async def send(self, channel: str, messages: Sequence[Message], now: float) -> None:
         [message] = messages
@@ -67,7 +69,7 @@ class Mqtt(Messenger):
 
     async def close(self) -> None:
         if self._session:
-            self._session.cancel()
+            cancel_firmly(self._session)
             self._session = None
 
     async def _connected(self) -> aiomqtt.Client:
@@ -80,10 +82,14 @@ class Mqtt(Messenger):
         client = None
         failure: DeviceError = Unreachable("the broker does not answer in MQTT")
         try:
-            # aiomqtt connects in the event loop's few threads, so only to a broker that is known to be there.
-            client = self._new_client(await self._endpoint.knock())
-            await client.__aenter__()
-            connected.set_result(client)
+            # aiomqtt connects in a thread, which cannot be called back: so one at a time, and only to a
+            # broker that is known to be there.
+            address = await self._endpoint.knock()
+            if self._connecting and not self._connecting.done():
+                return
+            client = self._new_client(address)
+            connecting = self._connecting = spawn(client.__aenter__())
+            connected.set_result(await asyncio.wait_for(asyncio.shield(connecting), CONNECT_LIMIT_S))
             # Nothing is subscribed to: this ends when the connection does.
             async for _ in client.messages:
                 pass
@@ -91,7 +97,7 @@ class Mqtt(Messenger):
             failure = error
         except aiomqtt.MqttCodeError as error:
             failure = Refused(f"the broker refused the connection: {error}")
-        except aiomqtt.MqttError:
+        except (aiomqtt.MqttError, TimeoutError):
             pass
         finally:
             if not connected.done():
@@ -99,7 +105,7 @@ class Mqtt(Messenger):
                 # Nobody may be waiting any more.
                 connected.exception()
             if client:
-                spawn(_disconnect(client))
+                spawn(_disconnect(client, connecting))
 
     def _new_client(self, address: str) -> aiomqtt.Client:
         tls = self._endpoint.tls
@@ -118,6 +124,8 @@ class Mqtt(Messenger):
         )
 
 
-async def _disconnect(client: aiomqtt.Client) -> None:
+async def _disconnect(client: aiomqtt.Client, connecting: asyncio.Task[aiomqtt.Client]) -> None:
+    with suppress(aiomqtt.MqttError):
+        await connecting
     with suppress(aiomqtt.MqttError):
         await client.__aexit__(None, None, None)

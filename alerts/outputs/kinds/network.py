@@ -7,11 +7,13 @@ import ssl
 import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
 from alerts.outputs.addresses import LINK_LOCAL, is_link_local, look_up, numeric_address
-from alerts.outputs.kinds.device import DeviceError, Unreachable
+from alerts.outputs.kinds.device import Crashed, DeviceError, Unreachable
+from receivers.background import cancel_firmly
 
 T = TypeVar("T")
 Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
@@ -20,7 +22,22 @@ CONNECT_TIMEOUT_S = 2
 ANSWER_TIMEOUT_S = 2
 
 
-async def in_own_thread(work: Callable[[], T]) -> T:
+async def within(limit_s: float, call: asyncio.Task[T], late: str = "") -> T:
+    """Unlike `asyncio.timeout`, does not wait for a call that swallows its cancellation."""
+    # Its failure may come when nobody is waiting any more, and asyncio would log words that quote the URL.
+    call.add_done_callback(lambda _: call.cancelled() or call.exception())
+    try:
+        await asyncio.wait([call], timeout=limit_s)
+    finally:
+        cancel_firmly(call)
+    if not call.done():
+        raise DeviceError(late or f"no answer within {limit_s} s")
+    if call.cancelled():
+        raise Crashed("internal error (the call was cancelled)")
+    return call.result()
+
+
+def in_own_thread(work: Callable[[], T]) -> asyncio.Future[T]:
     """A pool would let the devices that hang use up its threads."""
     result: Future[T] = Future()
     result.set_running_or_notify_cancel()
@@ -32,7 +49,7 @@ async def in_own_thread(work: Callable[[], T]) -> T:
             result.set_exception(error)
 
     threading.Thread(target=run, name="output", daemon=True).start()
-    return await asyncio.wrap_future(result)
+    return asyncio.wrap_future(result)
 
 
 @cache
@@ -49,6 +66,7 @@ class Endpoint:
         #: Where the last connection went; None after a failure.
         self.address: str | None = None
         self._known: list[str] = []
+        self._look_up: asyncio.Future[None] | None = None
 
     async def connect(self) -> Streams:
         addresses = await self._resolve()
@@ -71,23 +89,30 @@ class Endpoint:
         """Connect, say nothing, and return the address."""
         _, writer = await self.connect()
         writer.close()
-        return self.address or self._known[0]
+        # Set by `connect`, and nothing has run since.
+        assert self.address
+        return self.address
 
     async def _resolve(self) -> list[str]:
         if address := numeric_address(self.host):
             self._known = [str(address)]
         else:
-            try:
-                async with asyncio.timeout(CONNECT_TIMEOUT_S if self._known else 5 * CONNECT_TIMEOUT_S):
-                    self._known = await in_own_thread(lambda: look_up(self.host))
-            except OSError:
-                # Name servers fail in earthquakes too; the last answer is better than none.
-                if not self._known:
-                    raise Unreachable("the host's name cannot be resolved") from None
-        if any(map(is_link_local, self._known)):
+            # One at a time, since a thread that waits for a name server cannot be called back.
+            if self._look_up is None or self._look_up.done():
+                self._look_up = in_own_thread(self._find_addresses)
+            await asyncio.wait([self._look_up], timeout=CONNECT_TIMEOUT_S * (1 if self._known else 5))
+            if not self._known:
+                raise Unreachable("the host's name cannot be resolved")
+        addresses = list(self._known)
+        if any(map(is_link_local, addresses)):
             self.address = None
             raise Unreachable(LINK_LOCAL)
-        return list(self._known)
+        return addresses
+
+    def _find_addresses(self) -> None:
+        # Name servers fail in earthquakes too; the last answer is better than none.
+        with suppress(OSError):
+            self._known = look_up(self.host)
 
 
 class Wire:
@@ -139,8 +164,12 @@ class Wire:
         self._streams = self._sent_ahead = None
 
     def _open_streams(self) -> Streams | None:
-        if self._streams and (self._streams[0].at_eof() or self._streams[1].is_closing()):
-            self.close()
+        if self._streams:
+            reader, writer = self._streams
+            # What has come unasked must not pass for the next answer. There is no public way to drop it.
+            reader._buffer.clear()  # type: ignore[attr-defined]
+            if reader.at_eof() or writer.is_closing():
+                self.close()
         return self._streams
 
 

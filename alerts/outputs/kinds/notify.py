@@ -20,6 +20,8 @@ class Notify(Messenger):
     parallel = 3
     digest_pause_s = 2
     probe_every_s = 300
+    #: One send may go to many recipients in turn.
+    call_limit_s = 120
 
     @staticmethod
     def locate(url: str) -> Target:
@@ -48,12 +50,12 @@ class Notify(Messenger):
                 )
             )
         except apprise_send.NotSent as error:
-            for each in sent:
-                each.reached.update(reached)
             raise DeviceError(str(error)) from None
         finally:
             # The thread cannot be stopped, but it can be told.
             given_up.set()
+            for each in sent:
+                each.reached.update(reached)
         for message in messages:
             self._partly_sent.pop(message.id, None)
 

@@ -13,8 +13,12 @@ PARTS = ("red", "amber", "green", "blue", "white", "buzzer")
 OFF, KEEP = "0", "9"
 #: The red lamp flashes and the buzzer sounds, on every model.
 DEFAULT_PATTERN = "299991"
-_PRODUCT_IDS = {"nh": b"XX", "lr5": b"AB"}
+_PRODUCT_IDS = {"nh": b"XX", "lr5": b"AB", "la6": b"AB"}
 _ACK, _NAK = b"\x06", b"\x15"
+#: A status of unknown length has ended when the tower has been silent for so long.
+_STATUS_PAUSE_S = 0.2
+_MAX_STATUS_BYTES = 64
+_NONSENSE = "the answer is not PNS"
 _PORTS = {"patlite": 10000, "pns": 10000, "http": 80, "https": 443, "patlite+http": 80, "patlite+https": 443}
 
 
@@ -34,6 +38,8 @@ def _parse(text: str) -> tuple[urls.Url, str, str]:
     # The tower would say so only at the first alert.
     if model == "lr5" and ("8" in pattern or pattern[-1] not in "019"):
         raise ValueError("an LR5-LAN takes 0 to 7 for a lamp, and 0 or 1 for the buzzer")
+    if model == "la6" and (set(pattern[:-1]) - set("0129") or pattern[-1] not in "01239"):
+        raise ValueError("an LA6-POE takes 0 to 2 for a lamp, and 0 to 3 for the buzzer")
     if set(pattern) <= {OFF, KEEP}:
         raise ValueError("the URL turns no lamp or buzzer on")
     return url, model, pattern
@@ -53,6 +59,7 @@ class Patlite(Switch):
         self._product_id = _PRODUCT_IDS[model]
         self._http = HttpPeer(parts, ANSWER_TIMEOUT_S) if "http" in parts.scheme else None
         self._wire = Wire(parts.host, parts.port)
+        self._status_bytes = 0
 
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None:
         digits = _digits(channel, on, others_on)
@@ -69,13 +76,30 @@ class Patlite(Switch):
     async def read(self, channel: str) -> None:
         if self._http:
             await self._http.probe()
-        elif await self._wire.ask(self._frame(b"G", b""), _read_status) == _NAK:
+        elif await self._wire.ask(self._frame(b"G", b""), self._read_status) == _NAK:
             raise Refused("the tower refused to give its status; check the model")
 
     async def close(self) -> None:
         self._wire.close()
         if self._http:
             await self._http.close()
+
+    async def _read_status(self, reader: asyncio.StreamReader) -> bytes:
+        """Nothing says how long it is: 6 bytes, 13 or 15 by an LA6-POE's mode, or a lone verdict."""
+        status = await reader.readexactly(1)
+        while len(status) != self._status_bytes:
+            may_be_whole = status in (_ACK, _NAK) or len(status) >= len(PARTS)
+            try:
+                async with asyncio.timeout(_STATUS_PAUSE_S if may_be_whole else None):
+                    more = await reader.read(_MAX_STATUS_BYTES)
+            except TimeoutError:
+                more = b""
+            status += more
+            if len(status) > _MAX_STATUS_BYTES or not (more or may_be_whole):
+                raise DeviceError(_NONSENSE)
+            if not more:
+                self._status_bytes = len(status)
+        return status
 
     def _command(self, digits: str) -> bytes:
         return self._frame(b"S", bytes(map(int, digits)))
@@ -95,11 +119,5 @@ def _digits(channel: str, on: bool, others_on: Iterable[str]) -> str:
 
 async def _read_verdict(reader: asyncio.StreamReader) -> bytes:
     if (answer := await reader.readexactly(1)) not in (_ACK, _NAK):
-        raise DeviceError("the answer is not PNS")
+        raise DeviceError(_NONSENSE)
     return answer
-
-
-async def _read_status(reader: asyncio.StreamReader) -> bytes:
-    # Some towers only acknowledge. A status can begin with the same byte, but then it does not come alone.
-    start = await reader.read(len(PARTS))
-    return start if start in (_ACK, _NAK) else start + await reader.readexactly(len(PARTS) - len(start))

@@ -1,5 +1,7 @@
 """Answers that prove nothing, and probes that get none."""
 
+import asyncio
+
 import pytest
 
 from alerts.outputs.kinds import network
@@ -92,3 +94,48 @@ def test_a_coil_that_gets_no_answer_does_not_keep_its_neighbour_open(start_rig, 
     rig.send(Quake().forecast())
     wait_for(relays.is_closed)
     wait_for(lambda: any(f'"{ignored.name}" ' in check.english for check in rig.checks()))
+
+
+#: An LR5-LAN's, and an LA6-POE's in its two modes. The last two end in bytes that read as verdicts.
+STATUSES = [bytes(6), bytes(9) + b"\1\0\0\0\0\x06", bytes(8) + b"\1\x15\0\0\x06"]
+
+
+@pytest.mark.parametrize("status", STATUSES, ids=len)
+@pytest.mark.parametrize("first_piece", [None, 1, 6, 12])
+def test_a_status_of_any_length_leaves_the_connection_fit_for_a_command(start_device, status, first_piece):
+    tower = start_device(Tower, b"AB")
+    sound = tower.answer
+
+    async def answer(frame):
+        if frame[2:3] != b"G":
+            return await sound(frame)
+        [writer] = tower._writers
+        writer.write(status[:first_piece])
+        await asyncio.sleep(0.01 if first_piece else 0)
+        return status[first_piece:] if first_piece else b""
+
+    tower.answer = answer
+    device = Patlite(tower.url("model=lr5"))
+    for on, state in ((True, "200001"), (False, "000000")):
+        run(device.read("299991"))
+        run(device.switch("299991", on, ()))
+        assert tower.state == state
+    run(device.close())
+    assert tower.connections == 1
+
+
+def test_the_late_end_of_a_status_is_not_taken_for_a_verdict(start_device):
+    tower = start_device(Tower, b"AB")
+    answer_status_with(tower, bytes(6))
+    device = Patlite(tower.url("model=la6"))
+    run(device.read("299991"))
+    [writer] = tower._writers
+
+    async def send_the_rest():
+        writer.write(b"\x15" * 7)
+
+    run(send_the_rest())
+    wait_for(lambda: device._wire._streams[0]._buffer)
+    run(device.switch("299991", True, ()))
+    run(device.close())
+    assert (tower.state, tower.connections) == ("200001", 1)

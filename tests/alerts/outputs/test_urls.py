@@ -62,6 +62,7 @@ def test_link_local_addresses_are_refused_in_any_spelling(kind, url, host):
         ("patlite", "patlite://tower?alert=12", "six digits"),
         ("patlite", "patlite://tower?model=x", "model"),
         ("patlite", "patlite://tower?model=lr5&buzzer=4", "buzzer"),
+        ("patlite", "patlite://tower?model=la6&red=3", "lamp"),
         ("mqtt", "mqtt://u:s3cret@broker", "topic"),
         ("mqtt", "mqtt://broker/a/+", "wildcard"),
         ("mqtt", "mqtt://broker/a/#", "#"),
