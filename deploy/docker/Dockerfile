@@ -14,7 +14,8 @@ ENV PATH=/opt/eewfleet/bin:$PATH EEWFLEET_DATA=/data
 USER 10001
 VOLUME /data
 EXPOSE 8000
-HEALTHCHECK --interval=10s --start-period=60s CMD ["python", "-c", \
+# This only reports: Docker restarts no unhealthy container. `serve` replaces a web process that is frozen.
+HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["python", "-c", \
     "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); assert c.getresponse().status == 200"]
 ENTRYPOINT ["eewfleet"]
 CMD ["serve", "--host", "0.0.0.0"]

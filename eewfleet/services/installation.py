@@ -2,10 +2,11 @@
 
 import os
 import signal
+import socket
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from django.conf import settings
 
@@ -16,14 +17,20 @@ from eewfleet.services.keeper import Lease
 from eewfleet.services.listener import Listener
 from eewfleet.services.preparation import Preparation
 from eewfleet.services.processes import PidFile, python_environment, python_module
+from eewfleet.services.pulse import DESCRIPTOR_VARIABLE, Pulse
 from eewfleet.services.supervisor import Child, EmbeddedDatabase, Part, stop_children, tend
+from eewfleet.services.watchdog import Watchdog, has_data
 
 _TICK_S = 0.1
+WEB_FROZEN_AFTER_S = 10
+#: No alert waits for the other parts, so they get time to come round, and admins hear of it first.
+OTHERS_FROZEN_AFTER_S = 45
 
 
 class _Valkey(Child):
     def __init__(self, pid_file: Path, folder: Path) -> None:
-        super().__init__(pid_file, valkey.command(), longest_delay_s=4, cwd=folder)
+        watchdog = Watchdog(valkey.Pinger(folder).has_answer, OTHERS_FROZEN_AFTER_S)
+        super().__init__(pid_file, valkey.command(), 4, watchdog, cwd=folder)
         self._folder = folder
 
     def _is_running(self) -> bool:
@@ -40,6 +47,7 @@ class Installation(ExitStack):
         self._services: list[Part] = []
         self._lease: Lease | None = None
         self._is_stopping = False
+        self._pulse = Pulse()
 
     def claim(self) -> None:
         """Become the data folder's only `serve`, and end what an earlier one left running."""
@@ -60,30 +68,38 @@ class Installation(ExitStack):
         self._add_services()
         env = python_environment(EEWFLEET_DATA=str(settings.DATA_DIR), **env)
         descriptor = listener.socket.fileno()
-        background = [self._command(name, [name], 16, env=env) for name in ("worker", "beat")]
+        background = [
+            self._command(name, [name], 16, OTHERS_FROZEN_AFTER_S, env) for name in ("worker", "beat")
+        ]
         web = [
-            self._command(f"web-{n}", ["web", "--fd", str(descriptor)], 2, env=env, pass_fds=[descriptor])
+            self._command(
+                f"web-{n}", ["web", "--fd", str(descriptor)], 2, WEB_FROZEN_AFTER_S, env, descriptor
+            )
             for n in range(1, workers + 1)
         ]
         # The worker stops after the web processes, which may have a last thing to archive.
         self.callback(stop_children, background, 5)
         self.callback(stop_children, web, 10)
         self.callback(listener.socket.close)
+        self.callback(self._pulse.send_stopping)
 
         # Only the very first start has nothing on disk to alert from, and so waits for the database.
         served_before = self._folder / "served"
         is_first = not served_before.exists()
         preparation.start()
         while not self._is_stopping and not preparation.attempted.is_set():
-            tend(self._services if is_first else [*web, *self._services])
-            time.sleep(_TICK_S)
+            self._tick(self._services if is_first else [*web, *self._services])
         if is_first and self._lease and self._lease.is_hopeless():
             raise self._lease.failure()
         if is_first and not self._is_stopping:
             served_before.touch()
         while not self._is_stopping:
-            tend([*web, *self._services, *background])
-            time.sleep(_TICK_S)
+            self._tick([*web, *self._services, *background])
+
+    def _tick(self, parts: list[Part]) -> None:
+        tend(parts)
+        self._pulse.send_if_due()
+        time.sleep(_TICK_S)
 
     def _add_services(self) -> None:
         if settings.EMBEDDED_DATABASE:
@@ -96,9 +112,24 @@ class Installation(ExitStack):
             self.callback(stop_children, [server], 5)
             self._services.append(server)
 
-    def _command(self, name: str, arguments: list[str], longest_delay_s: float, **options: Any) -> Child:
-        command = python_module("eewfleet", *arguments)
-        return Child(self._folder / f"{name}.pid", command, longest_delay_s, **options)
+    def _command(
+        self,
+        name: str,
+        arguments: list[str],
+        longest_delay_s: float,
+        frozen_after_s: float,
+        env: dict[str, str],
+        *descriptors: int,
+    ) -> Child:
+        ours, theirs = map(self.enter_context, socket.socketpair(type=socket.SOCK_DGRAM))
+        return Child(
+            self._folder / f"{name}.pid",
+            python_module("eewfleet", *arguments),
+            longest_delay_s,
+            Watchdog(partial(has_data, ours), frozen_after_s),
+            env=env | {DESCRIPTOR_VARIABLE: str(theirs.fileno())},
+            pass_fds=[theirs.fileno(), *descriptors],
+        )
 
     def _catch_signals(self) -> None:
         def stop(*_: object) -> None:

@@ -58,7 +58,7 @@ def stop(processes: Sequence[Process], patience_s: float, request: int = signal.
     wait_until(lambda: all(process.poll() is not None for process in processes), patience_s)
     for process in processes:
         if process.poll() is None:
-            _signal_group(process.pid, signal.SIGKILL)
+            signal_group(process.pid, signal.SIGKILL)
             process.wait()
 
 
@@ -71,7 +71,7 @@ def wait_until(condition: Callable[[], object], patience_s: float) -> bool:
     return True
 
 
-def _signal_group(leader: int, number: int) -> None:
+def signal_group(leader: int, number: int) -> None:
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(leader, number)
 
@@ -122,7 +122,7 @@ class PidFile:
         for numbers, seconds in (((request, signal.SIGCONT), patience_s), ((signal.SIGKILL,), 30)):
             if pid := self.pid():
                 for number in numbers:
-                    _signal_group(pid, number)
+                    signal_group(pid, number)
             if wait_until(lambda: not self.is_held(), seconds):
                 return
         raise ServiceError(f"A process from an earlier run still holds {self.path} and does not end.")

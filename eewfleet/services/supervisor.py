@@ -10,7 +10,8 @@ from typing import Any
 
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.keeper import Lease
-from eewfleet.services.processes import PidFile, Process, stop
+from eewfleet.services.processes import PidFile, Process, signal_group, stop
+from eewfleet.services.watchdog import Watchdog
 
 log = logging.getLogger(__name__)
 
@@ -62,23 +63,40 @@ class Part(ABC):
 
 class Child(Part):
     def __init__(
-        self, pid_file: Path, command: Sequence[str], longest_delay_s: float, **options: Any
+        self,
+        pid_file: Path,
+        command: Sequence[str],
+        longest_delay_s: float,
+        watchdog: Watchdog,
+        **options: Any,
     ) -> None:
         super().__init__(pid_file.stem, longest_delay_s)
         self._pid_file = PidFile(pid_file)
         self._command = command
+        self._watchdog = watchdog
         self._options = options
+        self._is_frozen = False
         self.process: Process | None = None
 
     def _is_running(self) -> bool:
-        return self.process is not None and self.process.poll() is None
+        if self.process is None or self.process.poll() is not None:
+            return False
+        if not self._is_frozen and self._watchdog.finds_frozen(self.process.pid, time.monotonic()):
+            self._is_frozen = True
+            # It would not act on any other signal.
+            signal_group(self.process.pid, signal.SIGKILL)
+        return True
 
     def _start(self) -> None:
         # What the last one forked may have outlived it.
         self._pid_file.evict(signal.SIGKILL, 1)
+        self._watchdog.reset()
+        self._is_frozen = False
         self.process = self._pid_file.spawn(self._command, **self._options)
 
     def _how_it_ended(self) -> str:
+        if self._is_frozen:
+            return "frozen, and killed for it"
         status = self.process.returncode if self.process else 0
         return f"signal {-status}" if status < 0 else f"exit status {status}"
 

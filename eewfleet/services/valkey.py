@@ -1,11 +1,14 @@
 """The embedded Valkey, on a socket in a private folder. It keeps nothing: the journal is what lasts."""
 
 import shutil
+import socket
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.folder import socket_path
+from eewfleet.services.watchdog import has_data
 
 FOLDER = "valkey"
 
@@ -26,6 +29,27 @@ def command() -> list[str]:
         "logfile": "server.log",
     }
     return [_program(), *(word for name, value in settings.items() for word in (f"--{name}", value))]
+
+
+class Pinger:
+    """Never waits. Each ping has a connection of its own, so a server that takes no new ones fails it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._address = str(socket_path(folder) / _SOCKET)
+        self._connection: socket.socket | None = None
+
+    def has_answer(self) -> bool:
+        """To the ping of the call before."""
+        is_answered = False
+        if self._connection:
+            with self._connection:
+                is_answered = has_data(self._connection)
+        self._connection = socket.socket(socket.AF_UNIX)
+        self._connection.setblocking(False)
+        with suppress(OSError):
+            self._connection.connect(self._address)
+            self._connection.send(b"PING\r\n")
+        return is_answered
 
 
 def _program() -> str:

@@ -93,3 +93,9 @@ def test_without_a_proxy_forwarded_headers_are_not_believed(start_web):
 
     lock_out(web, user, "192.0.2.1", origin=f"http://{HOST}")
     assert sign_in(web, user, PASSWORD, "192.0.2.2", origin=f"http://{HOST}").status_code == 429
+
+
+def test_systemd_kills_a_command_that_stops_reporting():
+    unit = dict(re.findall(r"^(\w+)=(.*)$", (DEPLOY / "systemd/eewfleet@.service").read_text(), re.MULTILINE))
+    assert (unit["Type"], unit["WatchdogSignal"], unit["Restart"]) == ("notify", "SIGKILL", "always")
+    assert 10 <= int(unit["WatchdogSec"]) <= 30

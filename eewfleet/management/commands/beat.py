@@ -6,6 +6,7 @@ from django.core.management import BaseCommand
 
 from eewfleet.celery import app
 from eewfleet.services.folder import private_folder
+from eewfleet.services.pulse import Pulse
 
 
 class Command(BaseCommand):
@@ -15,4 +16,5 @@ class Command(BaseCommand):
 
     def handle(self, **_: Any) -> None:
         private_folder(settings.DATA_DIR, Path(settings.CELERY_BEAT_SCHEDULE_FILENAME).parent.name)
+        Pulse().send_from_thread()
         app.start(["--quiet", "beat"])

@@ -14,6 +14,7 @@ from kombu.transport import redis
 from redis import ConnectionError as RedisConnectionError
 
 from eewfleet.celery import app
+from eewfleet.services.pulse import Pulse
 from receivers.management.errors import BadInput
 
 log = logging.getLogger(__name__)
@@ -64,5 +65,6 @@ class Command(BaseCommand):
         )
         # Alerts come first when the processor is short.
         os.nice(10)
+        Pulse().send_from_thread()
         worker.start()
         sys.exit(worker.exitcode)

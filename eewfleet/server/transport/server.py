@@ -13,6 +13,7 @@ from eewfleet.server.application import Application
 from eewfleet.server.transport.buffers import unsent_bytes
 from eewfleet.server.transport.requests import BoundedRequest
 from eewfleet.server.transport.sockets import SocketProtocol
+from eewfleet.services.pulse import Pulse
 from receivers.background import spawn
 
 logger = logging.getLogger(__name__)
@@ -81,7 +82,10 @@ class AlertServer(Server):
             self._listener.setblocking(False)
             port = reactor.adoptStreamPort(self._listener.fileno(), self._listener.family, self.http_factory)
             self._pace(port)
+            pulse = Pulse()
+            spawn(pulse.send_from_loop())
             await stopping.wait()
+            pulse.send_stopping()
             port.stopReading()
             await self._application.node.stop()
             status = 0
