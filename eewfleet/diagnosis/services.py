@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from django.conf import settings
 
 from eewfleet.diagnosis.tasks import SIGN_OF_LIFE
+from eewfleet.keeping.watch import Fault, HistoryWatch
 from eewfleet.server.node import Node
 from receivers.checks import Check, Level
 from receivers.peers import host_of
@@ -21,15 +22,13 @@ HUNG_S = 10
 LOW_DISK_BYTES = 500 * 2**20
 
 Texts = tuple[str, str]
-#: A subject, and then the texts.
-_Fault = tuple[str, str, str]
 
 
 def _check(kind: str, well: Texts, fault: Texts | None) -> Check:
     return Check(kind, "", Level.DEGRADED if fault else Level.OK, *(fault or well))
 
 
-def _checks(kind: str, well: Texts, faults: Iterable[_Fault]) -> list[Check]:
+def _checks(kind: str, well: Texts, faults: Iterable[Fault]) -> list[Check]:
     """Each fault has a subject of its own, so that one that lasts does not hide the next."""
     found = [Check(kind, subject, Level.DEGRADED, ja, en) for subject, ja, en in faults]
     return found or [_check(kind, well, None)]
@@ -57,9 +56,10 @@ class Services:
             yield _check("redis", ("Redis は応答しています。", "Redis answers."), self._redis())
         if (silent := self._celery()) or self._worker_heard_at > self._started_at:
             yield _check("celery", ("Celery は動いています。", "Celery is running."), silent)
-        yield from _checks(
-            "journal", ("履歴は遅れなく保存されています。", "The history is up to date."), self._journal()
-        )
+        if (faults := list(self._journal())) or self._has_read_history():
+            yield from _checks(
+                "journal", ("履歴は遅れなく保存されています。", "The history is up to date."), faults
+            )
         yield from _checks("disk", ("ディスクに空きがあります。", "The disk has room."), self._disk())
         if settings.SERVERS:
             yield _check(
@@ -104,14 +104,22 @@ class Services:
             "Celery's worker or beat is not running. Alerts go on, but the history and comparisons wait.",
         )
 
-    def _journal(self) -> Iterator[_Fault]:
+    def _has_read_history(self) -> bool:
+        watch = self._node.parts.get(HistoryWatch)
+        return not self._node.shipper.is_starting and not (watch and watch.faults is None)
+
+    def _journal(self) -> Iterator[Fault]:
         journal, shipper = self._node.journal, self._node.shipper
-        if journal.lost:
+        watch = self._node.parts.get(HistoryWatch)
+        yield from (noted := (watch and watch.faults) or [])
+        if journal.unnoted:
             yield (
                 "lost",
-                f"ディスクに書けない間に {journal.lost} 件の記録を失いました。",
-                f"{journal.lost} records were lost while the disk could not be written.",
+                f"ディスクに書けない間に {journal.unnoted} 件の記録を失いました。",
+                f"{journal.unnoted} records were lost while the disk could not be written.",
             )
+        elif shipper.has_gap and not noted:
+            yield "lost", "ジャーナルの記録の一部が失われました。", "Some of the journal's records were lost."
         if shipper.error or shipper.behind_s > BEHIND_S:
             yield (
                 "",
@@ -127,7 +135,7 @@ class Services:
                 "Put right the cause that the log names, and run retry_records.",
             )
 
-    def _disk(self) -> Iterator[_Fault]:
+    def _disk(self) -> Iterator[Fault]:
         journal = self._node.journal
         if error := journal.error or (journal.waiting_s > HUNG_S and "no answer"):
             yield (

@@ -40,6 +40,8 @@ def back_up(path: Path, warn: Callable[[str], None]) -> None:
     """Safe while serving. A file that is there is replaced only by one that has been read back."""
     try:
         with bundles.draft_in(path.parent) as draft:
+            if problem := chain.kept_head_problem():
+                warn(f"The history is not intact: {problem}")
             _catch_up()
             _write(draft, warn)
             bundles.check_bundle(draft, BackupManifest)

@@ -4,7 +4,9 @@ import hashlib
 import hmac
 import logging
 import re
+import socket
 import threading
+from contextlib import suppress
 from datetime import UTC
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -14,13 +16,15 @@ from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
-from eewfleet.models import Seal
+from eewfleet.models import HistoryGap, Seal
 from receivers.advisory_locks import lock_for_transaction
 from receivers.files import replace_file
 
 logger = logging.getLogger(__name__)
 
 HEAD_FILE = "history_head"
+#: Says that the data folder should have a head. One on a machine with no worker never had any.
+TRACE_FILE = ".has_history_head"
 _CHAIN_LOCK = 0x45455741
 _writing_head = threading.Lock()
 
@@ -82,6 +86,27 @@ def kept_head() -> Head | None:
         return None
 
 
+def kept_head_problem() -> str | None:
+    """Once a bad head has been told, moving it away settles the matter. So it is not missed then."""
+    # The trace first: it is made after the head.
+    is_expected = _trace().exists()
+    try:
+        if not (kept := kept_head()):
+            return f"{head_file()} is gone" if is_expected else None
+        if kept.is_in_chain():
+            return None
+        problem = f"seal {kept.number}, the head kept in {head_file()}, was removed or replaced"
+    except (OSError, ValueError) as error:
+        problem = f"{head_file()} cannot be read: {error}"
+    with suppress(OSError):
+        _trace().unlink()
+    return problem
+
+
+def _trace() -> Path:
+    return settings.DATA_DIR / TRACE_FILE
+
+
 def _sign(seal: Seal, link_before: str, secret_key: Any) -> str:
     content = [link_before, seal.number, seal.sealed_at.astimezone(UTC).isoformat(), seal.kind, seal.subject]
     content += [seal.after, seal.last, seal.year, seal.rows, seal.columns, seal.digest]
@@ -93,10 +118,16 @@ def _keep(head: Head) -> None:
     """A head that the chain has lost is evidence, so it is never written over."""
     try:
         with _writing_head:
-            kept = kept_head()
-            if kept and not kept.is_in_chain():
-                logger.warning("The history has lost seal %d; run verify_history", kept.number)
-            elif not kept or kept.number < head.number:
+            if problem := kept_head_problem():
+                logger.warning("The history's head is lost: %s; run verify_history", problem)
+                if head_file().exists():
+                    return
+                HistoryGap.objects.create(
+                    cause=HistoryGap.HEAD, machine=socket.gethostname(), until=timezone.now()
+                )
+                _trace().unlink(missing_ok=True)
+            if not (kept := kept_head()) or kept.number < head.number:
                 replace_file(head_file(), f"{head}\n".encode())
+            _trace().touch(0o600)
     except (OSError, ValueError) as error:
         logger.warning("The history's head cannot be kept in %s: %s", head_file(), error)

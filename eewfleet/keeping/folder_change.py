@@ -14,7 +14,16 @@ from eewfleet.keeping.year_files import year_folder
 
 _KEY_FILE = "secret_key"
 #: What the data folder knows of the database that is being replaced. Its ids would mean other things.
-_OLD_STATE = ("journal", "snapshot", "outputs", "feeds", "*.sqlite3*", chain.HEAD_FILE, _KEY_FILE)
+_OLD_STATE = (
+    "journal",
+    "journal-marks",
+    "snapshot",
+    "outputs",
+    "feeds",
+    "*.sqlite3*",
+    chain.HEAD_FILE,
+    _KEY_FILE,
+)
 
 
 class FolderChange:
@@ -26,7 +35,8 @@ class FolderChange:
     def make(self, bundle: zipfile.ZipFile, manifest: BackupManifest) -> None:
         for name in manifest.year_files:
             self._copy_year_file(bundle, name)
-        self._set_aside_old_state()
+        # A head is to be missed only if there is one.
+        self._set_aside(_OLD_STATE if manifest.kept_head else (*_OLD_STATE, chain.TRACE_FILE))
         self._write_private(_KEY_FILE, manifest.secret_key)
         if manifest.kept_head:
             self._write_private(chain.HEAD_FILE, manifest.kept_head)
@@ -48,8 +58,8 @@ class FolderChange:
                 shutil.copyfileobj(source, target)
             self._publish(draft, year_folder() / name)
 
-    def _set_aside_old_state(self) -> None:
-        if old := [path for pattern in _OLD_STATE for path in settings.DATA_DIR.glob(pattern)]:
+    def _set_aside(self, patterns: tuple[str, ...]) -> None:
+        if old := [path for pattern in patterns for path in settings.DATA_DIR.glob(pattern)]:
             prefix = f"before-restore-{timezone.localtime():%Y%m%d-%H%M%S}-"
             self.aside = Path(tempfile.mkdtemp(prefix=prefix, dir=settings.DATA_DIR))
             for path in old:

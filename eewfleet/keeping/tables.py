@@ -53,6 +53,8 @@ HISTORY = (
     Table(alerts.SiteSettings),
     Table(eewfleet.ConfigurationChange),
     Table(eewfleet.FaultChange),
+    Table(eewfleet.GapAcknowledgement),
+    Table(eewfleet.HistoryGap),
     Table(forecasts.SensorPeak),
     Table(forecasts.StaffObservation),
     Table(receivers.FeedReport),

@@ -4,16 +4,19 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 from itertools import groupby
 
+from django.conf import settings
 from django.db import ProgrammingError, connection, transaction
 
 from eewfleet.keeping import chain
 from eewfleet.keeping.digests import digest_of
+from eewfleet.keeping.gaps import gaps_on_their_way
 from eewfleet.keeping.guards import unguarded_tables
 from eewfleet.keeping.sealing import sealed_up_to
 from eewfleet.keeping.snapshot import one_moment
 from eewfleet.keeping.tables import BY_NAME, HISTORY
 from eewfleet.keeping.year_files import file_problem, years_away
-from eewfleet.models import Seal
+from eewfleet.models import GapAcknowledgement, HistoryGap, Seal
+from eewfleet.server.node import journal_folder
 from receivers.reports import JST
 
 
@@ -23,28 +26,38 @@ class Verification:
     def __init__(self, heads: Iterable[chain.Head] = (), with_files: bool = True) -> None:
         self.head: chain.Head | None = None
         self.sealed_rows = self.archived_rows = self.unsealed_rows = 0
-        self._heads = dict.fromkeys(heads, "given")
+        self.acknowledged_gaps: list[str] = []
+        self._heads = list(heads)
         self._with_files = with_files
 
     def problems(self) -> Iterator[str]:
-        # Read first: the file may name a seal that is newer than a snapshot taken before.
-        try:
-            if kept := chain.kept_head():
-                self._heads[kept] = f"kept in {chain.head_file()}"
-        except (OSError, ValueError) as error:
-            yield f"{chain.head_file()} cannot be read: {error}"
+        if gone := {*BY_NAME, Seal._meta.db_table} - set(connection.introspection.table_names()):
+            yield from (f"{name}: the table is gone" for name in sorted(gone))
+            return
+        # Not in the snapshot: the file may name a seal that is newer.
+        if problem := chain.kept_head_problem():
+            yield problem
         with one_moment():
-            if gone := {*BY_NAME, Seal._meta.db_table} - set(connection.introspection.table_names()):
-                yield from (f"{name}: the table is gone" for name in sorted(gone))
-                return
             self.head = chain.current_head()
-            for head, origin in self._heads.items():
+            for head in self._heads:
                 if not head.is_in_chain():
-                    yield f"seal {head.number}, the head {origin}, was removed or replaced"
+                    yield f"seal {head.number}, the head given, was removed or replaced"
+            yield from self._gaps()
             for name in unguarded_tables():
                 yield f"{name}: its append-only guard is off; `migrate` puts it back"
             yield from _chain_problems()
             yield from self._content_problems()
+
+    def _gaps(self) -> Iterator[str]:
+        for known in GapAcknowledgement.objects.select_related("gap").order_by("gap"):
+            self.acknowledged_gaps.append(f"a gap: {known.gap.texts()[1]}; acknowledged by {known}")
+        for gap in HistoryGap.unacknowledged():
+            yield f"a gap: {gap.texts()[1]}; an admin can acknowledge it under History gaps"
+        try:
+            for gap in gaps_on_their_way(journal_folder(settings.DATA_DIR)):
+                yield f"a gap: {gap.texts()[1]}; no worker has noted it yet"
+        except OSError as error:
+            yield f"the journal cannot be read: {error}"
 
     def _content_problems(self) -> Iterator[str]:
         away = years_away()

@@ -9,7 +9,8 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 
 from receivers.advisory_locks import lock_for_transaction
 from receivers.journal.entries import Record
-from receivers.journal.segments import list_segments, read_records
+from receivers.journal.gaps import extent, known_segments, read_with_gaps
+from receivers.journal.marks import Mark
 from receivers.models import JournalProgress, RecoveredRecord, UnarchivedRecord
 
 logger = logging.getLogger(__name__)
@@ -26,9 +27,9 @@ def archived_up_to(segment_name: str) -> int:
 
 
 def next_batch(segment: Path, offset: int, now: float) -> Batch:
-    """The records from the offset on that are due."""
+    """The records from the offset on that are due, and the gaps among them."""
     batch = []
-    for end, record in read_records(segment, offset):
+    for end, record in read_with_gaps(segment, offset):
         if record.archive_after > now:
             break
         batch.append((end, record))
@@ -58,8 +59,8 @@ def archive_batch(segment_name: str, batch: Batch) -> None:
 
 def archive_folder(folder: Path) -> None:
     """Catch up without Celery, for a command that must see everything that was accepted."""
-    for segment in list_segments(folder):
-        for batch in _batches(segment):
+    for segment, mark in known_segments(folder).items():
+        for batch in _batches(segment, mark):
             archive_batch(segment.name, batch)
 
 
@@ -81,9 +82,9 @@ def _begin_archiving() -> None:
     lock_history()
 
 
-def _batches(segment: Path) -> Iterator[Batch]:
+def _batches(segment: Path, mark: Mark | None) -> Iterator[Batch]:
     try:
-        size = segment.stat().st_size
+        size = extent(segment, mark)
         while (offset := archived_up_to(segment.name)) < size and (batch := next_batch(segment, offset, inf)):
             yield batch
     except FileNotFoundError:

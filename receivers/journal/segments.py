@@ -5,21 +5,20 @@ locked, and never to one that an earlier process left: so a torn tail is only ev
 """
 
 import fcntl
-import logging
 import os
 import secrets
 import struct
 import time
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
 from receivers.files import is_locked
 from receivers.journal.entries import Record
-
-logger = logging.getLogger(__name__)
+from receivers.journal.marks import Mark, move_mark, read_marks
 
 _MAGIC = b"EEW1"
 _HEADER = struct.Struct(">4sII")  # Magic, length, CRC-32.
@@ -40,27 +39,50 @@ def is_open(segment: Path) -> bool:
     return is_locked(segment)
 
 
+def opened_at(segment: Path) -> float | None:
+    nanoseconds = segment.name.partition("-")[0]
+    return int(nanoseconds) / 1e9 if nanoseconds.isdecimal() else None
+
+
 def read_records(segment: Path, offset: int = 0) -> Iterator[tuple[int, Record]]:
     """Each sound record from the offset on, with the offset of its end."""
+    return ((end, record) for _, end, record in scan(segment, offset))
+
+
+def scan(segment: Path, offset: int) -> Iterator[tuple[int, int, Record]]:
+    """Each sound record from the offset on, with the offsets of its start and its end."""
     growing = is_open(segment)
+    acknowledged = read_marks(segment.parent).get(segment, Mark()).length
     with segment.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
-        while offset + _HEADER.size <= size:
-            file.seek(offset)
-            magic, length, checksum = _HEADER.unpack(file.read(_HEADER.size))
+        file.seek(offset)
+        while offset + _HEADER.size <= size and len(header := file.read(_HEADER.size)) == _HEADER.size:
+            magic, length, checksum = _HEADER.unpack(header)
             end = offset + _HEADER.size + length
-            if magic == _MAGIC and end <= size and zlib.crc32(payload := file.read(length)) == checksum:
-                yield end, msgspec.msgpack.decode(payload, type=Record)
+            # Zeros after the magic would pass for an empty record.
+            is_framed = magic == _MAGIC and length and end <= size
+            if is_framed and zlib.crc32(payload := file.read(length)) == checksum:
+                yield offset, end, msgspec.msgpack.decode(payload, type=Record)
                 offset = end
                 continue
-            if growing and magic == _MAGIC and end > size:
+            if growing and offset >= acknowledged and magic == _MAGIC and end > size:
                 return
             file.seek(offset + 1)
             skipped = file.read(size - offset - 1).find(_MAGIC)
             if skipped < 0:
                 return
-            logger.warning("Journal %s is damaged at byte %d; reading on after it", segment.name, offset)
-            offset += 1 + skipped
+            offset = file.seek(offset + 1 + skipped)
+
+
+def is_torn(segment: Path, offset: int) -> bool:
+    """Whether the unsound rest is an unfinished write, and not a whole record that was damaged later."""
+    with segment.open("rb") as file:
+        file.seek(offset)
+        header, rest = file.read(_HEADER.size), file.read()
+    if not rest:
+        return True
+    magic, length, checksum = _HEADER.unpack(header)
+    return zlib.crc32(rest) != checksum and not (magic == _MAGIC and 0 < length <= len(rest))
 
 
 class OpenSegment:
@@ -68,6 +90,7 @@ class OpenSegment:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.opened_at = time.time()
         self.size = 0
+        self._mark = Mark()
         self.path = folder / f"{time.time_ns():020d}-{secrets.token_hex(4)}.journal"
         # Locked under another name first, so that nobody takes it for a dead process's.
         unlisted = self.path.with_suffix(".new")
@@ -89,6 +112,21 @@ class OpenSegment:
             written += os.write(self._descriptor, frames[written:])
         os.fsync(self._descriptor)
         self.size += len(frames)
+
+    def mark(self, unwritten: int) -> None:
+        """Note how far it has come, and how many entries are not in it. A failure loses no record."""
+        with suppress(OSError):
+            move_mark(self.path, self._mark, mark := Mark(self.size, unwritten))
+            self._mark = mark
+
+    def is_spoilt(self, is_retrying: bool) -> bool:
+        """Whether something else has removed, replaced, cut or extended the file."""
+        try:
+            named, opened = self.path.stat(), os.fstat(self._descriptor)
+        except (FileNotFoundError, NotADirectoryError):
+            return True
+        extra = opened.st_size - self.size
+        return not os.path.samestat(named, opened) or extra < 0 or (extra > 0 and not is_retrying)
 
     def close(self) -> None:
         os.close(self._descriptor)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from receivers.journal.entries import Entry, Record
+from receivers.journal.gaps import Cause, gap_record
 from receivers.journal.segments import OpenSegment, frame
 
 logger = logging.getLogger(__name__)
@@ -24,8 +25,12 @@ class Journal:
         self.folder = folder
         #: Why the last write failed; None when it did not.
         self.error: str | None = None
-        #: Entries given up because the disk refused them for too long.
+        #: Goes up with each entry that the disk refused for too long, and with any other loss.
         self.lost = 0
+        self._noted = 0
+        #: How many lost entries the note that is waiting stands for.
+        self._noting = 0
+        self._written_at = time.time()
         self._segment: OpenSegment | None = None
         self._waiting: list[bytes] = []
         self._waiting_bytes = 0
@@ -43,6 +48,16 @@ class Journal:
         """How long the write that is under way has taken. A disk that hangs gives no error."""
         return 0.0 if self._writing_since is None else time.monotonic() - self._writing_since
 
+    @property
+    def unnoted(self) -> int:
+        """The lost entries of which the journal holds no note yet."""
+        return self.lost - self._noted
+
+    def count_noted_loss(self) -> None:
+        """Whoever has journalled something that later entries need then does so again."""
+        self.lost += 1
+        self._noted += 1
+
     def append(self, entry: Entry) -> asyncio.Future[bool]:
         """The result, which need not be awaited, says whether the entry is on disk."""
         promise: asyncio.Future[bool] = asyncio.Future()
@@ -50,8 +65,7 @@ class Journal:
             self.lost += 1
             promise.set_result(False)
             return promise
-        self._waiting.append(frame(Record.of(entry)))
-        self._waiting_bytes += len(self._waiting[-1])
+        self._queue(Record.of(entry))
         self._promises.append(promise)
         self._wake.set()
         return promise
@@ -70,7 +84,14 @@ class Journal:
         self._wake.set()
         await promise
 
+    def _queue(self, record: Record) -> None:
+        self._waiting.append(frame(record))
+        self._waiting_bytes += len(self._waiting[-1])
+
     async def _write_waiting(self) -> None:
+        if self.unnoted and not self._noting:
+            self._noting = self.unnoted
+            self._queue(gap_record(Cause.UNWRITTEN, self._written_at, records=self._noting))
         frames, promises, self._promises = self._waiting.copy(), self._promises, []
         self._writing_since = time.monotonic()
         try:
@@ -86,18 +107,36 @@ class Journal:
             self.error = None
             del self._waiting[: len(frames)]
             self._waiting_bytes -= sum(map(len, frames))
+            self._noted, self._noting = self._noted + self._noting, 0
+            if self.unnoted:
+                self._wake.set()
+            else:
+                self._written_at = time.time()
         self._writing_since = None
         for promise in promises:
             if not promise.done():
                 promise.set_result(self.error is None)
 
     def _write(self, frames: list[bytes]) -> None:
-        segment = self._segment
-        if segment and (not segment.path.exists() or (self.error is None and _is_finished(segment))):
-            segment.close()
-            self._segment = None
-        self._segment = self._segment or OpenSegment(self.folder)
-        self._segment.append(b"".join(frames))
+        try:
+            segment = self._fit_segment()
+            segment.append(b"".join(frames))
+        except OSError:
+            if self._segment:
+                self._segment.mark(len(frames) - bool(self._noting) + self.unnoted)
+            raise
+        segment.mark(max(self.unnoted - self._noting, 0))
+
+    def _fit_segment(self) -> OpenSegment:
+        old, is_retrying = self._segment, self.error is not None
+        if old and not old.is_spoilt(is_retrying) and (is_retrying or not _is_finished(old)):
+            return old
+        # The old one is held until there is a new one: meanwhile its mark tells of what is unwritten.
+        self._segment = OpenSegment(self.folder)
+        if old:
+            old.mark(0)
+            old.close()
+        return self._segment
 
 
 def _is_finished(segment: OpenSegment) -> bool:

@@ -30,10 +30,13 @@ class Command(BaseCommand):
         for problem in found.problems():
             self.stdout.write(problem)
             count += 1
+        for gap in found.acknowledged_gaps:
+            self.stdout.write(gap)
         if count:
             raise CommandError(f"The history is NOT intact. Problems: {count}.")
+        verdict = "has the gaps above, and no other fault" if found.acknowledged_gaps else "is intact"
         self.stdout.write(
-            f"The history is intact. Rows sealed: {found.sealed_rows}, of which archived: "
+            f"The history {verdict}. Rows sealed: {found.sealed_rows}, of which archived: "
             f"{found.archived_rows}. Not sealed yet: {found.unsealed_rows}."
         )
         if found.head:

@@ -1,0 +1,9 @@
+"""The history's gaps and its head."""
+
+from eewfleet.keeping.watch import HistoryWatch
+from eewfleet.server.node import Node
+
+
+def install(node: Node) -> None:
+    node.parts[HistoryWatch] = watch = HistoryWatch(node.journal)
+    node.loops.append(watch.run)
