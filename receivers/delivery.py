@@ -15,6 +15,18 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class FirstSight:
+    """How the process that took a telegram from its source judged its age."""
+
+    #: What it added to this machine's time.
+    offset_s: float
+    #: It was neither stale nor from far in the future.
+    fresh: bool
+    #: How long peers have held it since.
+    held_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
 class Arrival:
     telegram: bytes
     #: Who delivered it, such as "ingest:head-office".
@@ -25,6 +37,10 @@ class Arrival:
     keep_only: bool = False
     #: Another server process took it from the source.
     relayed: bool = False
+    #: Its source was asked for what came while we were away, so being old is no fault.
+    caught_up: bool = False
+    #: Set by the alert path.
+    first: FirstSight | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,7 +19,10 @@ _REASONS = {
         "長周期地震動階級がしきい値に達しました。",
         "The long-period class met the threshold.",
     ),
-    Reason.DISTANCE: ("震央が設定した距離の内側でした。", "The epicentre was within the set distance."),
+    Reason.DISTANCE: (
+        "震央が設定した距離（震度を予想できない報では50km）の内側でした。",
+        "The epicentre was within the set distance, or 50 km for a report that gave no forecast.",
+    ),
     Reason.WARNING: (
         "気象庁の警報がこの拠点の地域に出ました。",
         "JMA's warning covered the site's sub-area.",

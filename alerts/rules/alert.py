@@ -57,6 +57,8 @@ class Alert(NamedTuple):
     soonest_onset: float
     #: When the site first alerted for this event; 0 when it has only prepared.
     alerted_at: float
+    #: The last thing added came from another copy of the report that was acted on, and is no rise.
+    restated: bool = False
 
     def worst_first(self) -> tuple[bool, int, bool, int, float]:
         """The sort key of a site's screen."""

@@ -2,7 +2,6 @@
 
 from collections import OrderedDict
 from collections.abc import Sequence
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -17,9 +16,9 @@ from forecasts.methods.forecaster import Forecaster
 from forecasts.methods.reference import Reference
 from forecasts.methods.result import Forecast
 from forecasts.sites.spec import SiteSpec
+from receivers.freshness import NO_DOUBT, STALE_AFTER_S, Doubt
 from receivers.reports import Mode, Report
 
-STALE_AFTER_S = 120
 EVENT_MEMORY_S = 3600
 #: Beyond this many the oldest ended events are forgotten early, which keeps memory flat.
 MAX_EVENTS = 500
@@ -44,22 +43,25 @@ class Engine:
         self._on_screen: list[Event] = []
         self._quietly_changed = np.zeros(len(fleet.sites), bool)
 
-    def decide(self, report: Report, now: float) -> Decisions:
+    def decide(self, report: Report, now: float, doubt: Doubt = NO_DOUBT) -> Decisions:
         self.expire(now)
-        forecast = self.fleet.forecaster.forecast(report)
+        forecast = self.fleet.forecaster.forecast(report).shifted(doubt.shift_s)
         if not report.is_early_warning or report.event_id is None:
             return _set_aside(report, forecast, Reason.NOT_EARLY_WARNING)
-        if now - report.issued_at.timestamp() > STALE_AFTER_S and not report.cancelled:
+        age_s = now - doubt.shift_s - report.issued_at.timestamp()
+        if age_s > STALE_AFTER_S and not report.cancelled:
             return _set_aside(report, forecast, Reason.STALE)
-        if (ahead_s := report.issued_at.timestamp() - now) > STALE_AFTER_S:
+        if age_s < -STALE_AFTER_S:
             # One of the clocks is far off. Taken at its word, the alert would hold the screen for hours.
-            forecast = replace(forecast, arrival=forecast.arrival - ahead_s, onset=forecast.onset - ahead_s)
+            forecast = forecast.shifted(age_s)
         event = self._event(report.mode, report.event_id, now)
-        if reason := event.admit(report):
+        if reason := event.admit(report, forecast, age_s):
             return _set_aside(report, forecast, reason)
 
-        decide = self._cancel if report.cancelled else self._advance
-        decisions = decide(event, report, forecast, now)
+        if report.cancelled:
+            decisions = self._cancel(event, report, forecast, now)
+        else:
+            decisions = self._advance(event, report, forecast, now, doubt.grace_s)
         if event.next_end < inf and event not in self._on_screen:
             self._on_screen.append(event)
         return decisions
@@ -132,14 +134,16 @@ class Engine:
         reason[~told & ~forecast.addressed] = Reason.NOT_ADDRESSED
         return Decisions(report, forecast, action, reason)
 
-    def _advance(self, event: Event, report: Report, forecast: Forecast, now: float) -> Decisions:
+    def _advance(
+        self, event: Event, report: Report, forecast: Forecast, now: float, grace_s: float
+    ) -> Decisions:
         policies = self.fleet.policies
         opted_in = now < policies.accepts_until[event.mode]
         busy = np.zeros(policies.count, bool) if event.mode is Mode.REAL else self._real_alerts()
         busy |= event.displaced
         eligible = forecast.addressed & opted_in & ~busy
 
-        action, reason, relabelled = advance(event, report, forecast, policies, eligible, now)
+        action, reason, relabelled = advance(event, report, forecast, policies, eligible, now, grace_s)
         reason[busy] = Reason.REAL_ALERT_RUNNING
         reason[~opted_in] = Reason.NOT_OPTED_IN
         reason[~forecast.addressed] = Reason.NOT_ADDRESSED

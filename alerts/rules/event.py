@@ -1,6 +1,7 @@
 """One earthquake: the reports seen of it, and what each site has done about it."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +10,16 @@ from alerts.rules.alert import Alert, Cause, Stage
 from alerts.rules.decisions import Reason
 from alerts.rules.triggers import Mask
 from forecasts.methods.result import Forecast
+from receivers.freshness import USUAL_DELAY_S
+from receivers.intensity import UNKNOWN
 from receivers.reports import Mode, Report, ReportType
 
 PREPARATION_S = 60
 CANCELLATION_SHOWN_S = 30
 #: A serial further ahead is garbled, and must not silence the reports that follow it.
 MAX_SERIAL_STEP = 100
+#: A warning telegram and the forecast that carries the warning can fall on either side of a second.
+TWINS_WITHIN_S = 1
 
 # After the first three, these are the last fields of Alert, in its order.
 SITE_STATE = np.dtype(
@@ -38,10 +43,36 @@ SITE_STATE = np.dtype(
         ("ends_at", "f8"),
         ("soonest_onset", "f8"),
         ("alerted_at", "f8"),
+        ("restated", "?"),
     ],
     align=True,
 )
 _SHAKING = ("intensity", "or_more", "method", "arrival", "arrived", "onset")
+_NO_REPORT = -inf, 0
+
+
+class _Heading(NamedTuple):
+    """What tells one of JMA's reports from another."""
+
+    type: ReportType
+    serial: int | None
+    issued_at: float
+    form: tuple[str, str]
+    warns: bool
+
+    @classmethod
+    def of(cls, report: Report) -> "_Heading":
+        form = report.format, report.product
+        return cls(report.type, report.serial, report.issued_at.timestamp(), form, report.warns)
+
+    def is_copy_of(self, other: "_Heading") -> bool:
+        same_number = self.serial is not None and (self.type, self.serial) == (other.type, other.serial)
+        return same_number and (self.form != other.form or self.issued_at == other.issued_at)
+
+    def is_twin_of(self, other: "_Heading") -> bool:
+        """Warnings count their own serials, so only the time ties one to its forecast."""
+        pair = {self.type, other.type} == {ReportType.FORECAST, ReportType.WARNING}
+        return pair and self.warns and other.warns and abs(self.issued_at - other.issued_at) <= TWINS_WITHIN_S
 
 
 class Event:
@@ -59,10 +90,15 @@ class Event:
         #: Where a real alert has ended this drill, for good.
         self.displaced = np.zeros(site_count, bool)
         self._causes: list[Cause] = []
-        self._newest_serials: dict[ReportType, int] = {}
+        #: Of the reports behind the causes.
+        self._headings: list[_Heading] = []
+        #: The issue time and serial of each series' newest report.
+        self._newest: dict[ReportType, tuple[float, int]] = {}
+        #: In which format and product each type, serial and issue time was first evaluated.
+        self._first_forms: dict[tuple[ReportType, int, float], tuple[str, str]] = {}
         self._seen: set[int] = set()
 
-    def admit(self, report: Report) -> Reason | None:
+    def admit(self, report: Report, forecast: Forecast, age_s: float) -> Reason | None:
         """Note a report, and say why it must not be acted on, if so."""
         fingerprint = hash(report)
         if fingerprint in self._seen:
@@ -71,12 +107,35 @@ class Event:
         if self.cancelled:
             return Reason.EVENT_CANCELLED
         if report.serial is not None and not report.cancelled:
-            newest = self._newest_serials.get(report.type, 0)
-            if report.serial < newest:
+            heading = _Heading.of(report)
+            number = report.type, report.serial, heading.issued_at
+            # A slow copy may say more than the quick one did, whatever has come between them.
+            if self.is_overtaken(report) and self._first_forms.get(number, heading.form) == heading.form:
                 return Reason.OVERTAKEN
-            if report.serial <= newest + MAX_SERIAL_STEP:
-                self._newest_serials[report.type] = report.serial
+            self._first_forms.setdefault(number, heading.form)
+            newest = self._newest.get(report.type, _NO_REPORT)
+            garbled = report.serial > newest[1] + MAX_SERIAL_STEP or age_s < -USUAL_DELAY_S
+            if not (garbled or forecast.nothing_to_compute_from):
+                self._newest[report.type] = max(newest, (heading.issued_at, report.serial))
         return None
+
+    def is_overtaken(self, report: Report) -> bool:
+        issued_at, serial = self._newest.get(report.type, _NO_REPORT)
+        return (
+            report.serial is not None and report.serial < serial and report.issued_at.timestamp() <= issued_at
+        )
+
+    def acted_on(self, report: Report, forecast: Forecast) -> Mask:
+        """The sites whose last action was for this very report of JMA's, in whatever product."""
+        heading, sites = _Heading.of(report), self.sites
+        copies = [cause for cause, other in enumerate(self._headings) if heading.is_copy_of(other)]
+        twins = [cause for cause, other in enumerate(self._headings) if heading.is_twin_of(other)]
+        if not (copies or twins):
+            return np.zeros(len(sites), bool)
+        # The next report can come within the same second, so a twin may only fill a gap.
+        fills_gap = (sites["long_period_class"] == UNKNOWN) & (forecast.warning == sites["warning"])
+        same = np.isin(sites["cause"], copies) | (np.isin(sites["cause"], twins) & fills_gap)
+        return same & (sites["stage"] != Stage.IDLE)
 
     def note_warning(self, report: Report) -> bool:
         """Whether the report adds to where JMA has warned."""
@@ -112,10 +171,22 @@ class Event:
         self._causes.append(
             Cause(issued_at, report.serial, report.product, report.source, forecast.deep, drives_outputs)
         )
+        self._headings.append(_Heading.of(report))
         peak = sites["long_period_class"]
         np.maximum(peak, forecast.long_period_class, out=peak, where=where)
         sites["warning"] |= where & forecast.warning
         self._count_action(where, now)
+
+    def restate(self, where: Mask, forecast: Forecast) -> Mask:
+        """Add what only this copy of a report says, without an action, and say where it says more."""
+        sites = self.sites
+        longer = where & (forecast.long_period_class > sites["long_period_class"])
+        warned = where & forecast.warning & ~sites["warning"]
+        np.copyto(sites["long_period_class"], forecast.long_period_class, where=longer)
+        sites["warning"] |= warned
+        added: Mask = longer | warned
+        sites["restated"] |= added
+        return added
 
     def hold(self, where: Mask, until: NDArray[np.float64]) -> None:
         np.maximum(self.sites["ends_at"], until, out=self.sites["ends_at"], where=where)
@@ -178,6 +249,7 @@ class Event:
     def _count_action(self, where: Mask, now: float) -> None:
         self.sites["revision"][where] += 1
         self.sites["acted_at"][where] = now
+        self.sites["restated"][where] = False
 
     def _find_next_end(self) -> None:
         self.next_end = float(self.sites["ends_at"].min(where=self.sites["live"], initial=inf))

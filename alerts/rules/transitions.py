@@ -28,23 +28,39 @@ class Transition(NamedTuple):
 
 
 def advance(
-    event: Event, report: Report, forecast: Forecast, policies: Policies, eligible: Mask, now: float
+    event: Event,
+    report: Report,
+    forecast: Forecast,
+    policies: Policies,
+    eligible: Mask,
+    now: float,
+    grace_s: float,
 ) -> Transition:
-    """Apply one report to the event's state at the eligible sites."""
+    """Apply one report to the event's state at the eligible sites. For `grace_s` see Doubt."""
     triggers = evaluate_triggers(report, forecast, policies)
     state = event.sites
     alerted = state["stage"] == Stage.ALERT
     alerting = alerted & state["live"]
     # Having no lead time is no reason for silence, but shaking that is long over is.
-    in_time = (now - forecast.onset <= policies.late_limit_s) | (report.type is ReportType.WARNING)
+    latest_onset = forecast.onset + grace_s
+    in_time = (now - latest_onset <= policies.late_limit_s) | (report.type is ReportType.WARNING)
+
+    acted = event.acted_on(report, forecast)
+    # A slow copy of an earlier report is no news where a site has alerted on another.
+    overtaken = alerted & ~acted & event.is_overtaken(report)
+    eligible = eligible & ~overtaken
 
     # From unknown to 0 is no rise.
     stronger = forecast.intensity > np.maximum(state["intensity"], 0)
+    # One report makes one action, unless its first copy understated the intensity.
+    copy = acted & alerted & eligible & ~stronger
+    restated = event.restate(copy & triggers.trusted, forecast) if copy.any() else copy
     stronger |= forecast.long_period_class > np.maximum(state["long_period_class"], 0)
     newly_warned = forecast.warning & ~state["warning"] & policies.on_warning
     rise = (stronger | newly_warned) & policies.updates_on_rise
     earlier = (
         policies.updates_on_earlier
+        & ~copy
         & (forecast.intensity == state["intensity"])
         & (forecast.arrival <= state["arrival"] - EARLIER_BY_S)
     )
@@ -66,10 +82,12 @@ def advance(
     reason[renewed] = Reason.EARLIER
     reason[renewed & newly_warned] = Reason.WARNING
     reason[renewed & stronger] = Reason.RISE
+    reason[overtaken] = Reason.OVERTAKEN
 
     confirmed = alerting & eligible & triggers.alert
     no_lower = confirmed & (forecast.intensity >= state["intensity"])
     relabelled = _relabel(event, report, forecast, no_lower & (not triggers.low_accuracy))
+    relabelled |= restated & alerting
     held = alert | update
     if action.any():
         event.start(prepare, Stage.PREPARE, now)
@@ -82,7 +100,7 @@ def advance(
         hold_s = np.maximum(policies.hold_s, state["long_hold"] * LONG_PERIOD_HOLD_S)
         # Without an action, too, an alert waits for an S wave that turns out to come later.
         onset = np.fmax(state["onset"], np.where(no_lower, forecast.arrival, np.nan))
-        until = np.where(held, np.maximum(forecast.onset, now), onset) + hold_s
+        until = np.where(held, np.maximum(latest_onset, now), onset + grace_s) + hold_s
         relabelled |= confirmed & (until >= state["ends_at"] + LONGER_BY_S)
         event.hold(held | (confirmed & relabelled), until)
     return Transition(action, reason, relabelled)
@@ -94,5 +112,6 @@ def _relabel(event: Event, report: Report, forecast: Forecast, borne_out: Mask) 
     warned = state["live"] & forecast.warning & ~state["warning"]
     firmed_up = borne_out & state["low_accuracy"]
     state["warning"][warned] = True
+    state["restated"][warned] = False
     state["low_accuracy"][firmed_up] = False
     return state["live"].copy() if event.note_warning(report) else warned | firmed_up

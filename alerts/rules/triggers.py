@@ -9,10 +9,10 @@ from alerts.rules.decisions import Reason
 from alerts.rules.policies import Policies
 from forecasts.methods.result import Forecast
 from receivers.formats.native import SENSOR
-from receivers.intensity import UNKNOWN
+from receivers.intensity import UNKNOWN, rank_of
 from receivers.reports import Accuracy, Report, ReportType
 
-#: How far a low-accuracy report with nothing to compute from is taken to matter.
+#: How far a report with nothing to compute from is taken to matter.
 NEARBY_KM = 50
 
 Mask = NDArray[np.bool_]
@@ -49,8 +49,8 @@ def evaluate_triggers(report: Report, forecast: Forecast, policies: Policies) ->
     near = np.zeros(policies.count, bool)
     if report.source and not report.source.assumed:
         near |= forecast.distance_km <= policies.max_distance_km
-    if low_accuracy and forecast.nothing_to_compute_from:
-        near |= forecast.distance_km <= NEARBY_KM
+    if forecast.nothing_to_compute_from:
+        near |= (forecast.distance_km <= NEARBY_KM) & (low_accuracy or _is_strong_somewhere(report, policies))
     met = shaking | long_period | near
 
     reason = np.full(policies.count, Reason.BELOW_THRESHOLD, np.int8)
@@ -73,9 +73,16 @@ def evaluate_triggers(report: Report, forecast: Forecast, policies: Policies) ->
     return Triggers(False, by_threshold | by_warning, nowhere, ~nowhere, long_period, reason)
 
 
+def _is_strong_somewhere(report: Report, policies: Policies) -> Mask:
+    """By what JMA says of the earthquake as a whole. A real-time report speaks only for its stations."""
+    largest = None if report.source and report.source.assumed else report.max_intensity
+    strong = (rank_of(largest) >= policies.min_intensity) | report.warns
+    return strong & (report.type is not ReportType.REALTIME)
+
+
 def _meets_intensity_and_magnitude(report: Report, forecast: Forecast, policies: Policies) -> Mask:
     strong = forecast.intensity >= policies.min_intensity
-    magnitude = report.source.magnitude if report.source else None
+    magnitude = report.source.magnitude if report.source and not report.source.assumed else None
     if magnitude is None:
         # An unknown magnitude is not a small one, so "and" does not block.
         return strong

@@ -46,6 +46,7 @@ class Forecaster:
             best = self._hypocentre.estimate(hypocentre, distance_km, issued)
         else:
             best = Estimate.unknown(self._count, issued)
+        no_hypocentre = best.intensity == UNKNOWN
 
         if readings := self._plum.readings(stations):
             measured = self._plum.estimate(readings, issued)
@@ -55,7 +56,9 @@ class Forecaster:
 
         jma = self._areas.values(areas, issued)
         if jma.plum.any():
-            best.raise_to(_as_plum(jma.relayed, jma.plum))
+            best.raise_to(_only(jma.relayed, jma.plum, Method.PLUM))
+        if areas and no_hypocentre.any():
+            best.raise_to(_only(jma.relayed, no_hypocentre, Method.AREA))
         best.replace_with(jma.relayed, self._relays)
 
         dispatch = report.dispatch if in_force and report.dispatch and report.dispatch.intensity else None
@@ -93,12 +96,12 @@ class Forecaster:
         return addressed
 
 
-def _as_plum(relayed: Estimate, plum: Mask) -> Estimate:
-    """JMA's values for its PLUM areas alone."""
+def _only(relayed: Estimate, where: Mask, method: Method) -> Estimate:
+    """JMA's values for these sites alone."""
     return replace(
         relayed,
-        intensity=np.where(plum, relayed.intensity, np.int8(UNKNOWN)),
-        method=np.full(len(plum), Method.PLUM, np.int8),
+        intensity=np.where(where, relayed.intensity, np.int8(UNKNOWN)),
+        method=np.full(len(where), method, np.int8),
     )
 
 

@@ -1,6 +1,6 @@
 """One report's forecast for every site, as arrays in the order of the sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -48,3 +48,7 @@ class Forecast:
     nothing_to_compute_from: bool
     #: The source is deeper than the hypocentre method is fitted for.
     deep: bool
+
+    def shifted(self, seconds: float) -> "Forecast":
+        """By a clock that is this far ahead."""
+        return replace(self, arrival=self.arrival + seconds, onset=self.onset + seconds) if seconds else self

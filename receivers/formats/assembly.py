@@ -64,9 +64,11 @@ def finish_early_warning(
         for area in _with_warned(areas, warned_areas)
         if area.code or area.name
     )
-    if not all_areas and not stations and (source is None or source.latitude is None):
-        raise InvalidTelegram("the report has no usable position, no areas and no stations")
     warned = [area.prefecture for area in all_areas if area.warning]
+    warning_flag = warning_flag or bool(warned) or report.type is ReportType.WARNING
+    says_source = source not in (None, Source())
+    if not (all_areas or stations or says_source or max_intensity or final or warning_flag):
+        raise InvalidTelegram("the report is empty: it has no usable position, no areas and nothing else")
     return replace(
         report,
         final=final,
@@ -75,7 +77,7 @@ def finish_early_warning(
         areas=all_areas,
         stations=tuple(stations),
         max_intensity=max_intensity or _largest(all_areas),
-        warning_flag=warning_flag or bool(warned) or report.type is ReportType.WARNING,
+        warning_flag=warning_flag,
         warned_prefectures=tuple(dict.fromkeys(filter(None, warned))),
     )
 

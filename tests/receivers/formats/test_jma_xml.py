@@ -152,7 +152,6 @@ def test_only_what_a_decision_needs_is_required(element):
         (without("Title"), "title"),
         (without("DateTime", without("ReportDateTime")), "issue time"),
         (without("Body"), "no usable position"),
-        (QUAKE.forecast(latitude=95.0), "no usable position"),
         (b"<html><body/></html>", "not a JMA telegram"),
         (b"<Report>\n<Control></Report>", "malformed XML at line 2"),
     ],
@@ -167,6 +166,11 @@ def test_absurd_numbers_are_unknown_and_the_areas_stay():
     report = read(QUAKE.forecast(2**31, areas=XML_AREAS, magnitude=68, depth_km=9000))
     assert (report.serial, report.source.magnitude, report.source.depth_km) == (None, None, None)
     assert len(report.areas) == 4
+
+
+def test_a_position_off_the_earth_is_unknown_and_the_rest_stays():
+    source = read(QUAKE.forecast(latitude=95.0)).source
+    assert (source.latitude, source.longitude, source.magnitude) == (None, None, QUAKE.magnitude)
 
 
 def test_times_far_ahead_cannot_hold_an_alert():
