@@ -1,11 +1,24 @@
 import time
 
+from receivers.delivery import Arrival
+from receivers.freshness import Doubt, weigh
+from receivers.reports import Report
+
+TOLERANCE_S = 1
+
 
 class Clock:
     """The time that alerts go by: this machine's, plus the error that has been measured in it."""
 
     def __init__(self) -> None:
         self.offset_s = 0.0
+        #: The offsets of all the clocks that may be right. This machine's own is 0.
+        self.rivals_s: tuple[float, ...] = ()
+        #: NTP gave the offset, and no feed disputes it.
+        self.vouched = False
 
     def now(self) -> float:
         return time.time() + self.offset_s
+
+    def doubt(self, report: Report, arrival: Arrival, now: float) -> Doubt:
+        return weigh(now - report.issued_at.timestamp(), self.offset_s, self.rivals_s, self.vouched, arrival)

@@ -3,36 +3,32 @@
 import asyncio
 import statistics
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import ntplib
 
 from receivers.checks import Check, Level
-from receivers.clock import Clock
-from receivers.delivery import Arrival, Receipt, Status
+from receivers.clock import TOLERANCE_S, Clock
+from receivers.delivery import Arrival, Receipt
 from receivers.feeds.status import ClockSample
 from receivers.formats import native
+from receivers.freshness import STALE_AFTER_S
+from receivers.late_lines import LateLines
 from receivers.reports import ReportType
 
-TOLERANCE_S = 1
 ASK_EVERY_S, ASK_AGAIN_S, ANSWER_VALID_S = 64, 16, 900
 #: Fewer timestamps than this may be one late or replayed telegram, and move nothing.
 CONVINCING_SAMPLES = 3
-#: NTP is not believed against the feeds by more than this: a clock far ahead would make every report stale.
+SAMPLES_PER_FEED = 5
+#: Clocks that differ by more than this cannot both be right.
 DISAGREEMENT_S = 5
 FUTURE_REPORT_FAULT_S = 300
-#: From this age a report is stale; from that, it is taken for somebody's replay of an old one.
-LATE_S, REPLAYED_S = 120, 86400
 _UNSYNCHRONISED = 3
-_LATE = Check(
-    "clock",
-    "",
-    Level.UNRELIABLE,
-    "届く電文がどれも古く、報知できません。サーバーの時計が進んでいるか、配信が遅れています。",
-    "Telegrams are arriving too old to alert. The server's clock is ahead, or their source is behind.",
-)
 
 
 def ask_ntp(server: str) -> float | None:
@@ -45,13 +41,32 @@ def ask_ntp(server: str) -> float | None:
     return None
 
 
+class _Vote(NamedTuple):
+    """One feed's word on the clock, however often it has spoken."""
+
+    offset_s: float
+    samples: int
+
+
 class Timekeeper:
     def __init__(
-        self, clock: Clock, servers: Sequence[str], samples: Callable[[], list[ClockSample]]
+        self,
+        clock: Clock,
+        servers: Sequence[str],
+        samples: Callable[[], list[ClockSample]],
+        is_alerting: Callable[[], bool] = lambda: False,
+        has_other_feed: Callable[[str], bool] = lambda source: False,
     ) -> None:
         self._clock = clock
         self._servers = servers
         self._feed_samples = samples
+        self._is_alerting = is_alerting
+        self._late_lines = LateLines(clock, has_other_feed)
+        # Its own, since a name server that hangs would use up the threads that the feeds need.
+        self._threads = ThreadPoolExecutor(max(len(servers), 1), "ntp")
+        self._best_s = 0.0
+        #: NTP or the feeds have measured the clock, and do not disagree.
+        self._is_checked = False
         #: NTP's time minus the monotonic clock, which a step of this machine's clock leaves true; and when.
         self._ntp: tuple[float, float] | None = None
         self._asked = not servers
@@ -60,42 +75,43 @@ class Timekeeper:
         self._wall_minus_monotonic = time.time() - time.monotonic()
         #: When the last report from the future came, and from how far.
         self._ahead: tuple[float, float] | None = None
-        self._late_count = 0
         self._check = Check("clock", "", Level.OK, "時計を確認しています。", "The clock is being checked.")
 
     def checks(self) -> Iterator[Check]:
-        yield self._check
+        late = self._late_lines.check(self._is_checked)
+        yield late if late and late.level >= self._check.level else self._check
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
-        """A report from the future shows that a clock is wrong, and so do reports that keep coming late."""
-        is_live = not (arrival.drill_mode or arrival.keep_only or receipt.status is Status.DUPLICATE)
-        for report in receipt.reports if is_live else ():
-            is_link_test = report.type is ReportType.LINK_TEST
-            if (
-                report.format == native.FORMAT
-                or report.cancelled
-                or not (report.is_early_warning or is_link_test)
-            ):
+        """A report from the future shows that a clock is wrong, and so may one that comes too late."""
+        first = arrival.first if arrival.relayed else None
+        if arrival.drill_mode or arrival.keep_only or (first and first.held_s):
+            return
+        for report in receipt.reports:
+            timed = report.is_early_warning or report.type is ReportType.LINK_TEST
+            if not timed or report.format == native.FORMAT or report.cancelled:
                 continue
-            ahead_s = report.issued_at.timestamp() - self._clock.now()
-            if ahead_s > TOLERANCE_S:
-                self._ahead = time.monotonic(), ahead_s
-            if ahead_s > -LATE_S:
-                self._late_count = 0
-            elif ahead_s > -REPLAYED_S and not arrival.relayed:
-                # A link test is the one chance to learn of it before an earthquake is missed.
-                self._late_count += CONVINCING_SAMPLES if is_link_test else 1
+            now = self._clock.now()
+            age_s = now - self._clock.doubt(report, arrival, now).shift_s - report.issued_at.timestamp()
+            if age_s < -TOLERANCE_S:
+                self._ahead = time.monotonic(), -age_s
+            if age_s <= STALE_AFTER_S:
+                self._late_lines.note_fresh(arrival.source, report)
+            elif not arrival.caught_up and (not arrival.relayed or (first and not first.fresh)):
+                # What was fresh for a peer and is old here was only held up between us.
+                self._late_lines.note_old(arrival.source, report, age_s, self._is_checked)
 
     async def ask_servers(self) -> None:
         while True:
-            answers = await asyncio.gather(*(asyncio.to_thread(ask_ntp, server) for server in self._servers))
+            in_thread = asyncio.get_running_loop().run_in_executor
+            answers = await asyncio.gather(*(in_thread(self._threads, ask_ntp, one) for one in self._servers))
             if offsets := [offset for offset in answers if offset is not None]:
                 now = time.monotonic()
                 self._ntp = time.time() + statistics.median_low(offsets) - now, now
             self._asked = True
             self._stepped.clear()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._stepped.wait(), ASK_EVERY_S if offsets else ASK_AGAIN_S)
+                async with asyncio.timeout(ASK_EVERY_S if offsets else ASK_AGAIN_S):
+                    await self._stepped.wait()
 
     async def keep_time(self) -> None:
         while True:
@@ -105,43 +121,71 @@ class Timekeeper:
     def adjust(self) -> None:
         now = time.monotonic()
         wall_minus_monotonic = time.time() - now
-        if abs(wall_minus_monotonic - self._wall_minus_monotonic) > TOLERANCE_S / 2:
+        if abs(step_s := wall_minus_monotonic - self._wall_minus_monotonic) > TOLERANCE_S / 2:
             # Somebody has set the clock, or the machine has slept: measure again.
             self._stepped_at = now
             self._stepped.set()
+            self._clock.offset_s -= step_s
         self._wall_minus_monotonic = wall_minus_monotonic
 
         by_ntp = (
             self._ntp[0] - wall_minus_monotonic if self._ntp and now - self._ntp[1] < ANSWER_VALID_S else None
         )
-        by_feeds, resolution_s = self._by_feeds(since=self._stepped_at + wall_minus_monotonic)
-        disputed = by_ntp is not None and by_feeds is not None and abs(by_ntp - by_feeds) > DISAGREEMENT_S
-        if by_ntp is not None and by_feeds is not None and disputed:
-            self._clock.offset_s = min(by_ntp, by_feeds, key=abs)
-            self._check = _disputed(by_ntp - by_feeds)
+        votes = self._votes(since=self._stepped_at + wall_minus_monotonic)
+        by_feeds = _elect(list(votes.values()))
+        witnesses = [offset_s for offset_s in (by_ntp, by_feeds) if offset_s is not None]
+        disputed = len(witnesses) == 2 and abs(witnesses[0] - witnesses[1]) > DISAGREEMENT_S
+        convinced = {
+            feed: vote.offset_s for feed, vote in votes.items() if vote.samples >= CONVINCING_SAMPLES
+        }
+        if disputed:
+            self._best_s, self._check = min(witnesses, key=abs), _disputed(witnesses[0] - witnesses[1])
         elif by_ntp is not None:
-            self._clock.offset_s = by_ntp
-            self._check = _measured(by_ntp, "NTP", "NTP")
+            self._best_s, self._check = by_ntp, _measured(by_ntp, "NTP", "NTP")
         elif by_feeds is not None:
-            self._clock.offset_s = by_feeds if abs(by_feeds) > TOLERANCE_S + resolution_s else 0.0
-            self._check = _measured(self._clock.offset_s, "配信の時刻", "the feeds' timestamps")
-        elif self._asked:
+            self._best_s, self._check = by_feeds, _measured(by_feeds, "配信の時刻", "the feeds' timestamps")
+        else:
             # The last measurement stays the best guess, until the clock is set.
             if now - self._stepped_at < ANSWER_VALID_S:
-                self._clock.offset_s = 0.0
-            self._check = _unchecked(self._servers)
+                self._best_s = 0.0
+            if self._asked:
+                self._check = _unchecked(self._servers)
+        for feed, offset_s in convinced.items():
+            if self._check.level is Level.OK and abs(offset_s - self._best_s) > DISAGREEMENT_S:
+                self._check = _outvoted(feed, offset_s - self._best_s)
         if self._ahead and now - self._ahead[0] < FUTURE_REPORT_FAULT_S and not disputed:
             self._check = _future_report(self._ahead[1], vouched_for=by_ntp is not None)
-        if self._late_count >= CONVINCING_SAMPLES:
-            self._check = _LATE
 
-    def _by_feeds(self, since: float) -> tuple[float | None, float]:
-        samples = [sample for sample in self._feed_samples() if sample.taken_at > since][-9:]
-        if len(samples) < CONVINCING_SAMPLES:
-            return None, 0
-        # A timestamp is cut off at its resolution, so on average it is half of that early.
-        offset_s = statistics.median(sample.offset_s + sample.resolution_s / 2 for sample in samples)
-        return offset_s, max(sample.resolution_s for sample in samples)
+        self._is_checked = bool(witnesses) and not disputed
+        clock = self._clock
+        # A jump would end a running alert early, or put its countdown out.
+        if abs(self._best_s - clock.offset_s) <= TOLERANCE_S or not self._is_alerting():
+            clock.offset_s = self._best_s
+        clock.vouched = self._is_checked and by_ntp is not None and clock.offset_s == self._best_s
+        # Only NTP and the feeds together refute this machine's clock.
+        refuted = len(witnesses) == 2 and not disputed
+        clock.rivals_s = (self._best_s, *witnesses, *convinced.values(), *(() if refuted else (0.0,)))
+
+    def _votes(self, since: float) -> dict[str, _Vote]:
+        by_feed: defaultdict[str, list[ClockSample]] = defaultdict(list)
+        for sample in self._feed_samples():
+            if sample.taken_at > since:
+                by_feed[sample.feed].append(sample)
+        return {feed: _vote(samples[-SAMPLES_PER_FEED:]) for feed, samples in by_feed.items()}
+
+
+def _vote(samples: list[ClockSample]) -> _Vote:
+    # A timestamp is cut off at its resolution, so on average it is half of that early.
+    offset_s = statistics.median_high(sample.offset_s + sample.resolution_s / 2 for sample in samples)
+    is_off = abs(offset_s) > TOLERANCE_S + max(sample.resolution_s for sample in samples)
+    return _Vote(offset_s if is_off else 0.0, len(samples))
+
+
+def _elect(votes: list[_Vote]) -> float | None:
+    """The median of the feeds. This machine's clock breaks a tie."""
+    if sum(vote.samples for vote in votes) < CONVINCING_SAMPLES:
+        return None
+    return statistics.median([vote.offset_s for vote in votes] + ([] if len(votes) % 2 else [0.0]))
 
 
 def _measured(offset_s: float, japanese: str, english: str) -> Check:
@@ -167,6 +211,16 @@ def _disputed(difference_s: float) -> Check:
         Level.UNRELIABLE,
         f"NTPと配信の時刻が{abs(difference_s):.0f}秒食い違っており、残り秒数は信頼できません。",
         f"NTP and the feeds differ by {abs(difference_s):.0f} s, so countdowns cannot be trusted.",
+    )
+
+
+def _outvoted(feed: str, difference_s: float) -> Check:
+    return Check(
+        "clock",
+        "",
+        Level.DEGRADED,
+        f"配信 {feed} の時刻が他の時計と{abs(difference_s):.0f}秒ずれています。配信元を確認してください。",
+        f"The feed {feed} differs from the other clocks by {abs(difference_s):.0f} s. Check its provider.",
     )
 
 

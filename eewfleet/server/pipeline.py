@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import logging
+import time
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
@@ -15,9 +16,10 @@ from alerts.rules.engine import Engine, Fleet
 from alerts.rules.watching import Watcher
 from eewfleet.server.telegram_entry import Outcome, TelegramEntry
 from receivers.background import spawn
-from receivers.clock import Clock
-from receivers.delivery import Arrival, Receipt, Status
+from receivers.clock import TOLERANCE_S, Clock
+from receivers.delivery import Arrival, FirstSight, Receipt, Status
 from receivers.formats import MAX_TELEGRAM_BYTES, Decoder, native
+from receivers.freshness import STALE_AFTER_S, Doubt
 from receivers.journal.writer import Journal
 from receivers.reports import InvalidTelegram, Mode, Report
 
@@ -35,6 +37,9 @@ _ANSWERS = {
     Reason.REPEAT: (Status.DUPLICATE, "this report has been received before"),
 }
 _WITHOUT_ROWS = (Reason.REPEAT, Reason.NOT_EARLY_WARNING)
+_DUPLICATE = Receipt(Status.DUPLICATE, "this telegram has been received before")
+
+_Decided = list[tuple[Decisions, Doubt]]
 
 
 class Pipeline:
@@ -51,41 +56,52 @@ class Pipeline:
         self.on_arrival: list[Callable[[Arrival, Receipt], None]] = []
         #: Each may put another report in the place of a decoded one.
         self.adapters: list[Callable[[Report, float], Report]] = []
+        #: Whether a source is answering the question of what came while we were away.
+        self.is_catching_up: Callable[[str], bool] = lambda source: False
         self._server = server
         self._engine = engine
         self._clock = clock
         self._journal = journal
         self._alerts_sent = alerts_sent
         self._decoder = Decoder()
-        self._seen: OrderedDict[tuple[str, Mode | None], None] = OrderedDict()
+        self._seen: OrderedDict[tuple[str, Mode | None], Status] = OrderedDict()
         self._fleet_entry = FleetEntry.of(engine.fleet.sites)
         self._journalled_fleet: tuple[str, int] | None = None
 
     def deliver(self, arrival: Arrival) -> Awaitable[Receipt]:
         now = self._clock.now()
         sha256 = hashlib.sha256(arrival.telegram).hexdigest()
-        decided: list[Decisions] = []
-        if (sha256, arrival.drill_mode) in self._seen:
-            receipt = Receipt(Status.DUPLICATE, "this telegram has been received before")
-        else:
-            receipt = self._act(arrival, now, decided)
-            if decided:
-                self._remember(sha256, arrival)
+        if not arrival.relayed and self._is_caught_up(arrival):
+            arrival = replace(arrival, caught_up=True)
+        decided: _Decided = []
+        before = self._seen.get((sha256, arrival.drill_mode))
+        # What was stale gets another chance, since it may come with a better clock.
+        receipt = self._act(arrival, now, decided) if before in (None, Status.STALE) else _DUPLICATE
+        if before and receipt.status is Status.STALE:
+            receipt, decided = _DUPLICATE, []
+        if decided:
+            self._remember(sha256, arrival, receipt.status)
+            if not arrival.relayed:
+                arrival = replace(arrival, first=self._first_sight(*decided[0], now))
         for listener in self.on_arrival:
             _notify(listener, arrival, receipt)
-        return spawn(self._keep(arrival, sha256, now, receipt, decided, self._fleet_entry))
+        return spawn(
+            self._keep(arrival, sha256, now, self._clock.offset_s, receipt, decided, self._fleet_entry)
+        )
 
     def recover(self, entry: TelegramEntry) -> None:
         """Decide again what an earlier process decided, as of then, telling nobody."""
         if (entry.sha256, entry.arrival.drill_mode) in self._seen:
             return
-        self._remember(entry.sha256, entry.arrival)
+        self._remember(entry.sha256, entry.arrival, entry.status)
+        ahead_s = self._resume_clock(entry)
         for outcome in entry.outcomes:
             if outcome.decisions and outcome.decisions.set_aside is None:
                 report = outcome.report()
                 for adapter in self.adapters:
-                    adapter(report, entry.received_at)
-                self._engine.decide(report, entry.received_at)
+                    adapter(report, entry.received_at - outcome.doubt.shift_s)
+                doubt = outcome.doubt._replace(shift_s=outcome.doubt.shift_s + ahead_s)
+                self._engine.decide(report, entry.received_at + ahead_s, doubt)
 
     def replace_fleet(self, fleet: Fleet, entry: FleetEntry) -> None:
         self._engine.replace_fleet(fleet)
@@ -97,15 +113,44 @@ class Pipeline:
             self._announce_quiet_changes()
             await asyncio.sleep(EXPIRY_TICK_S)
 
-    def _act(self, arrival: Arrival, now: float, decided: list[Decisions]) -> Receipt:
+    def _resume_clock(self, entry: TelegramEntry) -> float:
+        """Go by the entry's clock, as its alerts do. If that cannot be, say how far ours is ahead of it."""
+        offset_s = entry.clock_offset_s
+        if offset_s is None or time.time() + offset_s < entry.received_at - TOLERANCE_S:
+            # Unknown, or the machine's clock has been set back since.
+            return 0.0
+        ahead_s = self._clock.offset_s - offset_s
+        if abs(ahead_s) > TOLERANCE_S:
+            self._engine.expire(entry.received_at + ahead_s)
+            if self._engine.places_with_alerts():
+                return ahead_s
+        self._clock.offset_s = offset_s
+        return 0.0
+
+    def _is_caught_up(self, arrival: Arrival) -> bool:
         try:
+            return self.is_catching_up(arrival.source)
+        except Exception:
+            logger.exception("It cannot be told whether %s is catching up", arrival.source)
+            return False
+
+    def _first_sight(self, decisions: Decisions, doubt: Doubt, now: float) -> FirstSight:
+        age_s = now - doubt.shift_s - decisions.report.issued_at.timestamp()
+        return FirstSight(self._clock.offset_s - doubt.shift_s, fresh=abs(age_s) <= STALE_AFTER_S)
+
+    def _act(self, arrival: Arrival, now: float, decided: _Decided) -> Receipt:
+        try:
+            decoded = self._decoder.decode(arrival.telegram)
+            doubts = [self._clock.doubt(report, arrival, now) for report in decoded]
             reports = tuple(
-                self._adapt(report, arrival, now) for report in self._decoder.decode(arrival.telegram)
+                self._adapt(report, arrival, now - doubt.shift_s)
+                for report, doubt in zip(decoded, doubts, strict=True)
             )
             if arrival.keep_only:
                 return Receipt(Status.STALE, "kept for the history only", reports)
-            for report in reports:
-                decided.append(decisions := self._engine.decide(report, now))
+            for report, doubt in zip(reports, doubts, strict=True):
+                decisions = self._engine.decide(report, now, doubt)
+                decided.append((decisions, doubt))
                 self._announce(decisions.urgent_first(), decisions)
             self._announce_quiet_changes()
         except InvalidTelegram as error:
@@ -115,7 +160,7 @@ class Pipeline:
             logger.exception("A telegram from %s cannot be processed", arrival.source)
             decided.clear()
             return Receipt(Status.REJECTED, f"internal error ({type(error).__name__}); see the server's log")
-        reasons = {decisions.set_aside for decisions in decided}
+        reasons = {decisions.set_aside for decisions, _ in decided}
         return Receipt(*next(answer for reason, answer in _ANSWERS.items() if reason in reasons), reports)
 
     def _adapt(self, report: Report, arrival: Arrival, now: float) -> Report:
@@ -137,9 +182,9 @@ class Pipeline:
         if places := self._engine.take_quiet_changes():
             self._announce(places, None)
 
-    def _remember(self, sha256: str, arrival: Arrival) -> None:
+    def _remember(self, sha256: str, arrival: Arrival, status: Status) -> None:
         # With the mode, or a drill feed's copy would make the real feed's a duplicate.
-        self._seen[sha256, arrival.drill_mode] = None
+        self._seen[sha256, arrival.drill_mode] = status
         if len(self._seen) > REMEMBERED_TELEGRAMS:
             self._seen.popitem(last=False)
 
@@ -148,8 +193,9 @@ class Pipeline:
         arrival: Arrival,
         sha256: str,
         now: float,
+        offset_s: float,
         receipt: Receipt,
-        decided: list[Decisions],
+        decided: _Decided,
         fleet: FleetEntry,
     ) -> Receipt:
         if arrival.relayed and receipt.status is Status.DUPLICATE:
@@ -157,14 +203,18 @@ class Pipeline:
         await self._alerts_sent()
 
         outcomes = [Outcome(msgspec.json.encode(report), None) for report in receipt.reports]
-        for outcome, decisions in zip(outcomes, decided, strict=False):
+        for outcome, (decisions, doubt) in zip(outcomes, decided, strict=False):
             # What a late copy from a peer was set aside for is not what happened to the sites.
             if decisions.set_aside not in _WITHOUT_ROWS and not (arrival.relayed and decisions.set_aside):
                 self._journal_fleet(fleet)
-                outcome.decisions = PackedDecisions.of(decisions, fleet)
+                # The history goes by the clock that the report was judged by, as JMA's own times do.
+                unshifted = replace(decisions, forecast=decisions.forecast.shifted(-doubt.shift_s))
+                outcome.decisions, outcome.doubt = PackedDecisions.of(unshifted, fleet), doubt
         kept = replace(arrival, telegram=arrival.telegram[:MAX_TELEGRAM_BYTES])
         size = len(arrival.telegram)
-        entry = TelegramEntry(kept, sha256, size, self._server, now, receipt.status, receipt.detail, outcomes)
+        entry = TelegramEntry(
+            kept, sha256, size, self._server, now, receipt.status, receipt.detail, outcomes, offset_s
+        )
         if await self._journal.append(entry):
             return receipt
         self._seen.pop((sha256, arrival.drill_mode), None)

@@ -6,6 +6,7 @@ import msgspec
 from alerts.history.storage import PackedDecisions, store_decisions
 from forecasts.reference.store import remember_area_names
 from receivers.delivery import Arrival, Status
+from receivers.freshness import NO_DOUBT, Doubt
 from receivers.journal.entries import Entry
 from receivers.models import Reception
 from receivers.reports import Report
@@ -20,6 +21,7 @@ class Outcome(msgspec.Struct):
     report_json: bytes
     #: None when the rules had nothing to say of it.
     decisions: PackedDecisions | None
+    doubt: Doubt = NO_DOUBT
 
     def report(self) -> Report:
         return msgspec.json.decode(self.report_json, type=Report)
@@ -38,6 +40,8 @@ class TelegramEntry(Entry):
     status: Status
     detail: str
     outcomes: list[Outcome]
+    #: What was added to the machine's time to give `received_at`.
+    clock_offset_s: float | None = None
 
     def archive_after(self) -> float:
         # By the machine's own clock, not the corrected one.
@@ -61,4 +65,5 @@ class TelegramEntry(Entry):
             stored = store_report(telegram, position, report := outcome.report())
             remember_area_names(report)
             if outcome.decisions:
-                store_decisions(stored, outcome.decisions, received_at, self.server)
+                decided_at = datetime.fromtimestamp(self.received_at - outcome.doubt.shift_s, UTC)
+                store_decisions(stored, outcome.decisions, decided_at, self.server)

@@ -1,0 +1,302 @@
+"""The alert path with clocks that disagree."""
+
+import asyncio
+import time
+from dataclasses import replace
+from datetime import datetime
+from types import SimpleNamespace
+
+import msgspec
+import pytest
+
+from alerts.history.storage import FleetEntry
+from alerts.models import Decision
+from alerts.rules.engine import Engine, Fleet
+from eewfleet.server import relay
+from eewfleet.server.parts import timekeeping
+from eewfleet.server.pipeline import Pipeline
+from forecasts.methods.reference import Reference
+from forecasts.sites.spec import SiteSpec
+from receivers.checks import Level
+from receivers.clock import Clock
+from receivers.delivery import Arrival
+from receivers.feeds.manager import FeedManager
+from receivers.feeds.status import ClockSample
+from receivers.journal.entries import Record
+from receivers.reports import JST
+from tests.support.clients import make_site
+from tests.support.telegrams import Quake
+
+#: The S wave takes 26 s to get here.
+SITES = [SiteSpec("toyama", "Toyama", 36.6953, 137.2113, area_code="380")]
+
+
+@pytest.fixture(autouse=True)
+def _time_stands_still(monkeypatch):
+    now = float(int(time.time()))
+    monkeypatch.setattr(time, "time", lambda: now)
+    still = SimpleNamespace(time=lambda: time.time(), monotonic=lambda: 0.0)
+    for module in ("timekeeping", "late_lines"):
+        monkeypatch.setattr(f"receivers.{module}.time", still)
+
+
+def old(seconds):
+    """An earthquake whose first report is this old by the machine's clock."""
+    return Quake(datetime.fromtimestamp(time.time() - 5 - seconds, JST))
+
+
+class Process:
+    """A pipeline, its relay and the timekeeping part. Offsets are from this machine's clock."""
+
+    connected, lost = True, 0
+
+    def __init__(self, name="a", ntp=None, **feeds):
+        self.name, self.entries, self.sent, self.handlers, self.on_gap = name, [], [], {}, []
+        self.samples, self.feeds, self.checks, self.loops = [], [], [], []
+        self.parts = {
+            FeedManager: SimpleNamespace(clock_samples=lambda: self.samples, statuses=lambda: self.feeds)
+        }
+        self.clock, self.engine = Clock(), Engine(Fleet(SITES, Reference()))
+        self.pipeline = Pipeline(name, self.engine, self.clock, self, lambda: asyncio.sleep(0))
+        self.pipeline.replace_fleet(self.engine.fleet, FleetEntry.of(SITES))
+        self.pipeline.on_arrival.append(relay.Relay(self, self.pipeline.deliver).pass_on)
+        timekeeping.install(self)
+        self.keeper = self.loops[0].__self__
+        if ntp is not None:
+            self.keeper._ntp = time.time() + ntp, 0.0
+        self.hear(**feeds)
+
+    def append(self, entry):
+        self.entries.append(Record.of(entry).entry())
+        return asyncio.ensure_future(asyncio.sleep(0, True))
+
+    def subscribe(self, topic, handler):
+        self.handlers[topic] = handler
+
+    def publish(self, topic, content):
+        self.sent.append(content)
+
+    def hear(self, count=3, **feeds):
+        for feed, offset_s in feeds.items():
+            self.samples += [ClockSample(feed, time.time(), offset_s, 0.001)] * count
+        self.keeper.adjust()
+
+    def connect(self, name, kind, ago_s):
+        self.feeds.append(
+            SimpleNamespace(name=name, kind=kind, up=True, warns=True, since=time.time() - ago_s)
+        )
+
+    def deliver(self, telegram, source="ingest:office"):
+        async def deliver():
+            arrival = telegram if isinstance(telegram, Arrival) else Arrival(telegram, source)
+            return await self.pipeline.deliver(arrival)
+
+        return asyncio.run(deliver()).status
+
+    def hear_from(self, other):
+        async def receive():
+            for message in other.sent:
+                self.handlers["telegrams"](other.name, message)
+
+        asyncio.run(receive())
+
+    def screen(self):
+        """Seconds until each alert's arrival and end."""
+        self.keeper.adjust()
+        self.engine.expire(now := self.clock.now())
+        return [pytest.approx((a.arrival - now, a.ends_at - now), abs=2) for a in self.engine.alerts_at(0)]
+
+    def check(self):
+        self.keeper.adjust()
+        [check] = self.keeper.checks()
+        return check
+
+
+FULL_COUNTDOWN = [(21, 41)]
+
+
+@pytest.mark.parametrize(
+    ("clocks", "age_s"),
+    [
+        *(({"wolfx": offset_s}, 0) for offset_s in (30, 100, 180, 86400, -100, -180)),
+        ({"wolfx": 180, "p2p": 180}, 0),
+        ({"wolfx": -180}, 180),
+        ({"wolfx": -180, "p2p": 0}, 180),
+        ({"wolfx": 3600}, -1800),
+        ({"ntp": 100}, 0),
+        ({"ntp": 600}, 0),
+        ({"ntp": -600, "wolfx": 0}, 600),
+        ({"ntp": 0, "wolfx": -600}, 600),
+    ],
+    ids=str,
+)
+def test_a_report_that_is_fresh_by_any_clock_has_its_whole_countdown_also_after_a_restart(clocks, age_s):
+    process = Process(**clocks)
+    assert process.deliver(old(age_s).forecast()) == "accepted"
+    assert process.screen() == FULL_COUNTDOWN
+    restarted = Process()
+    restarted.pipeline.recover(process.entries[-1])
+    assert restarted.screen() == FULL_COUNTDOWN
+    assert restarted.engine.alerts_at(0) == process.engine.alerts_at(0)
+
+
+def test_ntp_keeps_the_countdown_of_a_late_report_but_cannot_make_it_too_late():
+    process = Process(ntp=50)
+    process.deliver(old(45).forecast(after=50))
+    assert process.screen() == [(-74, 20)]
+
+
+@pytest.mark.parametrize(
+    ("clocks", "age_s"),
+    [
+        ({}, 130),
+        ({"wolfx": 180}, 130),
+        ({"wolfx": -3600}, 1800),
+        ({"ntp": 300}, -100),
+        ({"ntp": 300, "wolfx": 300}, 0),
+    ],
+    ids=str,
+)
+def test_a_report_that_is_fresh_by_no_credible_clock_never_alerts(clocks, age_s):
+    process = Process(**clocks)
+    assert (process.deliver(old(age_s).forecast()), process.screen()) == ("stale", [])
+
+
+def test_a_feed_has_one_vote_however_often_it_speaks():
+    process = Process(p2p=0.1)
+    process.hear(count=50, wolfx=180)
+    assert process.clock.offset_s == 0
+    assert (process.check().level, "wolfx" in process.check().english) == (Level.DEGRADED, True)
+    process = Process(dmdata=-30, p2p=-30)
+    process.hear(count=50, wolfx=180)
+    assert process.clock.offset_s == pytest.approx(-30, abs=1)
+
+
+def test_a_correction_waits_until_the_running_alert_has_ended():
+    process = Process()
+    process.deliver(old(0).forecast())
+    process.hear(wolfx=180)
+    assert process.screen() == FULL_COUNTDOWN
+    process.engine.expire(process.clock.now() + 60)
+    process.hear()
+    assert process.clock.offset_s == pytest.approx(180, abs=1)
+
+
+def test_the_first_report_that_is_dropped_says_not_able_in_every_process_until_a_fresh_one():
+    one, other = Process(), Process("b")
+    assert one.deliver(old(130).forecast()) == "stale"
+    other.hear_from(one)
+    assert one.check().level == other.check().level == Level.UNRELIABLE
+    one.deliver(old(0).forecast())
+    other.hear_from(one)
+    assert "too old" not in one.check().english + other.check().english
+
+
+def test_a_correction_that_explains_a_dropped_report_leaves_only_a_note():
+    process = Process()
+    process.deliver(old(130).forecast())
+    process.hear(wolfx=-130)
+    assert (process.check().level, "too old" in process.check().english) == (Level.DEGRADED, True)
+
+
+def test_the_history_has_jmas_times_whatever_a_feeds_clock_says(db):
+    process, quake = Process(wolfx=180), old(0)
+    fleet = Fleet([make_site().spec()], Reference())
+    process.pipeline.replace_fleet(fleet, FleetEntry.of(fleet.sites))
+    process.deliver(quake.forecast())
+    for entry in process.entries:
+        entry.archive()
+    decision = Decision.objects.get()
+    assert decision.evaluation.decided_at.timestamp() == pytest.approx(quake.at(5).timestamp(), abs=0.1)
+    assert decision.arrival.timestamp() == pytest.approx(quake.at(26).timestamp(), abs=1)
+
+
+def test_an_entry_that_knows_nothing_of_clocks_is_recovered():
+    process = Process()
+    process.deliver(old(0).forecast())
+    fields = msgspec.msgpack.decode(Record.of(process.entries[-1]).content)
+    del fields["clock_offset_s"], fields["outcomes"][0]["doubt"]
+    del fields["arrival"]["first"], fields["arrival"]["caught_up"]
+    restarted = Process()
+    restarted.pipeline.recover(Record("telegram", 0, msgspec.msgpack.encode(fields)).entry())
+    assert restarted.screen() == FULL_COUNTDOWN
+
+
+def test_one_late_line_is_only_a_note_while_another_is_known_to_be_in_time():
+    process, quake = Process(ntp=0), old(0)
+    process.deliver(quake.forecast(2), "feed:quick")
+    process.deliver(quake.forecast(1, after=-130), "feed:slow")
+    assert (process.check().level, "feed:slow" in process.check().english) == (Level.DEGRADED, True)
+    process = Process(ntp=0)
+    process.connect("main", "dmdata", ago_s=100)
+    process.deliver(old(130).forecast())
+    assert process.check().level is Level.DEGRADED
+    process.deliver(old(130).forecast(), "feed:main")
+    assert process.check().level is Level.UNRELIABLE
+
+
+def test_a_clock_that_is_days_fast_is_not_taken_for_a_replay_on_a_feed():
+    process = Process()
+    process.deliver(old(3 * 86400).forecast(), "feed:main")
+    assert process.check().level is Level.UNRELIABLE
+
+
+@pytest.mark.parametrize(("ago_s", "level"), [(0, Level.OK), (60, Level.UNRELIABLE)])
+def test_the_old_report_that_wolfx_sends_on_connecting_is_no_fault(ago_s, level):
+    process, other = Process(ntp=0), Process("b", ntp=0)
+    process.connect("free", "wolfx", ago_s)
+    assert process.deliver(old(3600).forecast(), "feed:free") == "stale"
+    other.hear_from(process)
+    assert process.check().level == other.check().level == level
+
+
+def test_an_old_report_on_connecting_does_not_alert_for_being_ahead_of_a_slow_machine():
+    process = Process(wolfx=3600)
+    process.connect("free", "wolfx", ago_s=0)
+    assert process.deliver(old(-1800).forecast(), "feed:free") == "stale"
+
+
+def test_a_peer_goes_by_the_clock_of_the_process_that_took_the_report():
+    one, telegram = Process(wolfx=-600), old(600).forecast()
+    one.deliver(telegram)
+    by_redis, by_journal = Process("b"), Process("c")
+    assert by_redis.deliver(telegram) == "stale"
+    by_redis.hear_from(one)
+    by_journal.deliver(replace(one.entries[-1].arrival, relayed=True))
+    assert (by_redis.screen(), by_journal.screen()) == (FULL_COUNTDOWN, FULL_COUNTDOWN)
+
+
+def test_a_peer_on_a_machine_whose_clock_is_fast_alerts(monkeypatch):
+    one = Process()
+    one.deliver(old(0).forecast())
+    later = time.time() + 600
+    monkeypatch.setattr(time, "time", lambda: later)
+    fast, thawed = Process("b"), Process("c")
+    fast.hear_from(one)
+    assert fast.screen() == FULL_COUNTDOWN
+    # For one that was out of touch, the message itself may be that old.
+    thawed.connected = False
+    thawed.hear_from(one)
+    assert (thawed.screen(), thawed.check().level) == ([], Level.DEGRADED)
+
+
+def test_a_peer_with_a_better_clock_alerts_on_what_the_first_process_dropped():
+    one, other = Process(), Process("b", ntp=-600)
+    assert one.deliver(old(600).forecast()) == "stale"
+    other.hear_from(one)
+    assert other.screen() == FULL_COUNTDOWN
+
+
+@pytest.mark.parametrize("clocks", [{}, {"wolfx": -300}, {"ntp": -3600}], ids=str)
+def test_what_a_peer_has_held_for_minutes_never_alerts_and_is_no_fault(monkeypatch, clocks):
+    one = Process()
+    one.deliver(old(0).forecast())
+    later, monotonic = time.time() + 300, time.monotonic
+    monkeypatch.setattr(time, "time", lambda: later)
+    monkeypatch.setattr(relay, "time", SimpleNamespace(time=time.time, monotonic=lambda: monotonic() + 300))
+    one.sent.clear()
+    one.handlers["telegrams.missed"]("b", "a")
+    other = Process("b", **clocks)
+    other.hear_from(one)
+    assert one.sent
+    assert (other.screen(), "too old" in other.check().english) == ([], False)
