@@ -28,6 +28,13 @@ class Check:
     english: str
     #: Set when it concerns one site, so that only those who may see the site see it.
     site_code: str | None = None
+    #: The codes of the sites that it concerns, when those are several but not all.
+    affects: tuple[str, ...] | None = None
+
+    @property
+    def sites(self) -> tuple[str, ...] | None:
+        """The sites whose displays it concerns; None for all."""
+        return self.affects if self.site_code is None else (self.site_code,)
 
     @property
     def text(self) -> str:

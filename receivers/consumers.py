@@ -1,3 +1,6 @@
+import asyncio
+import logging
+from contextlib import suppress
 from typing import Any
 
 import orjson
@@ -6,9 +9,13 @@ from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 
 from receivers.background import spawn
+from receivers.keyring import CannotCheck
+
+logger = logging.getLogger(__name__)
 
 CLOSE_REVOKED = 4401
 CLOSE_TOO_FREQUENT = 4429
+CLOSE_TRY_AGAIN = 4503
 
 
 class AlertPathConsumer(AsyncWebsocketConsumer):
@@ -31,13 +38,40 @@ class AlertPathConsumer(AsyncWebsocketConsumer):
     async def dispatch(self, message: Any) -> None:
         await getattr(self, get_handler_name(message))(message)
 
+    async def websocket_connect(self, message: Any) -> None:
+        try:
+            await self.connect()
+        except CannotCheck:
+            # Daphne can refuse a handshake only with 403, which would mean that the token is invalid.
+            await self.accept()
+            await self.close(CLOSE_TRY_AGAIN)
+
     def release(self) -> None:
         """Undo what `connect` did. Called however the socket ends, even if it was never accepted."""
 
     async def send_json(self, content: Any) -> None:
         await self.send(orjson.dumps(content).decode())
 
+    async def push(self, text: str) -> None:
+        """A client that has missed a message is cut off, so that it comes back for the whole state."""
+        try:
+            await self.base_send({"type": "websocket.send", "text": text})
+        except asyncio.CancelledError:
+            self._cut_off(CLOSE_TRY_AGAIN)
+            raise
+        except Exception:
+            logger.warning("A socket cannot be written to, and is closed", exc_info=True)
+            self._cut_off(CLOSE_TRY_AGAIN)
+
     def revoked(self) -> None:
+        self._cut_off(CLOSE_REVOKED)
+
+    def _cut_off(self, code: int) -> None:
         """Stop serving at once: the client may never answer the close."""
+
+        async def close() -> None:
+            with suppress(Exception):
+                await self.close(code)
+
+        spawn(close())
         self.release()
-        spawn(self.close(CLOSE_REVOKED))

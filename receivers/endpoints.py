@@ -3,6 +3,10 @@ from typing import Any
 import orjson
 from channels.generic.http import AsyncHttpConsumer
 
+from receivers.keyring import CannotCheck
+
+RETRY_AFTER = b"Retry-After", b"5"
+
 
 class AlertPathEndpoint(AsyncHttpConsumer):
     """An HTTP route that is answered on the event loop, without Django's middleware, threads or database."""
@@ -19,11 +23,15 @@ class AlertPathEndpoint(AsyncHttpConsumer):
             chunks.append(message.get("body", b""))
             if not message.get("more_body"):
                 break
-        if scope["method"] in self.methods:
-            await self.handle(b"".join(chunks))
-        else:
+        if scope["method"] not in self.methods:
             allowed = ", ".join(self.methods)
             await self.send_json(405, {"detail": f"use {allowed}"}, (b"Allow", allowed.encode()))
+            return
+        try:
+            await self.handle(b"".join(chunks))
+        except CannotCheck:
+            refusal = {"status": "rejected", "detail": "the server cannot read its tokens; send it again"}
+            await self.send_json(503, refusal, RETRY_AFTER)
 
     async def send_json(self, status: int, content: Any, *headers: tuple[bytes, bytes]) -> None:
         body = orjson.dumps(content)

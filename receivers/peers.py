@@ -19,6 +19,7 @@ HEARTBEAT_S = 1
 #: Without its own heartbeat coming back for this long, a process is cut off; a silent peer is gone.
 SILENCE_S = 4
 MAX_UNSENT = 1000
+GOODBYE_S = 0.1
 
 #: Given the sender's name and the message's content.
 Handler = Callable[[str, Any], None]
@@ -31,6 +32,8 @@ class Peers:
         self.name = name
         #: Called with a peer's name when it is new here, or some of its messages were missed.
         self.on_gap: list[Callable[[str], None]] = []
+        #: Called with a topic, and whether its message could be handled.
+        self.on_handled: list[Callable[[str, bool], None]] = []
         self._handlers: dict[str, Handler] = {}
         self._unsent: deque[dict[str, Any]] = deque(maxlen=MAX_UNSENT)
         self._number = 0
@@ -54,6 +57,12 @@ class Peers:
         self._number += 1
         self._unsent.append(message(self.name, topic, content) | {"number": self._number})
         self._wake.set()
+
+    async def say_goodbye(self) -> None:
+        """So that the others do not miss a process that was stopped on purpose."""
+        if self.others():
+            self.publish("goodbye", None)
+            await asyncio.sleep(GOODBYE_S)
 
     async def run(self) -> None:
         reported = False
@@ -111,7 +120,14 @@ class Peers:
         if sender == self.name:
             return
         if handler := self._handlers.get(received["topic"]):
-            handler(sender, received["content"])
+            is_handled = True
+            try:
+                handler(sender, received["content"])
+            except Exception:
+                is_handled = False
+                logger.exception("A message from another process cannot be handled")
+            for listener in self.on_handled:
+                listener(received["topic"], is_handled)
         for fill in self.on_gap if missed else ():
             fill(sender)
 

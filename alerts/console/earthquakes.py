@@ -1,5 +1,6 @@
 """The earthquakes under way, with the forecast of every site, also of those that did not alert."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,8 @@ from alerts.rules.engine import Fleet
 from alerts.rules.event import CANCELLATION_SHOWN_S
 from receivers.intensity import UNKNOWN
 from receivers.reports import Accuracy, Mode, Source
+
+logger = logging.getLogger(__name__)
 
 #: After its last report an earthquake stays so long, and as long as any site's alert runs.
 LINGER_S = 120
@@ -99,7 +102,11 @@ class Earthquakes:
         now, fleet = self._hub.clock.now(), self._hub.engine.fleet
         unread, self._unread = self._unread, []
         for fleet_then, decisions in unread:
-            self._read(fleet_then, decisions, now)
+            try:
+                self._read(fleet_then, decisions, now)
+            except Exception:
+                # The other reports, and the sites' alerts, are shown all the same.
+                logger.exception("A report cannot be described to the consoles")
         kept = list(self._all.items())[-MAX_EARTHQUAKES:]
         self._all = {key: quake for key, quake in kept if quake.ends_at > now}
         for quake in self._all.values():

@@ -38,14 +38,19 @@ class Rows:
     confirmations: Confirmations
     answers: Answers
 
-    def of(self, site: SiteSpec, alerts: list[Alert]) -> dict[str, Any]:
-        """Keys with nothing to say are left out."""
-        row = {
+    def bare(self, site: SiteSpec) -> dict[str, Any]:
+        return {
             "code": site.code,
             "name": site.name,
             "group": site.group,
             "latitude": site.latitude,
             "longitude": site.longitude,
+        }
+
+    def of(self, site: SiteSpec, alerts: list[Alert]) -> dict[str, Any]:
+        """Keys with nothing to say are left out."""
+        row = {
+            **self.bare(site),
             "alerts": [self._alert(site.code, alert) for alert in alerts],
             "displays": [_display(status) for status in self.presence.at(site.code)],
             "answers": self.answers.latest(site.code),

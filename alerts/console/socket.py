@@ -1,6 +1,5 @@
 """The fleet console's socket. Only a session opens it."""
 
-import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,8 +14,6 @@ from alerts.displays.sessions import Sessions, Viewer
 from receivers.consumers import CLOSE_TOO_FREQUENT, AlertPathConsumer
 from receivers.rate import RateLimit
 from receivers.reports import Mode
-
-logger = logging.getLogger(__name__)
 
 MESSAGES_PER_SECOND, MESSAGE_BURST = 10, 100
 
@@ -66,14 +63,6 @@ class ConsoleConsumer(AlertPathConsumer):
         await self._gate.catch_up()
         if self._viewer:
             self._gate.stream.attach(self, self._viewer)
-
-    async def push(self, text: str) -> None:
-        try:
-            await self.base_send({"type": "websocket.send", "text": text})
-        except Exception:
-            # It has missed a change, so it must fall silent and ask for the whole state.
-            logger.warning("A console cannot be written to", exc_info=True)
-            self.release()
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self._viewer is None:

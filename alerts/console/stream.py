@@ -1,8 +1,10 @@
 """The consoles of this process, and the sending of the fleet's state to them."""
 
 import asyncio
+import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Protocol
@@ -16,14 +18,18 @@ from alerts.console.pacing import in_slices
 from alerts.console.rows import Rows
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
+from alerts.displays.pushing import push_all
 from alerts.displays.sessions import ACT_AT_SITE, Viewer
 from alerts.rules.decisions import Decisions
 from alerts.rules.engine import Fleet
+
+logger = logging.getLogger(__name__)
 
 PAUSE_S = 0.2
 HEARTBEAT_S = 2
 #: A large change goes out in parts of so many sites, the most urgent first.
 SITES_PER_MESSAGE = 2000
+SITES_NAMED = 5
 
 
 class Console(Protocol):
@@ -55,6 +61,8 @@ class FleetStream:
         self._urgent: list[Sequence[str]] = []
         self._changed: set[str] = set()
         self._all_changed = False
+        #: The sites whose row could not be built, which are tried again each time.
+        self._owed: set[str] = set()
 
     def attach(self, console: Console, viewer: Viewer) -> None:
         self._watches[console] = _Watch(viewer)
@@ -81,7 +89,7 @@ class FleetStream:
 
     async def _send_changes(self) -> None:
         fleet = self._hub.engine.fleet
-        groups = [*self._urgent, self._changed, fleet.places if self._all_changed else ()]
+        groups = [*self._urgent, self._changed, list(self._owed), fleet.places if self._all_changed else ()]
         self._urgent, self._changed, self._all_changed = [], set(), False
         if not self._watches:
             self._fleet, self._sent = None, {}
@@ -101,30 +109,52 @@ class FleetStream:
         await self._send_delta(fleet, changes)
         for console, watch in list(self._watches.items()):
             if watch.places is None:
-                await self._send_whole(fleet, console, watch)
+                with self._apart(console):
+                    await self._send_whole(fleet, console, watch)
+
+    @contextmanager
+    def _apart(self, console: Console) -> Iterator[None]:
+        """A console that something fails for is owed the whole state, and hears nothing until it has it."""
+        try:
+            yield
+        except Exception:
+            logger.exception("A console cannot be served")
+            if watch := self._watches.get(console):
+                self._watches[console] = _Watch(watch.viewer)
 
     def _change(self, fleet: Fleet, code: str) -> bytes | None:
         """The keys of the site's row that are new; null for those that are gone."""
         if (place := fleet.places.get(code)) is None:
+            self._owed.discard(code)
             return None
         before = self._sent.get(code)
-        self._sent[code] = row = self._rows.of(fleet.sites[place], self._hub.engine.alerts_at(place))
-        if before is None or row == before:
+        try:
+            row = self._rows.of(fleet.sites[place], self._hub.engine.alerts_at(place))
+            old = before or {}
+            change = {key: row.get(key) for key in row | old if row.get(key) != old.get(key)}
+            encoded = orjson.dumps({"code": code, **change})
+        except Exception:
+            if not self._owed:
+                logger.exception("Site %s cannot be described to the consoles", code)
+            self._owed.add(code)
+            self._sent.setdefault(code, self._rows.bare(fleet.sites[place]))
             return None
-        change = {key: row.get(key) for key in row | before if row.get(key) != before.get(key)}
-        return orjson.dumps({"code": code, **change})
+        self._owed.discard(code)
+        self._sent[code] = row
+        return encoded if before and change else None
 
     async def _send_delta(self, fleet: Fleet, changes: dict[str, bytes]) -> None:
         quakes = self._earthquakes.under_way()
         for console, watch in list(self._watches.items()):
             if watch.places is None or self._hub.engine.fleet is not fleet:
                 continue
-            news = self._news(fleet, watch, watch.places, quakes)
-            if sites := [change for code, change in changes.items() if watch.viewer.may_see(code)]:
-                news["sites"] = _array(sites)
-            if news or time.monotonic() - watch.sent_at >= HEARTBEAT_S:
-                await self._send(console, watch, "delta" if news else "heartbeat", news)
-                await asyncio.sleep(0)
+            with self._apart(console):
+                news = self._news(fleet, watch, watch.places, quakes)
+                if sites := [change for code, change in changes.items() if watch.viewer.may_see(code)]:
+                    news["sites"] = _array(sites)
+                if news or time.monotonic() - watch.sent_at >= HEARTBEAT_S:
+                    await self._send(console, watch, "delta" if news else "heartbeat", news)
+                    await asyncio.sleep(0)
 
     async def _send_whole(self, fleet: Fleet, console: Console, watch: _Watch) -> None:
         codes = [code for code in fleet.places if watch.viewer.may_see(code)]
@@ -140,7 +170,7 @@ class FleetStream:
         self, fleet: Fleet, watch: _Watch, places: NDArray[np.intp], quakes: list[Earthquake]
     ) -> dict[str, Any]:
         """What the console lacks, apart from its sites."""
-        system = {"health": self._hub.heartbeat_parts.get("health"), "partial": self._rows.presence.partial}
+        system = {"health": self._health(watch.viewer), "partial": self._rows.presence.partial}
         news: dict[str, Any] = {} if system == watch.system else dict(system)
         watch.system, had = system, watch.earthquakes
         watch.earthquakes, events = {}, []
@@ -156,11 +186,26 @@ class FleetStream:
             news["events"] = events
         return news
 
+    def _health(self, viewer: Viewer) -> Any:
+        """Not able while any site that the viewer watches is not, or is not shown as it is."""
+        health = self._hub.heartbeat_parts.get("health")
+        codes = sorted(filter(viewer.may_see, self._owed.union(self._hub.site_health)))
+        if not codes:
+            return health
+        named = ", ".join(codes[:SITES_NAMED]) + ("…" if len(codes) > SITES_NAMED else "")
+        fault = {
+            "kind": "sending",
+            "ja": f"{len(codes)} 拠点（{named}）の報知に障害があります。",
+            "en": f"Alerts are failing for {len(codes)} of the sites ({named}).",
+        }
+        return {"able": False, "faults": [fault, *(health["faults"] if health else ())]}
+
     async def _send(self, console: Console, watch: _Watch, kind: str, content: dict[str, Any]) -> None:
         if console in self._watches:
             watch.sent_at = time.monotonic()
             message = {"type": kind, "server_time": moment(self._hub.clock.now()), **content}
-            await console.push(orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode())
+            if await push_all([(console, orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode())]):
+                raise ConnectionError("the message was not written")
 
 
 def _array(encoded: list[bytes]) -> orjson.Fragment:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -10,10 +11,12 @@ from typing import Any, Protocol
 
 import orjson
 
-from alerts.displays.messages import alert_to_json, moment
+from alerts.displays.messages import alert_to_json, health_to_json, moment
+from alerts.displays.pushing import push_all
 from alerts.rules.decisions import Decisions
 from alerts.rules.engine import Engine
 from forecasts.sites.spec import SiteSpec
+from receivers.checks import Check, Level
 from receivers.clock import Clock
 from receivers.reports import Mode
 
@@ -24,6 +27,8 @@ HEARTBEAT_S = 4
 SITES_PER_TURN = 250
 #: The most urgent do not wait for that many states to be built.
 FIRST_TURN = 10
+#: A state that could not be built or written is tried again this often.
+RETRY_S = 0.5
 
 
 class Display(Protocol):
@@ -45,32 +50,45 @@ class DisplayHub:
         self.state_parts: dict[str, Callable[[SiteSpec], Any]] = {}
         #: More keys of every state and every heartbeat. After a change, call `refresh`.
         self.heartbeat_parts: dict[str, Any] = {}
+        #: By site, the `health` that takes the place of everybody's. After a change, call `refresh`.
+        self.site_health: dict[str, dict[str, Any]] = {}
+        #: By their codes, sites that are not the fleet's, each with an engine of its own: the self-test's.
+        self.guests: dict[str, Engine] = {}
         #: Told the codes, or None for all, whenever `refresh` is called.
         self.on_refresh: list[Callable[[Sequence[str] | None], None]] = []
         self._real: OrderedDict[str, None] = OrderedDict()
         self._drills: OrderedDict[str, None] = OrderedDict()
         self._routine: OrderedDict[str, None] = OrderedDict()
         self._descriptions: dict[str, bytes] = {}
+        #: By their ids, the displays whose latest state could not be built or written.
+        self._owed: dict[int, Display] = {}
+        self._retry_at = 0.0
         self._wake = asyncio.Event()
         self._alerts_sent = asyncio.Event()
         self._alerts_sent.set()
 
     def site(self, code: str) -> SiteSpec | None:
-        place = self.engine.fleet.places.get(code)
-        return None if place is None else self.engine.fleet.sites[place]
+        fleet = self.guests.get(code, self.engine).fleet
+        place = fleet.places.get(code)
+        return None if place is None else fleet.sites[place]
 
     async def attach(self, display: Display) -> None:
         # Listed before its first state is built, so that no change falls between the two.
         self.displays.setdefault(display.site_code, []).append(display)
-        await display.push(self._state(display.site_code, moment(self.clock.now())))
+        await self._send({display.site_code: [display]})
 
     def detach(self, display: Display) -> None:
         code = display.site_code
+        self._owed.pop(id(display), None)
         # A new list, since a send may be going through the old one.
         self.displays[code] = [other for other in self.displays.get(code, ()) if other is not display]
         if not self.displays[code]:
             del self.displays[code]
             self._descriptions.pop(code, None)
+
+    def checks(self) -> Iterator[Check]:
+        for code in {display.site_code for display in self._owed.values()} - self.guests.keys():
+            yield _not_sent(code)
 
     def alerts_changed(self, codes: Sequence[str], decisions: Decisions | None) -> None:
         if decisions is None:
@@ -84,12 +102,16 @@ class DisplayHub:
         """Send these sites, or all, their state if its parts have changed."""
         changed = []
         for code in list(self.displays if codes is None else self.displays.keys() & codes):
-            if (site := self.site(code)) is None:
-                for display in self.displays[code]:
-                    display.revoked()
-            elif (description := self._describe(site)) != self._descriptions.get(code):
-                self._descriptions[code] = description
-                changed.append(code)
+            try:
+                if (site := self.site(code)) is None:
+                    for display in self.displays[code]:
+                        display.revoked()
+                elif (description := self._describe(site)) != self._descriptions.get(code):
+                    self._descriptions[code] = description
+                    changed.append(code)
+            except Exception:
+                self._descriptions.pop(code, None)
+                self._owe(self.displays.get(code, ()))
         self._enqueue(self._routine, changed)
         for listener in self.on_refresh:
             listener(codes)
@@ -109,13 +131,20 @@ class DisplayHub:
     async def send_states(self) -> None:
         turn = FIRST_TURN
         while True:
-            await self._wake.wait()
-            # Built together and then sent together: each send leaves the processor's caches cold.
-            now = moment(self.clock.now())
-            states = [(self.displays[code], self._state(code, now)) for code in self._take_turn(turn)]
-            for displays, text in states:
-                for display in displays:
-                    await display.push(text)
+            if not self._wake.is_set():
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(RETRY_S):
+                        await self._wake.wait()
+            if self._owed and time.monotonic() >= self._retry_at:
+                self._retry_at = time.monotonic() + RETRY_S
+                self._enqueue(self._routine, [display.site_code for display in self._owed.values()])
+            sites = {code: self.displays[code] for code in self._take_turn(turn)}
+            try:
+                await self._send(sites)
+            except BaseException:
+                # For the loop that takes this one's place.
+                self._enqueue(self._real, sites)
+                raise
             turn = SITES_PER_TURN
             if not (self._real or self._drills):
                 self._alerts_sent.set()
@@ -131,13 +160,49 @@ class DisplayHub:
             codes = list(self.displays)
             for first in range(slices):
                 await self.alerts_sent(HEARTBEAT_S / slices)
-                text = orjson.dumps(
-                    {"type": "heartbeat", "server_time": moment(self.clock.now()), **self.heartbeat_parts}
-                ).decode()
-                for code in codes[first::slices]:
-                    for display in self.displays.get(code, ()):
-                        await display.push(text)
+                displays = [each for code in codes[first::slices] for each in self.displays.get(code, ())]
+                await push_all(self._heartbeats(displays))
                 await asyncio.sleep(HEARTBEAT_S / slices)
+
+    async def _send(self, sites: dict[str, list[Display]]) -> None:
+        # Built together and then sent together: each send leaves the processor's caches cold.
+        now, states, newly_owed = moment(self.clock.now()), [], []
+        for code, displays in sites.items():
+            try:
+                text = self._state(code, now)
+            except Exception:
+                newly_owed += self._owe(displays)
+            else:
+                for display in displays:
+                    states.append((display, text))
+        failed = await push_all(states)
+        if self._owed:
+            for display, _ in states:
+                self._owed.pop(id(display), None)
+        self._owed |= {id(each): each for each in failed if each in self.displays.get(each.site_code, ())}
+        # Not a state: one without its alerts would end those on the screen.
+        await push_all(self._heartbeats(newly_owed))
+
+    def _owe(self, displays: Iterable[Display]) -> list[Display]:
+        """Call it while handling the failure. Returns those that were not owed already."""
+        new = [display for display in displays if id(display) not in self._owed]
+        # Only the first, since a whole fleet's tracebacks would hold up the sites that are well.
+        if new and not self._owed:
+            logger.exception("The state of site %s cannot be built", new[0].site_code)
+        self._owed |= {id(display): display for display in new}
+        return new
+
+    def _heartbeats(self, displays: Sequence[Display]) -> list[tuple[Display, str]]:
+        if not displays:
+            return []
+        beat = {"type": "heartbeat", "server_time": moment(self.clock.now()), **self.heartbeat_parts}
+        common, messages = orjson.dumps(beat).decode(), []
+        for display in displays:
+            health = self.site_health.get(display.site_code)
+            if id(display) in self._owed:
+                health = health_to_json([_not_sent(display.site_code)])
+            messages.append((display, orjson.dumps(beat | {"health": health}).decode() if health else common))
+        return messages
 
     def _enqueue(self, queue: OrderedDict[str, None], codes: Iterable[str]) -> None:
         # A site that is already waiting keeps its turn, so none starves.
@@ -151,20 +216,23 @@ class DisplayHub:
                 code, _ = queue.popitem(last=False)
                 self._drills.pop(code, None)
                 self._routine.pop(code, None)
-                if code in self.displays and code in self.engine.fleet.places:
+                if code in self.displays and (code in self.engine.fleet.places or code in self.guests):
                     yield code
 
     def _state(self, code: str, now: datetime | None) -> str:
-        place = self.engine.fleet.places[code]
+        engine = self.guests.get(code, self.engine)
+        place = engine.fleet.places[code]
         if code not in self._descriptions:
-            self._descriptions[code] = self._describe(self.engine.fleet.sites[place])
-        alerts = [alert_to_json(alert) for alert in self.engine.alerts_at(place)]
+            self._descriptions[code] = self._describe(engine.fleet.sites[place])
+        alerts = [alert_to_json(alert) for alert in engine.alerts_at(place)]
         changing = orjson.dumps({"type": "state", "site": code, "server_time": now, "alerts": alerts})
         return (changing[:-1] + self._descriptions[code]).decode()
 
     def _describe(self, site: SiteSpec) -> bytes:
         """The end of a state's JSON, which an alert does not change."""
         description = dict(self.heartbeat_parts)
+        if health := self.site_health.get(site.code):
+            description["health"] = health
         for key, part in self.state_parts.items():
             try:
                 description[key] = orjson.Fragment(orjson.dumps(part(site)))
@@ -172,3 +240,14 @@ class DisplayHub:
                 # Whatever is wrong with a detail, the alert goes out.
                 logger.exception("The %s of site %s cannot be described", key, site.code)
         return b"," + orjson.dumps(description)[1:] if description else b"}"
+
+
+def _not_sent(code: str) -> Check:
+    return Check(
+        "sending",
+        code,
+        Level.UNRELIABLE,
+        f"{code} の画面に最新の状態を送れません。原因はログにあります。",
+        f"The displays of {code} cannot be sent their state. The log has the cause.",
+        code,
+    )

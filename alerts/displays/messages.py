@@ -1,5 +1,6 @@
 """An alert as displays and other programs receive it. See docs/interfaces.md."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
 from math import isnan
@@ -9,6 +10,7 @@ import msgspec
 
 from alerts.rules.alert import Alert, Stage
 from forecasts.methods.result import Method
+from receivers.checks import Check, Level
 from receivers.formats.native import SENSOR
 from receivers.intensity import UNKNOWN, intensity_at
 from receivers.reports import JST, Source
@@ -32,6 +34,18 @@ def _source_json(source: Source | None) -> dict[str, Any] | None:
     if source is not _last_source[0]:
         _last_source = source, msgspec.to_builtins(source)
     return _last_source[1]
+
+
+def health_to_json(faults: Sequence[Check]) -> dict[str, Any]:
+    """Of each fault the first sentence, once. How to fix it is nothing for a wall."""
+    sentences = {
+        (fault.kind, fault.japanese.partition("。")[0], fault.english.partition(". ")[0].rstrip(".")): None
+        for fault in faults
+    }
+    return {
+        "able": all(fault.level < Level.UNRELIABLE for fault in faults),
+        "faults": [{"kind": kind, "ja": f"{ja}。", "en": f"{en}."} for kind, ja, en in sentences],
+    }
 
 
 def alert_to_json(alert: Alert) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
 from alerts.displays.sessions import Sessions, Viewer, cookies
 from receivers.consumers import CLOSE_TOO_FREQUENT, AlertPathConsumer
-from receivers.keyring import Keyring, bearer_token
+from receivers.keyring import CannotCheck, Keyring, bearer_token
 from receivers.rate import RateLimit
 
 logger = logging.getLogger(__name__)
@@ -67,14 +67,19 @@ class DisplayConsumer(AlertPathConsumer):
         holder = await self._kiosk() or await self._viewer()
         if holder and not self._gate.hub.site(self.site_code):
             await self._gate.catch_up()
+        if not self._gate.hub.site(self.site_code) and not self._gate.tokens.is_complete():
+            raise CannotCheck
         if not holder or not self._gate.hub.site(self.site_code):
             await self.close()
             return
         self.holder = holder
-        await self.accept(SUBPROTOCOL if SUBPROTOCOL in self._subprotocols else None)
+        await self.accept()
         await self._gate.hub.attach(self)
         for connected in self._gate.on_connect:
             connected(self)
+
+    async def accept(self, subprotocol: str | None = None, headers: Any = None) -> None:
+        await super().accept(SUBPROTOCOL if SUBPROTOCOL in self._subprotocols else None)
 
     @property
     def may_act(self) -> bool:
@@ -83,13 +88,6 @@ class DisplayConsumer(AlertPathConsumer):
 
     def now(self) -> float:
         return self._gate.hub.clock.now()
-
-    async def push(self, text: str) -> None:
-        try:
-            await self.base_send({"type": "websocket.send", "text": text})
-        except Exception:
-            # One broken socket must not keep the alert from those behind it.
-            logger.warning("A display of %s cannot be written to", self.site_code, exc_info=True)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self.holder is None:
@@ -117,9 +115,11 @@ class DisplayConsumer(AlertPathConsumer):
         self._gate.sessions.release(self.revoked)
         if self.holder:
             self._gate.hub.detach(self)
-            for disconnected in self._gate.on_disconnect:
-                disconnected(self)
-            self.holder = None
+            try:
+                for disconnected in self._gate.on_disconnect:
+                    disconnected(self)
+            finally:
+                self.holder = None
 
     @property
     def _subprotocols(self) -> list[str]:

@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from eewfleet.diagnosis.monitor import Monitor
-from eewfleet.diagnosis.probe import Probe
+from eewfleet.diagnosis.probe import CODE, Probe
 from eewfleet.diagnosis.services import Services
 from eewfleet.server.node import Node
 from receivers.checks import Check, Level
@@ -59,7 +59,7 @@ class Metrics(Collector):
             (
                 "display_sockets",
                 "Displays connected to this process",
-                sum(map(len, node.displays.displays.values())),
+                sum(len(each) for code, each in node.displays.displays.items() if code != CODE),
             ),
             ("peers", "Other server processes that are heard", len(node.peers.others())),
             ("clock_offset_seconds", "What is added to this machine's time", node.clock.offset_s),

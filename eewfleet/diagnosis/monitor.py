@@ -2,71 +2,116 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 from alerts.displays.hub import DisplayHub
+from alerts.displays.messages import health_to_json
 from receivers.checks import Check, Level
 
 logger = logging.getLogger(__name__)
 
 TICK_S = 1
+#: For so long in each round alerts go first. After that it finishes, however busy the process is.
+GIVE_WAY_S = 1
+#: A round is believed for so many ticks of the event loop, which a busy machine stretches with the round.
+VALID_TICKS = 8
 #: While alerts go out, a site is told only of these. The rest is for admins.
 _NOTED_ON_DISPLAYS = ("clock", "feeds")
+
+_NOT_YET = Check("diagnosis", "", Level.UNABLE, "サーバーが起動中です。", "The server is starting.")
+_OVERDUE = Check(
+    "diagnosis",
+    "",
+    Level.UNABLE,
+    "自己診断が止まっています。ログを確認し、サーバーを再起動してください。",
+    "The self-diagnosis has stopped. See the log, and restart the server.",
+)
 
 
 class Monitor:
     def __init__(self, sources: Sequence[Callable[[], Iterable[Check]]], displays: DisplayHub) -> None:
         #: The worst first. Replaced, never changed, so a view may read it from its thread.
-        self.checks: list[Check] = []
+        self.checks: list[Check] = [_NOT_YET]
         self.on_round: list[Callable[[list[Check]], None]] = []
         self._sources = sources
         self._displays = displays
+        self._age = 0
+        self._timer: asyncio.TimerHandle | None = None
+        displays.heartbeat_parts["health"] = health_to_json(self.checks)
 
     @property
     def level(self) -> Level:
         return self.checks[0].level if self.checks else Level.UNABLE
 
     async def run(self) -> None:
+        if self._timer is None:
+            self._grow_older()
         while True:
-            checks = []
+            checks, give_way_until = [], time.monotonic() + GIVE_WAY_S
             for source in self._sources:
-                await asyncio.sleep(0)
-                await self._displays.alerts_sent(at_most_s=0.1)
+                if (left_s := give_way_until - time.monotonic()) > 0:
+                    await asyncio.sleep(0)
+                    await self._displays.alerts_sent(at_most_s=left_s)
                 checks += _ask(source)
-            self.checks = sorted(checks, key=lambda check: -check.level)
-            if (health := self._health()) != self._displays.heartbeat_parts.get("health"):
-                self._displays.heartbeat_parts["health"] = health
-                self._displays.refresh()
-            for listener in self.on_round:
-                listener(self.checks)
+            self._publish(checks)
+            self._age = 0
             await asyncio.sleep(TICK_S)
 
-    def _health(self) -> dict[str, Any]:
-        grave = serious(self.checks)
-        shown = grave or [check for check in self.checks if check.level and check.kind in _NOTED_ON_DISPLAYS]
-        return {"able": not grave, "faults": [_for_staff(check) for check in shown]}
+    def _grow_older(self) -> None:
+        """A timer, so that it goes on whatever becomes of the tasks."""
+        self._timer = asyncio.get_running_loop().call_later(TICK_S, self._grow_older)
+        self._age += 1
+        if self._age > VALID_TICKS:
+            # First, and by itself: publishing may be what fails.
+            self._displays.heartbeat_parts["health"] = health_to_json([_OVERDUE])
+            self._displays.site_health = {}
+            self._publish([_OVERDUE, *(check for check in self.checks if check not in (_OVERDUE, _NOT_YET))])
+            if self._age == VALID_TICKS + 1:
+                self._displays.refresh()
+
+    def _publish(self, checks: list[Check]) -> None:
+        self.checks = sorted(checks, key=lambda check: -check.level)
+        self._tell_displays()
+        for listener in self.on_round:
+            try:
+                listener(self.checks)
+            except Exception:
+                logger.exception("The checks cannot be passed on")
+
+    def _tell_displays(self) -> None:
+        hub, grave = self._displays, serious(self.checks)
+        noted = [check for check in self.checks if check.level and check.kind in _NOTED_ON_DISPLAYS]
+        health = health_to_json(grave or [check for check in noted if check.sites is None])
+        by_site: dict[str, list[Check]] = {}
+        for check in () if grave else self.checks:
+            if check.level < Level.UNRELIABLE:
+                break
+            for code in check.sites or ():
+                by_site.setdefault(code, []).append(check)
+        site_health = {code: health_to_json(faults) for code, faults in by_site.items()}
+        if (health, site_health) != (hub.heartbeat_parts.get("health"), hub.site_health):
+            hub.heartbeat_parts["health"], hub.site_health = health, site_health
+            hub.refresh()
 
 
 def serious(checks: Iterable[Check]) -> list[Check]:
-    """Those for which the displays say that they cannot alert."""
-    return [check for check in checks if check.level >= Level.UNRELIABLE]
-
-
-def _for_staff(check: Check) -> dict[str, str]:
-    """The first sentence. How to fix it is nothing for a wall."""
-    japanese, english = check.japanese.partition("。")[0], check.english.partition(". ")[0].rstrip(".")
-    return {"kind": check.kind, "ja": f"{japanese}。", "en": f"{english}."}
+    """Those for which every display says that it cannot alert."""
+    return [check for check in checks if check.level >= Level.UNRELIABLE and check.sites is None]
 
 
 def _ask(source: Callable[[], Iterable[Check]]) -> list[Check]:
+    checks = []
     try:
-        return list(source())
+        for check in source():
+            checks.append(check)
     except Exception:
         name = getattr(source, "__qualname__", "a check")
         logger.exception("%s has failed", name)
         texts = (
-            f"診断 {name} が失敗しました。ログを確認してください。",
-            f"The check {name} has failed; see the log.",
+            f"報知できるかどうかを確認できません。診断 {name} が失敗しました。ログを確認してください。",
+            f"The server cannot tell whether it can alert. The check {name} has failed; see the log.",
         )
-        return [Check("diagnosis", name, Level.DEGRADED, *texts)]
+        # It might have found the worst.
+        checks.append(Check("diagnosis", name, Level.UNABLE, *texts))
+    return checks

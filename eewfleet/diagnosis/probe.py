@@ -6,13 +6,13 @@ import secrets
 import socket
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
 from websockets.asyncio.client import connect
 
-from alerts.displays.hub import DisplayHub
 from alerts.displays.sessions import Sessions
 from alerts.displays.socket import DisplayConsumer, DisplayGate, Kiosk
 from alerts.rules.engine import Engine, Fleet
@@ -22,6 +22,7 @@ from forecasts.sites.spec import SiteSpec
 from receivers.checks import Check, Level
 from receivers.formats import decode
 from receivers.keyring import Keyring, digest_of
+from receivers.reports import Mode
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +30,9 @@ EVERY_S, AGAIN_S, LIMIT_S = 60, 5, 10
 #: One failure may be a machine that was busy for a moment.
 FAILURES_TO_BELIEVE = 2
 
-_SITE = SiteSpec("probe", "probe", 35.5, 135.0, accept_test=True)
+#: No real site can have it.
+CODE = "(probe)"
+_SITE = SiteSpec(CODE, "probe", 35.5, 135.0, accept_test=True)
 _TELEGRAM = (
     '<Report xmlns="http://xml.kishou.go.jp/jmaxml1/"><Control><Title>緊急地震速報（地震動予報）</Title>'
     "<DateTime>{now}</DateTime><Status>試験</Status></Control><Head><ReportDateTime>{now}</ReportDateTime>"
@@ -41,14 +44,14 @@ _TELEGRAM = (
 
 
 class Probe:
-    """It has an engine and a hub of its own, and shares the event loop, the server and the code."""
+    """Its site and engine are its own. The hub, its queue and its sending loop are the real ones."""
 
     def __init__(self, node: Node) -> None:
         #: From its telegram to its alert, at the last success.
         self.latency_s: float | None = None
         self._node = node
         self._failures = 0
-        self._gate = DisplayGate(self._new_hub(), Keyring(_nothing), Sessions(), _nothing)
+        self._gate = DisplayGate(node.displays, Keyring(_nothing), Sessions(), _nothing)
 
     def socket_application(self) -> Any:
         return DisplayConsumer.as_asgi(gate=self._gate)
@@ -69,40 +72,39 @@ class Probe:
             yield Check("probe", "", Level.OK, *texts)
 
     async def run(self) -> None:
-        while self._node.adopt:
+        while True:
             try:
-                async with asyncio.timeout(LIMIT_S):
-                    self.latency_s, self._failures = await self._try(self._node.adopt), 0
+                # A plain `daphne` has no way to take the socket.
+                if self._node.adopt:
+                    async with asyncio.timeout(LIMIT_S):
+                        self.latency_s, self._failures = await self._try(self._node.adopt), 0
             except Exception:
                 self._failures += 1
                 logger.exception("The self-test has failed")
             await asyncio.sleep(AGAIN_S if self._failures else EVERY_S)
 
-    def _new_hub(self) -> DisplayHub:
-        return DisplayHub(Engine(Fleet([_SITE], Reference())), self._node.clock)
-
     async def _try(self, adopt: Callable[[socket.socket], None]) -> float:
-        hub = self._gate.hub = self._new_hub()
+        hub = self._node.displays
+        engine = hub.guests[CODE] = Engine(Fleet([_SITE], Reference()))
         token = secrets.token_hex()
         self._gate.tokens.replace({digest_of(token): Kiosk(0, _SITE.code, "")})
         headers = {"Authorization": f"Bearer {token}"}
         own_socket, server_socket = _connected_pair()
         adopt(server_socket)
         async with connect(
-            "ws://localhost/ws/probe/probe/", sock=own_socket, additional_headers=headers
+            "ws://localhost/ws/probe/", sock=own_socket, additional_headers=headers
         ) as display:
             await display.recv()
-            sending = asyncio.create_task(hub.send_states())
-            try:
-                start, now = time.perf_counter(), self._node.clock.now()
-                [report] = decode(
-                    _TELEGRAM.format(now=datetime.fromtimestamp(int(now), UTC).isoformat()).encode()
-                )
-                hub.alerts_changed([_SITE.code], hub.engine.decide(report, now))
-                [alert] = orjson.loads(await display.recv())["alerts"]
-                latency_s = time.perf_counter() - start
-            finally:
-                sending.cancel()
+            start, now = time.perf_counter(), self._node.clock.now()
+            issued_at = datetime.fromtimestamp(int(now), UTC).isoformat()
+            [report] = decode(_TELEGRAM.format(now=issued_at).encode())
+            # In the queue of real alerts: that is the one to try, and a storm of them starves the others.
+            decisions = replace(engine.decide(report, now), report=replace(report, mode=Mode.REAL))
+            hub.alerts_changed([CODE], decisions)
+            alerts = None
+            while not alerts:
+                alerts = orjson.loads(await display.recv()).get("alerts")
+            [alert], latency_s = alerts, time.perf_counter() - start
         if alert["stage"] != "alert" or not alert["arrival"]:
             raise ValueError(f"the wrong alert came: {alert}")
         # The real sites' data must stand a forecast too.

@@ -34,12 +34,17 @@ _KINDS = {
     "area_names": _("区域名", "Sub-area names"),
     "link_test": _("配信テスト", "Link test"),
     "probe": _("自己試験", "Self-test"),
+    "diagnosis": _("自己診断", "Self-diagnosis"),
+    "task": _("内部の処理", "Tasks"),
+    "sending": _("画面への送信", "Sending to displays"),
+    "settings": _("設定の読み込み", "Reading the settings"),
     "clock": _("時計", "Clock"),
     "sites": _("拠点のデータ", "Site data"),
     "display": _("表示端末", "Displays"),
     "output": _("出力", "Outputs"),
     "sensor": _("地震計", "Sensors"),
     "servers": _("サーバー", "Servers"),
+    "process": _("サーバープロセス", "Server processes"),
     "database": "PostgreSQL",
     "redis": "Redis",
     "celery": "Celery",
@@ -79,7 +84,7 @@ def status(request: HttpRequest) -> HttpResponse:
     visible = set(Site.objects.visible_to(request.user).values_list("code", flat=True))
     by_kind: dict[str, list[Check]] = {kind: [] for kind in _KINDS}
     for check in monitor.checks:
-        if check.site_code is None or check.site_code in visible:
+        if check.sites is None or not visible.isdisjoint(check.sites):
             by_kind.setdefault(check.kind, []).append(check)
     sections = [_Section(_KINDS.get(kind, kind), checks) for kind, checks in by_kind.items() if checks]
     sections.sort(key=lambda section: -section.checks[0].level)

@@ -1,10 +1,11 @@
 """What admins have configured, held in memory and on disk so that alerting needs no database."""
 
 import asyncio
+import hashlib
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,10 +13,12 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import orjson
-from django.db import DatabaseError, InterfaceError, connection, transaction
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
 from django.db.models import Model
 
+from receivers.checks import Check, Level
 from receivers.files import replace_file
+from receivers.keyring import Keyring
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -42,6 +45,10 @@ class Section(Generic[T]):
     build: Callable[[Any], T]
     #: Runs on the event loop, so it is quick.
     apply: Callable[[T], None]
+    #: How grave it is when the database has a change that cannot be taken.
+    when_outdated: Level = Level.UNRELIABLE
+    #: How grave it is when neither the database nor a sound snapshot has given it.
+    when_unread: Level = Level.UNABLE
 
 
 class Configuration:
@@ -58,7 +65,11 @@ class Configuration:
         self._followed: list[tuple[Sequence[type[Model]], Callable[[], object]]] = []
         self._fingerprints: dict[object, list[str]] = {}
         self._contents: dict[str, bytes] = {}
+        self._saved: dict[str, bytes] = {}
         self._unsaved: set[str] = set()
+        #: In force from a snapshot that does not match its digest: better than nothing, and not trusted.
+        self._damaged: set[str] = set()
+        self._outdated: set[str] = set()
         self._wake = threading.Event()
         self._next_poll: asyncio.Future[None] | None = None
         self._handing_over = threading.Lock()
@@ -77,6 +88,30 @@ class Configuration:
         """Call back, on the event loop, when a row of one of these changes."""
         self._followed.append((models, lambda: self._loop.call_soon_threadsafe(changed)))
 
+    def keyring(self, *names: str) -> Keyring[Any]:
+        """One that refuses no token for good while one of these sections is at fault."""
+        return Keyring(
+            self.catch_up, lambda: all(self._is_read(name) and name not in self._outdated for name in names)
+        )
+
+    def checks(self) -> Iterator[Check]:
+        for section in self._sections:
+            if not self._is_read(name := section.name):
+                level = section.when_unread
+                japanese = f"{name} は PostgreSQL からも snapshot/ からも読めません。ログを確認してください。"
+                english = f"Neither PostgreSQL nor snapshot/ has given {name}; see the log."
+            elif name in self._outdated:
+                level = section.when_outdated
+                japanese = f"{name} の変更を反映できず、以前の内容のままです。原因はログにあります。"
+                english = f"A change to {name} cannot be put in force; the log has the cause."
+            else:
+                continue
+            texts = (
+                f"設定の一部を読み込めません。{japanese}",
+                f"Some of the settings cannot be read. {english}",
+            )
+            yield Check("settings", name, level, *texts)
+
     async def start(self) -> None:
         """Returns with the database's configuration applied, or failing that the snapshot's."""
         self._loop = asyncio.get_running_loop()
@@ -93,10 +128,22 @@ class Configuration:
         self._wake.set()
         await asyncio.wait([polled], timeout=limit_s)
 
+    def _is_read(self, name: str) -> bool:
+        return name in self.loaded and name not in self._damaged
+
     def _read_snapshots(self) -> None:
         for section in self._sections:
+            path = self._folder / f"{section.name}.json"
             try:
-                self._offer(section, (self._folder / f"{section.name}.json").read_bytes())
+                content = path.read_bytes()
+                # A snapshot of the first release has no digest.
+                with suppress(FileNotFoundError):
+                    if path.with_suffix(".sha256").read_bytes() == _digest(content):
+                        self._saved[section.name] = content
+                    else:
+                        logger.error("The snapshot of %s does not match its digest", section.name)
+                        self._damaged.add(section.name)
+                self._offer(section, content)
             except FileNotFoundError:
                 pass
             except Exception:
@@ -148,28 +195,50 @@ class Configuration:
             raise failures[0]
 
     def _reload(self, section: Section[Any]) -> None:
-        with transaction.atomic(), connection.cursor() as cursor:
-            cursor.execute(f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; {_IMPATIENT}")
-            content = orjson.dumps(section.load())
-        if content != self._contents.get(section.name):
-            self._offer(section, content)
-            self._unsaved.add(section.name)
+        name = section.name
+        try:
+            with transaction.atomic(), connection.cursor() as cursor:
+                cursor.execute(f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; {_IMPATIENT}")
+                content = orjson.dumps(section.load())
+            if content != self._contents.get(name):
+                self._offer(section, content)
+        except (OperationalError, InterfaceError):
+            # An outage or a lock, which has a check of its own.
+            raise
+        except Exception:
+            self._outdated.add(name)
+            raise
+        self._outdated.discard(name)
+        self._damaged.discard(name)
+        if content != self._saved.get(name):
+            self._unsaved.add(name)
 
     def _offer(self, section: Section[Any], content: bytes) -> None:
+        """Waits for the event loop, so that what cannot be applied is tried again and is not saved."""
         built = section.build(orjson.loads(content))
-        self._contents[section.name] = content
-        self._loop.call_soon_threadsafe(partial(self._apply, section, built))
 
-    def _apply(self, section: Section[T], built: T) -> None:
-        section.apply(built)
-        self.loaded.add(section.name)
+        async def apply() -> None:
+            section.apply(built)
+            self.loaded.add(section.name)
+
+        # It may be applied by half, so whatever comes next is news.
+        self._contents.pop(section.name, None)
+        asyncio.run_coroutine_threadsafe(apply(), self._loop).result()
+        self._contents[section.name] = content
 
     def _save_snapshots(self) -> None:
         """What a full disk refuses is tried again at the next poll."""
-        for name in list(self._unsaved):
+        for name in self._unsaved & self._contents.keys():
             with suppress(OSError):
-                replace_file(self._folder / f"{name}.json", self._contents[name])
+                # The digest first: a snapshot that cannot be replaced is then known to be out of date.
+                replace_file(self._folder / f"{name}.sha256", _digest(content := self._contents[name]))
+                replace_file(self._folder / f"{name}.json", content)
+                self._saved[name] = content
                 self._unsaved.remove(name)
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
 
 
 def _fingerprints(models: set[type[Model]]) -> dict[type[Model], str]:

@@ -15,20 +15,23 @@ from alerts.displays.socket import DisplayGate
 from alerts.rules.engine import Engine, Fleet
 from eewfleet.server.configuration import Configuration
 from eewfleet.server.garbage import collect_when_calm
+from eewfleet.server.guards import guard_pipeline, guard_relay
 from eewfleet.server.pipeline import Pipeline
 from eewfleet.server.recovery import JournalReader
 from eewfleet.server.relay import Relay
 from forecasts.methods.reference import Reference
-from receivers.background import keep_running, spawn
-from receivers.checks import Check
+from receivers.background import spawn
+from receivers.checks import Check, Level
 from receivers.clock import Clock
 from receivers.journal.archiving import Batch
 from receivers.journal.shipper import Shipper
 from receivers.journal.writer import Journal
-from receivers.keyring import Keyring
 from receivers.peers import Peers
+from receivers.supervision import STALL_TICKS, Duty, Supervision, chore
 
 STOP_LIMIT_S = 3
+#: A journal that takes longer over a write brings its siblings nothing in time.
+SLOW_JOURNAL_S = 5
 #: How long the event loop waits for a busy thread, each time numpy has let go of the interpreter.
 SWITCH_INTERVAL_S = 0.0002
 
@@ -49,8 +52,9 @@ class Node:
         self.engine = Engine(Fleet([], Reference()))
         self.displays = DisplayHub(self.engine, self.clock)
         self.sessions = Sessions()
-        catch_up = self.configuration.catch_up
-        self.display_gate = DisplayGate(self.displays, Keyring(catch_up), self.sessions, catch_up)
+        tokens = self.configuration.keyring("display-tokens", "fleet")
+        self.display_gate = DisplayGate(self.displays, tokens, self.sessions, self.configuration.catch_up)
+        self.supervision = Supervision()
         self.peers = Peers(self.name)
         self.journal = Journal(journal_folder(data_dir))
         self.shipper = Shipper(self.journal, send_to_archive)
@@ -59,37 +63,53 @@ class Node:
         self.pipeline.watchers.append(self.displays.alerts_changed)
         self.pipeline.on_arrival.append(Relay(self.peers, self.pipeline.deliver).pass_on)
         self._journal_reader = JournalReader(self.name, self.journal, self.pipeline)
+        self._following = Duty(
+            self._journal_reader.follow, Level.DEGRADED, 2 * STALL_TICKS, is_replaceable=False
+        )
 
         #: Each says, from memory and at once, how its part is doing. Called on the event loop.
-        self.checks: list[Callable[[], Iterable[Check]]] = []
+        self.checks: list[Callable[[], Iterable[Check]]] = [
+            self.supervision.checks,
+            self.configuration.checks,
+            self.displays.checks,
+        ]
         #: What one part offers to views and to other parts, by its class.
         self.parts: dict[type, Any] = {}
         #: Routes to ASGI applications. HTTP ones come before Django's, and need no database.
         self.socket_routes: list[Any] = []
         self.http_routes: list[Any] = []
         #: Loops that run from when running alerts have been recovered until the process stops.
+        #: While one fails the process cannot alert, unless it is a `Duty` that says otherwise.
         self.loops: list[Callable[[], Awaitable[None]]] = [
-            self.displays.send_states,
-            self.displays.send_heartbeats,
-            self.pipeline.end_alerts_on_time,
+            Duty(self.displays.send_states, stall_ticks=STALL_TICKS),
+            Duty(self.displays.send_heartbeats, stall_ticks=STALL_TICKS),
+            Duty(self.pipeline.end_alerts_on_time, stall_ticks=STALL_TICKS),
             self.peers.run,
-            self._journal_reader.follow,
-            lambda: collect_when_calm(lambda: not self.engine.places_with_alerts()),
+            self._following,
+            chore(lambda: collect_when_calm(lambda: not self.engine.places_with_alerts())),
         ]
         #: Serves a connected socket as if it had come to the port. Set by the server.
         self.adopt: Callable[[socket.socket], None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
 
+    def shares_journal(self) -> bool:
+        """Whether telegrams can pass between this process and its siblings without Redis."""
+        is_written = self.journal.error is None and self.journal.waiting_s < SLOW_JOURNAL_S
+        return is_written and self.supervision.is_well(self._following)
+
     async def start(self) -> None:
-        spawn(keep_running(self.journal.run))
+        guard_pipeline(self.pipeline, self.supervision)
+        guard_relay(self.peers, self.supervision)
+        spawn(self.supervision.keep_running(chore(self.journal.run)))
         await self.configuration.start()
         self._journal_reader.recover()
         self.engine.expire(self.clock.now())
-        self._tasks = [spawn(keep_running(loop)) for loop in self.loops]
+        self._tasks = [spawn(self.supervision.keep_running(loop)) for loop in self.loops]
         self.shipper.start()
         sys.setswitchinterval(SWITCH_INTERVAL_S)
 
     async def stop(self) -> None:
+        await self.peers.say_goodbye()
         for task in self._tasks:
             task.cancel()
         if self._tasks:

@@ -6,11 +6,15 @@ from math import inf
 
 from receivers.checks import Check, Level
 from receivers.delivery import Arrival, Receipt, Status
+from receivers.keyring import Keyring
 from receivers.link_test import OVERDUE_S
-from receivers.peers import Peers, host_of
+from receivers.marks import Marks
+from receivers.peers import Peers
 
 #: Long enough for a sender to reconnect.
 SOCKET_GRACE_S = 10
+#: A sender that posts to every server gives them their copies within this.
+SAME_TELEGRAM_S = 60
 
 _NO_SOURCE = Check(
     "feeds",
@@ -22,40 +26,57 @@ _NO_SOURCE = Check(
 
 
 class SenderWatch:
+    """Another process's sender counts only while that process says so, by a way that its telegrams take."""
+
     def __init__(
-        self, peers: Peers, has_socket: Callable[[], bool], needs_sender: Callable[[], bool]
+        self,
+        peers: Peers,
+        marks: Marks,
+        tokens: Keyring[str],
+        needs_sender: Callable[[], bool],
+        shares_journal: Callable[[], bool],
     ) -> None:
+        #: When a sender last brought a new telegram, here or elsewhere, by the monotonic clock.
+        self.last_arrival_at = -inf
         self._peers = peers
-        self._has_socket = has_socket
+        self._marks = marks
+        self._tokens = tokens
         self._needs_sender = needs_sender
-        self._present_until = -inf
-        self._socket_holder = ""
-        peers.subscribe("ingest.open", self._hear)
+        self._shares_journal = shares_journal
+        self._posted_at: dict[str, float] = {}
+        self._present_at = -inf
+        peers.subscribe("ingest.open", lambda sender, content: self._note_presence())
+        marks.on_mark.append(self._see_mark)
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
         """A sender that uses HTTP shows itself by passing on JMA's hourly link test."""
-        if (
-            arrival.source.startswith("ingest:")
-            and receipt.status is Status.ACCEPTED
-            and not self._has_socket()
-        ):
-            self._extend(SOCKET_GRACE_S if self._socket_holder else OVERDUE_S)
+        kind, _, sender = arrival.source.partition(":")
+        if kind != "ingest":
+            return
+        now = time.monotonic()
+        if receipt.status is Status.ACCEPTED:
+            self.last_arrival_at = now
+        elif receipt.status is not Status.DUPLICATE or now - self.last_arrival_at > SAME_TELEGRAM_S:
+            return
+        if not arrival.relayed and not self._tokens.is_in_use():
+            self._posted_at[sender] = now
 
     def checks(self) -> Iterator[Check]:
-        if self._has_socket():
+        if has_own := self._has_own_sender():
             self._peers.publish("ingest.open", None)
-            self._extend(SOCKET_GRACE_S)
-        elif host_of(self._socket_holder) == host_of(self._peers.name) and not self._peers.connected:
-            # Without Redis nothing is heard of a sibling's sender, yet its telegrams come by the journal.
-            self._extend(SOCKET_GRACE_S)
-        if time.monotonic() > self._present_until:
-            self._socket_holder = ""
-            if self._needs_sender():
-                yield _NO_SOURCE
+            self._note_presence()
+        self._marks.exchange(leave_own=has_own and self._shares_journal())
+        if time.monotonic() - self._present_at > SOCKET_GRACE_S and self._needs_sender():
+            yield _NO_SOURCE
 
-    def _hear(self, sender: str, content: None) -> None:
-        self._socket_holder = sender
-        self._extend(SOCKET_GRACE_S)
+    def _has_own_sender(self) -> bool:
+        lately, holders = time.monotonic() - OVERDUE_S, self._tokens.holders()
+        posted = any(at > lately and sender in holders for sender, at in self._posted_at.items())
+        return posted or self._tokens.is_in_use()
 
-    def _extend(self, seconds: float) -> None:
-        self._present_until = max(self._present_until, time.monotonic() + seconds)
+    def _see_mark(self, process: str) -> None:
+        if self._shares_journal():
+            self._note_presence()
+
+    def _note_presence(self) -> None:
+        self._present_at = time.monotonic()

@@ -15,6 +15,8 @@ from alerts.console.stream import FleetStream
 from alerts.outputs.operator import OperatorDesk
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.checks import Level
+from receivers.supervision import STALL_TICKS, chore
 
 
 def install(node: Node) -> None:
@@ -23,7 +25,9 @@ def install(node: Node) -> None:
 
     memory = Memory(hub, node.peers, node.data_dir / "answers.sqlite3")
     # With no model to follow, it is loaded once.
-    node.configuration.follow(Section("answers", [], load_from_history, build_facts, memory.hear))
+    node.configuration.follow(
+        Section("answers", [], load_from_history, build_facts, memory.hear, Level.DEGRADED)
+    )
     last_events = LastEvents(hub, memory)
     hub.state_parts["last_event"] = last_events.describe
     answers = Answers(hub, memory, last_events, node.journal)
@@ -44,10 +48,13 @@ def install(node: Node) -> None:
 
     gate = ConsoleGate(hub, node.sessions, node.configuration.catch_up, stream, answers, press)
     node.socket_routes.append(re_path(r"^ws/fleet/?$", ConsoleConsumer.as_asgi(gate=gate)))
-    node.pipeline.watchers += [
-        part.alerts_changed for part in (confirmations, last_events, earthquakes, stream)
+    node.pipeline.watchers += [chore(part.alerts_changed) for part in (confirmations, last_events)]
+    # Without these the console would look calm.
+    node.pipeline.watchers += [earthquakes.alerts_changed, stream.alerts_changed]
+    node.loops.append(chore(memory.keep))
+    node.loops += [
+        chore(loop, STALL_TICKS) for loop in (last_events.follow, confirmations.write_in_batches, stream.run)
     ]
-    node.loops += [memory.keep, last_events.follow, confirmations.write_in_batches, stream.run]
 
 
 def _install_presence(node: Node) -> Presence:
@@ -58,5 +65,5 @@ def _install_presence(node: Node) -> Presence:
     gate.on_connect.append(presence.connected)
     gate.on_disconnect.append(presence.disconnected)
     gate.handlers["status"] = presence.take_status
-    node.loops += [presence.follow, log.follow]
+    node.loops += [chore(presence.follow, STALL_TICKS), chore(log.follow, STALL_TICKS)]
     return presence

@@ -12,30 +12,39 @@ from eewfleet.diagnosis.endpoints import Metrics, MetricsEndpoint, ReadinessEndp
 from eewfleet.diagnosis.fault_log import FaultLog
 from eewfleet.diagnosis.monitor import Monitor
 from eewfleet.diagnosis.notifier import Notifier
-from eewfleet.diagnosis.probe import Probe
+from eewfleet.diagnosis.probe import CODE, EVERY_S, Probe
+from eewfleet.diagnosis.roster import Roster
 from eewfleet.diagnosis.services import Services
 from eewfleet.models import Contact
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.checks import Level
+from receivers.marks import Marks
 from receivers.models import RecoveredRecord, UnarchivedRecord
+from receivers.supervision import STALL_TICKS, Duty, chore
 
 
 def install(node: Node) -> None:
     node.parts[Monitor] = monitor = Monitor(node.checks, node.displays)
     services, probe = Services(node), Probe(node)
-    node.checks += [services.checks, probe.checks, DisplayChecks(node.parts[Presence]).checks]
-    node.loops += [monitor.run, probe.run]
-    node.socket_routes.append(re_path(r"^ws/probe/(?P<code>probe)/$", probe.socket_application()))
+    roster = Roster(node.peers, Marks(node.data_dir / "processes", node.name))
+    node.checks += [services.checks, probe.checks, roster.checks, DisplayChecks(node.parts[Presence]).checks]
+    node.loops += [
+        Duty(monitor.run, stall_ticks=STALL_TICKS),
+        Duty(probe.run, stall_ticks=EVERY_S + STALL_TICKS),
+    ]
+    node.socket_routes.append(re_path(r"^ws/probe/$", probe.socket_application(), {"code": CODE}))
 
     def count_unarchived(count: int) -> None:
         services.unarchived = count
 
     tables, count = [UnarchivedRecord, RecoveredRecord], UnarchivedRecord.waiting().count
-    node.configuration.follow(Section("unarchived", tables, count, int, count_unarchived))
-    monitor.on_round += [FaultLog(node).note, StretchLog(node).note, _notifier(node).note]
+    node.configuration.follow(Section("unarchived", tables, count, int, count_unarchived, Level.DEGRADED))
+    listeners = FaultLog(node).note, StretchLog(node).note, _notifier(node).note
+    monitor.on_round += [node.supervision.guard(chore(listener)) for listener in listeners]
 
     metrics = Metrics(node, monitor, services, probe)
-    node.pipeline.on_arrival.append(metrics.note_arrival)
+    node.pipeline.on_arrival.append(chore(metrics.note_arrival))
     node.http_routes += [
         re_path(r"^readyz/?$", ReadinessEndpoint.as_asgi(monitor=monitor)),
         re_path(r"^metrics/?$", MetricsEndpoint.as_asgi(metrics=metrics)),

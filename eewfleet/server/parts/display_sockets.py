@@ -8,10 +8,12 @@ from django.urls import re_path
 
 from alerts.console.presence import Presence
 from alerts.displays.socket import DisplayConsumer, Kiosk
+from alerts.displays.waiting_room import WaitingRoom
 from alerts.models import DisplayToken
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from forecasts.models import Site, SiteGrant
+from receivers.supervision import chore
 
 _WHAT_USERS_MAY_DO = (
     User,
@@ -33,8 +35,10 @@ def install(node: Node) -> None:
 
     node.configuration.follow(Section("display-tokens", [DisplayToken, Site], _load, _build, apply))
     node.configuration.on_change(_WHAT_USERS_MAY_DO, node.sessions.doubt)
-    node.loops.append(node.sessions.recheck_when_in_doubt)
+    node.loops.append(chore(node.sessions.recheck_when_in_doubt))
     node.socket_routes.append(re_path(r"^ws/sites/(?P<code>[^/]+)/?$", DisplayConsumer.as_asgi(gate=gate)))
+    for pattern in (r"^sites/(?P<code>[^/]+)/(?:admission/)?$", r"^pair/$"):
+        node.http_routes.append(re_path(pattern, WaitingRoom.as_asgi(gate=gate)))
 
 
 def _load() -> dict[str, Any]:

@@ -5,6 +5,7 @@ from alerts.drills.player import Player
 from alerts.models import Drill, Notice
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.supervision import chore
 
 
 def install(node: Node) -> None:
@@ -15,4 +16,4 @@ def install(node: Node) -> None:
     node.configuration.follow(Section("notices", [Notice], load_notices, build_notices, board.replace))
     node.displays.state_parts["notices"] = board.describe
     node.display_gate.handlers["opt_in"] = board.take_opt_in
-    node.loops += [player.run, board.keep_displays_current, board.save_answers]
+    node.loops += map(chore, (player.run, board.keep_displays_current, board.save_answers))

@@ -1,29 +1,38 @@
 """The ingest socket and its HTTP twin."""
 
+import time
+
 from django.conf import settings
 from django.urls import re_path
 
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.feeds.health import INGEST_LIVE_S
 from receivers.feeds.manager import FeedManager
 from receivers.ingest.gate import IngestGate
 from receivers.ingest.http import IngestEndpoint
 from receivers.ingest.socket import IngestConsumer
 from receivers.ingest.watch import SenderWatch
 from receivers.keyring import Keyring
+from receivers.marks import Marks
 from receivers.models import IngestToken
 
 
 def install(node: Node) -> None:
-    gate = IngestGate(Keyring(node.configuration.catch_up), node.pipeline.deliver)
-    node.configuration.follow(Section("ingest-tokens", [IngestToken], _load, dict, gate.tokens.replace))
+    tokens: Keyring[str] = node.configuration.keyring("ingest-tokens")
+    gate = IngestGate(tokens, node.pipeline.deliver)
+    node.configuration.follow(Section("ingest-tokens", [IngestToken], _load, dict, tokens.replace))
     node.socket_routes.append(re_path(r"^ws/ingest/?$", IngestConsumer.as_asgi(gate=gate)))
     node.http_routes.append(re_path(r"^api/v1/telegrams/?$", IngestEndpoint.as_asgi(gate=gate)))
 
     def needs_sender() -> bool:
-        return settings.NEEDS_A_SOURCE and not any(feed.warns for feed in node.parts[FeedManager].statuses())
+        feeds = [feed for feed in node.parts[FeedManager].statuses() if feed.warns]
+        # Feeds that are down are excused for a while by a sender's telegram, wherever it came in.
+        is_excused = time.monotonic() - watch.last_arrival_at < INGEST_LIVE_S
+        return settings.NEEDS_A_SOURCE and (not feeds or (is_excused and not any(feed.up for feed in feeds)))
 
-    watch = SenderWatch(node.peers, gate.tokens.is_in_use, needs_sender)
+    marks = Marks(node.data_dir / "senders", node.name)
+    watch: SenderWatch = SenderWatch(node.peers, marks, tokens, needs_sender, node.shares_journal)
     node.pipeline.on_arrival.append(watch.note_arrival)
     node.checks.append(watch.checks)
 

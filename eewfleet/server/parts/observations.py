@@ -8,6 +8,8 @@ from alerts.history.recent import load_recent, unexpired
 from alerts.models import ObservedRevision
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.checks import Level
+from receivers.supervision import chore
 
 EXPIRY_TICK_S = 60
 SITES_PER_TURN = 200
@@ -41,6 +43,8 @@ def install(node: Node) -> None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(changed.wait(), EXPIRY_TICK_S)
 
-    node.configuration.follow(Section("observed", (ObservedRevision,), load_recent, dict, apply))
+    node.configuration.follow(
+        Section("observed", (ObservedRevision,), load_recent, dict, apply, Level.DEGRADED)
+    )
     node.displays.state_parts["observed"] = lambda site: told.get(site.code)
-    node.loops.append(tell_displays)
+    node.loops.append(chore(tell_displays))

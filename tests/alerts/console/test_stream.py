@@ -88,3 +88,32 @@ async def test_a_press_needs_the_right_to_act_at_that_site(rig):
     assert "type" in await staff.say("other")
     assert await staff.say("press", site="naha", output=5) is None
     desk.press.assert_called_once_with("naha", 5, "user:staff")
+
+
+@story
+async def test_a_site_that_cannot_be_described_costs_no_other_its_alert_and_the_console_says_so(rig):
+    rig.set_sites([replace(SITES[0], code=code, id=id) for id, code in enumerate(("bad", "good"), 1)])
+    console, staff = await rig.console(), await rig.console(staff_of("good"))
+    at = rig.presence.at
+    rig.presence.at = lambda code: 1 / 0 if code == "bad" else at(code)
+    rig.deliver(Quake().forecast())
+    await until(lambda: console.site("good").get("alerts") and staff.site("good").get("alerts"))
+    assert (console.latest("health")["able"], staff.latest("health")) == (False, None)
+    assert "(bad)" in (await rig.console()).latest("health")["faults"][0]["en"]
+
+    del rig.presence.at
+    await until(lambda: console.site("bad").get("alerts"))
+    assert console.latest("health") is None
+
+
+@story
+async def test_a_console_that_cannot_be_written_to_is_closed_and_costs_no_other(rig):
+    broken, other, sent = await rig.console(), await rig.console(), []
+
+    async def send(message):
+        sent.append(message["type"])
+        assert "text" not in message
+
+    broken.consumer.base_send = send
+    rig.deliver(Quake().forecast())
+    await until(lambda: other.site("toyama").get("alerts") and "websocket.close" in sent)

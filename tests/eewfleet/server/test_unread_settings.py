@@ -1,0 +1,127 @@
+"""Settings that could not be read are a fault, and no token is refused for it."""
+
+from contextlib import nullcontext
+from unittest.mock import MagicMock
+
+import httpx
+import pytest
+from django.db import OperationalError
+from websockets.exceptions import ConnectionClosed
+
+from eewfleet.server import configuration
+from eewfleet.server.configuration import Section
+from tests.eewfleet.diagnosis.rig import Rig, fail, quickly, until
+from tests.support.clients import Display, Socket, bearer, display_token, ingest_token, make_site
+
+
+class Database:
+    """Holds one section, whose steps a test can break."""
+
+    def __init__(self, monkeypatch):
+        self.is_up, self.content, self.applied, self.broken = True, ["one"], None, None
+        self.section = Section("made-up", [Database], self._load, self._build, self._apply)
+        monkeypatch.setattr(configuration, "connection", MagicMock(ensure_connection=self._connect))
+        monkeypatch.setattr(configuration, "transaction", MagicMock(atomic=nullcontext))
+        monkeypatch.setattr(configuration, "_fingerprints", lambda models: {Database: str(self.content)})
+        monkeypatch.setattr(configuration, "POLL_S", 0.02)
+        monkeypatch.setattr(configuration, "MIN_POLL_S", 0.01)
+
+    async def start(self, folder):
+        rig = Rig(folder)
+        rig.node.configuration.follow(self.section)
+        return rig, (await rig.start())[0]
+
+    def _connect(self):
+        if not self.is_up:
+            raise OperationalError("down")
+
+    def _load(self):
+        return fail() if self.broken == "load" else self.content
+
+    def _build(self, content):
+        return fail() if self.broken == "build" else content
+
+    def _apply(self, content):
+        self.applied = fail() if self.broken == "apply" else content
+
+
+@pytest.mark.parametrize("step", ["load", "build", "apply"])
+@quickly
+async def test_a_change_that_cannot_be_taken_is_a_fault_until_it_is(tmp_path, monkeypatch, step):
+    database = Database(monkeypatch)
+    _, screen = await database.start(tmp_path)
+    await screen.says(True)
+    database.broken, database.content = step, ["two"]
+    await screen.says(False)
+    assert (tmp_path / "snapshot/made-up.json").read_bytes() == b'["one"]'
+    database.broken = None
+    await screen.says(True)
+    assert database.applied == ["two"]
+
+
+@pytest.mark.parametrize(
+    ("snapshot", "in_force"), [(None, None), (b"", None), (b'["on', None), (b'["onf"]', ["onf"])]
+)
+@quickly
+async def test_a_bad_snapshot_is_a_fault_until_the_database_mends_it(
+    tmp_path, monkeypatch, snapshot, in_force
+):
+    database, path = Database(monkeypatch), tmp_path / "snapshot/made-up.json"
+    await database.start(tmp_path)
+    await until(path.exists)
+    database.is_up, database.applied = False, None
+    path.unlink() if snapshot is None else path.write_bytes(snapshot)
+
+    rig, screen = await database.start(tmp_path)
+    await until(lambda: [check.subject for check in rig.monitor.checks] == ["made-up"])
+    await screen.says(False)
+    assert database.applied == in_force
+    database.is_up = True
+    await screen.says(True)
+    await until(lambda: path.exists() and path.read_bytes() == b'["one"]')
+
+
+@quickly
+async def test_a_snapshot_with_no_digest_as_the_first_release_wrote_it_is_trusted(tmp_path, monkeypatch):
+    database = Database(monkeypatch)
+    database.is_up = False
+    (tmp_path / "snapshot").mkdir()
+    (tmp_path / "snapshot/made-up.json").write_bytes(b'["old"]')
+    _, screen = await database.start(tmp_path)
+    await screen.says(True)
+    assert database.applied == ["old"]
+
+
+def test_a_server_with_damaged_snapshots_says_so_and_asks_unknown_tokens_to_retry(
+    start_web, tmp_path, wait_for
+):
+    kiosk, sender = display_token(make_site()), ingest_token()
+    web = start_web()
+    snapshots = web.data_dir / "snapshot"
+    wait_for(lambda: httpx.get(f"{web.url}/readyz", trust_env=False, timeout=60).status_code == 200)
+    web.stop()
+    without_database = {
+        "EEWFLEET_DATA": str(web.data_dir),
+        "DATABASE_URL": f"postgres:///none?host={tmp_path}",
+    }
+
+    for name in ("outputs", "ingest-tokens"):
+        (snapshots / f"{name}.json").write_bytes(b"{")
+    web = start_web(**without_database)
+    with Display(web, "toyama", kiosk) as display:
+        health = display.next(where=lambda message: "settings" in str(message.get("health")))["health"]
+        assert (health["able"], health["faults"][0]["en"]) == (False, "Some of the settings cannot be read.")
+    answer = httpx.post(f"{web.url}/api/v1/telegrams", headers=bearer(sender), trust_env=False, timeout=60)
+    assert (answer.status_code, answer.headers["Retry-After"]) == (503, "5")
+    web.kill()
+
+    (snapshots / "display-tokens.json").write_bytes(b"{")
+    web = start_web(**without_database)
+    for path in ("/sites/toyama/", "/sites/toyama/admission/"):
+        assert (
+            httpx.get(web.url + path, headers=bearer(kiosk), trust_env=False, timeout=60).status_code == 503
+        )
+    for path, token in (("sites/toyama", kiosk), ("ingest", sender)):
+        socket = Socket(f"{web.ws_url}/ws/{path}/", bearer(token))
+        with socket, pytest.raises(ConnectionClosed, match="4503"):
+            socket.next()
