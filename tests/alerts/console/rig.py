@@ -70,7 +70,8 @@ class Client:
 class Rig:
     def __init__(self, folder):
         self.node = node = Node(folder, lambda *batch: None)
-        node.configuration.error = "there is no database to wait for"
+        # There is no database to wait for.
+        node.configuration.catch_up = lambda: asyncio.sleep(0)
         self.entries = []
         append = node.journal.append
         node.journal.append = lambda entry: self.entries.append(entry) or append(entry)
