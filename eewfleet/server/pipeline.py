@@ -56,8 +56,6 @@ class Pipeline:
         self.on_arrival: list[Callable[[Arrival, Receipt], None]] = []
         #: Each may put another report in the place of a decoded one.
         self.adapters: list[Callable[[Report, float], Report]] = []
-        #: Whether a source is answering the question of what came while we were away.
-        self.is_catching_up: Callable[[str], bool] = lambda source: False
         self._server = server
         self._engine = engine
         self._clock = clock
@@ -71,8 +69,6 @@ class Pipeline:
     def deliver(self, arrival: Arrival) -> Awaitable[Receipt]:
         now = self._clock.now()
         sha256 = hashlib.sha256(arrival.telegram).hexdigest()
-        if not arrival.relayed and self._is_caught_up(arrival):
-            arrival = replace(arrival, caught_up=True)
         decided: _Decided = []
         before = self._seen.get((sha256, arrival.drill_mode))
         # What was stale gets another chance, since it may come with a better clock.
@@ -126,13 +122,6 @@ class Pipeline:
                 return ahead_s
         self._clock.offset_s = offset_s
         return 0.0
-
-    def _is_caught_up(self, arrival: Arrival) -> bool:
-        try:
-            return self.is_catching_up(arrival.source)
-        except Exception:
-            logger.exception("It cannot be told whether %s is catching up", arrival.source)
-            return False
 
     def _first_sight(self, decisions: Decisions, doubt: Doubt, now: float) -> FirstSight:
         age_s = now - doubt.shift_s - decisions.report.issued_at.timestamp()

@@ -81,11 +81,6 @@ class Process:
             self.samples += [ClockSample(feed, time.time(), offset_s, 0.001)] * count
         self.keeper.adjust()
 
-    def connect(self, name, kind, ago_s):
-        self.feeds.append(
-            SimpleNamespace(name=name, kind=kind, up=True, warns=True, since=time.time() - ago_s)
-        )
-
     def deliver(self, telegram, source="ingest:office"):
         async def deliver():
             arrival = telegram if isinstance(telegram, Arrival) else Arrival(telegram, source)
@@ -228,7 +223,7 @@ def test_one_late_line_is_only_a_note_while_another_is_known_to_be_in_time():
     process.deliver(quake.forecast(1, after=-130), "feed:slow")
     assert (process.check().level, "feed:slow" in process.check().english) == (Level.DEGRADED, True)
     process = Process(ntp=0)
-    process.connect("main", "dmdata", ago_s=100)
+    process.feeds.append(SimpleNamespace(name="main", kind="dmdata", up=True, warns=True))
     process.deliver(old(130).forecast())
     assert process.check().level is Level.DEGRADED
     process.deliver(old(130).forecast(), "feed:main")
@@ -241,19 +236,17 @@ def test_a_clock_that_is_days_fast_is_not_taken_for_a_replay_on_a_feed():
     assert process.check().level is Level.UNRELIABLE
 
 
-@pytest.mark.parametrize(("ago_s", "level"), [(0, Level.OK), (60, Level.UNRELIABLE)])
-def test_the_old_report_that_wolfx_sends_on_connecting_is_no_fault(ago_s, level):
+@pytest.mark.parametrize(("caught_up", "level"), [(True, Level.OK), (False, Level.UNRELIABLE)])
+def test_an_old_report_is_no_fault_where_it_was_asked_for(caught_up, level):
     process, other = Process(ntp=0), Process("b", ntp=0)
-    process.connect("free", "wolfx", ago_s)
-    assert process.deliver(old(3600).forecast(), "feed:free") == "stale"
+    assert process.deliver(Arrival(old(3600).forecast(), "feed:free", caught_up=caught_up)) == "stale"
     other.hear_from(process)
     assert process.check().level == other.check().level == level
 
 
 def test_an_old_report_on_connecting_does_not_alert_for_being_ahead_of_a_slow_machine():
     process = Process(wolfx=3600)
-    process.connect("free", "wolfx", ago_s=0)
-    assert process.deliver(old(-1800).forecast(), "feed:free") == "stale"
+    assert process.deliver(Arrival(old(-1800).forecast(), "feed:free", caught_up=True)) == "stale"
 
 
 def test_a_peer_goes_by_the_clock_of_the_process_that_took_the_report():
