@@ -63,6 +63,8 @@ class Area:
     #: For a PLUM area, when its class was first forecast. None once the shaking has arrived.
     arrival: datetime | None = None
     prefecture: str | None = None
+    #: JMA gave the long-period class no upper bound, so `long_period_class` is the lower one.
+    long_period_or_more: bool = False
 
     @property
     def intensity(self) -> Intensity | None:
@@ -106,7 +108,7 @@ class Dispatch:
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """Two copies of one telegram, say from Tokyo and from Osaka, give equal reports."""
+    """Two copies of one early warning, say from Tokyo and from Osaka, give equal reports."""
 
     type: ReportType
     mode: Mode
@@ -120,7 +122,7 @@ class Report:
     serial: int | None = None
     #: A cancelled early warning, or a withdrawn observation.
     cancelled: bool = False
-    #: An observed report that corrects an earlier one (訂正).
+    #: An observed report that corrects an earlier one: as 訂正, or by a comment.
     corrected: bool = False
     final: bool = False
     accuracy: Accuracy | None = None
@@ -133,6 +135,10 @@ class Report:
     warning_flag: bool = False
     warned_prefectures: tuple[str, ...] = ()
     dispatch: Dispatch | None = None
+    #: Of an observed report, whose `issued_at` is only to the minute: the second at which it was sent.
+    sent_at: datetime | None = None
+    #: Of an observed report: the minute in which its earthquake was detected (地震発現時刻).
+    detected_at: datetime | None = None
 
     @property
     def is_early_warning(self) -> bool:

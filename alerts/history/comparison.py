@@ -25,7 +25,7 @@ from alerts.models import (
     Tally,
 )
 from forecasts.models import SensorPeak, StaffObservation
-from forecasts.observations.store import stations_revision
+from forecasts.observations.store import gazetteer_revision
 from receivers.advisory_locks import lock_for_transaction
 from receivers.models import Reception, StoredReport
 from receivers.reports import Mode
@@ -123,7 +123,7 @@ def _marks_due() -> dict[str, str]:
     )
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT {', '.join(highest)}")
-        return dict(zip(_FACTS, cursor.fetchone(), strict=True)) | {"stations": stations_revision()}
+        return dict(zip(_FACTS, cursor.fetchone(), strict=True)) | {"stations": gazetteer_revision()}
 
 
 def _take_in(done: dict[str, str], due: dict[str, str]) -> bool:
@@ -134,7 +134,11 @@ def _take_in(done: dict[str, str], due: dict[str, str]) -> bool:
 
     batch = new("reports").order_by("id")[:_REPORTS_PER_ROUND]
     last = batch.aggregate(last=Max("id"))["last"] or int(due["reports"])
+    recent = list(PastEvent.objects.filter(began_at__gt=timezone.now() - RECENT).values_list("id", flat=True))
     link_reports(new("reports").filter(id__lte=last))
+    # An event that has turned out to be part of another takes its observations with it.
+    if PastEvent.objects.filter(id__in=recent).count() < len(recent):
+        _announce_observations()
     marks = {"reports": str(last)}
     if caught_up := last == int(due["reports"]):
         marks = due

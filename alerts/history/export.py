@@ -81,7 +81,7 @@ def history_rows(selection: Selection) -> Iterator[Row]:
 def outcome_rows(selection: Selection) -> Iterator[Row]:
     """One for each event and site where anything was forecast, done or observed."""
     columns = ("site__code", "group", "verdict", "threshold", "forecast", "forecast_or_more", "last_forecast")
-    for event in selection.events().order_by("began_at", "id").iterator(200):
+    for event in selection.events().order_by("began_at", "event_id", "mode").iterator(200):
         outcomes = selection.outcomes().filter(event=event).order_by("site__code")
         for row in outcomes.values_list(*columns, "alerted_at", "lead_s", "shown_s", *_OBSERVATION):
             code, group, verdict, threshold, peak, or_more, last, alerted_at, lead_s, shown_s, *observed = row
@@ -129,7 +129,7 @@ def _observations(
 
 
 def _undecided_rows(selection: Selection) -> Iterator[Row]:
-    for event in selection.events().order_by("began_at", "id").iterator(200):
+    for event in selection.events().order_by("began_at", "event_id", "mode").iterator(200):
         outcomes = selection.outcomes().filter(event=event, evaluated=False).order_by("site__code")
         had_warnings = event.early_warnings and not event.warnings_imported
         reason = "not_evaluated" if had_warnings else "no_early_warning"

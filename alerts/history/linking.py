@@ -7,15 +7,28 @@ from datetime import UTC, datetime, timedelta
 
 import msgspec
 from django.db import InterfaceError, OperationalError, transaction
-from django.db.models import BigIntegerField, Exists, Func, OuterRef, Q, QuerySet, TextField
-from django.db.models.functions import Cast
+from django.db.models import (
+    BigIntegerField,
+    Case,
+    DateTimeField,
+    Exists,
+    Func,
+    OuterRef,
+    Q,
+    QuerySet,
+    TextField,
+    When,
+)
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast, Greatest
 
 from alerts.history.storage import IMPORT
 from alerts.models import EventThread, PastEvent
 from forecasts.observations.grouping import group_threads
-from forecasts.observations.threads import Thread, summarise, thread_key
+from forecasts.observations.threads import Thread, split_keys, split_threads, summarise, thread_key
 from receivers.models import Reception, StoredReport
 from receivers.reports import Mode, Report, ReportType
+from receivers.storage import completed
 
 logger = logging.getLogger(__name__)
 
@@ -28,12 +41,18 @@ _NEIGHBOURS = timedelta(minutes=5)
 def read_reports(stored: QuerySet[StoredReport]) -> Iterator[tuple[int, Report]]:
     """With their ids. Straight from the JSON's text, which is several times faster."""
     for report_id, text in stored.values_list("id", Cast("content", TextField())).iterator(100):
-        yield report_id, msgspec.json.decode(text, type=Report)
+        yield report_id, completed(report_id, msgspec.json.decode(text, type=Report))
 
 
 def reports_of(event: PastEvent) -> QuerySet[StoredReport]:
     report_ids = [each for ids in event.threads.values_list("report_ids", flat=True) for each in ids]
     return StoredReport.objects.filter(id__in=report_ids).order_by("issued_at", "id")
+
+
+def as_sent(stored: QuerySet[StoredReport]) -> QuerySet[StoredReport]:
+    """In order, with `sent_at`: an observed report's `issued_at` is only to the minute."""
+    second = Case(When(type=ReportType.OBSERVED, then=Cast(KT("content__sent_at"), DateTimeField())))
+    return stored.annotate(sent_at=Greatest(second, "issued_at")).order_by("sent_at", "id")
 
 
 def came_live(stored: QuerySet[StoredReport]) -> QuerySet[StoredReport]:
@@ -83,30 +102,47 @@ def mark_stale(names: Iterable[tuple[str, str]]) -> None:
         PastEvent.objects.filter(threads__mode=mode, threads__key=key).update(stale=True)
 
 
-def _extend(mode: str, key: str, report_ids: set[int]) -> EventThread:
-    thread = EventThread.objects.filter(mode=mode, key=key).first() or EventThread(mode=mode, key=key)
-    thread.report_ids = sorted(report_ids.union(thread.report_ids or ()))
-    stored = StoredReport.objects.filter(id__in=thread.report_ids).order_by("id")
-    summary = summarise([report for _, report in read_reports(stored)])
-    thread.summary = msgspec.to_builtins(summary, order="deterministic")
-    thread.began_at = datetime.fromtimestamp(summary.earliest, UTC)
-    thread.save()
-    return thread
+def _extend(mode: str, key: str, report_ids: set[int]) -> list[EventThread]:
+    """The threads of all the reports with this `thread_key`."""
+    has_id = StoredReport.objects.filter(id__in=report_ids, event_id=key).exists()
+    known = EventThread.objects.filter(mode=mode, key__in=[key] if has_id else split_keys(key))
+    unused = {thread.key: thread for thread in known}
+    report_ids = report_ids.union(*(thread.report_ids for thread in unused.values()))
+    reports = dict(read_reports(StoredReport.objects.filter(id__in=report_ids)))
+    threads = []
+    for own_key, own in split_threads(list(reports.values())).items():
+        summary, members = summarise(own, own_key), set(map(id, own))
+        thread = unused.pop(own_key, None) or EventThread(mode=mode, key=own_key)
+        thread.report_ids = sorted(number for number, report in reports.items() if id(report) in members)
+        thread.summary = msgspec.to_builtins(summary, order="deterministic")
+        thread.began_at = datetime.fromtimestamp(summary.earliest, UTC)
+        thread.save()
+        threads.append(thread)
+    for thread in unused.values():
+        thread.delete()
+        _touch({thread.event_id})
+    return threads
 
 
-def _regroup(changed: EventThread) -> None:
-    threads = {thread.key: thread for thread in _neighbours(changed)}
+def _regroup(changed: list[EventThread]) -> None:
+    mode, changed_keys = changed[0].mode, {thread.key for thread in changed}
+    threads = {thread.key: thread for each in changed for thread in _neighbours(each)}
+    summaries = [summary_of(thread) for thread in threads.values()]
     touched = set()
-    for group in group_threads(map(summary_of, threads.values())):
+    for group in group_threads(summaries) if mode == Mode.REAL else [[each] for each in summaries]:
         members = [threads[summary.key] for summary in group]
         event, _ = PastEvent.objects.get_or_create(
-            mode=changed.mode, event_id=members[0].key, defaults={"began_at": members[0].began_at}
+            mode=mode, event_id=members[0].key, defaults={"began_at": members[0].began_at}
         )
         for member in members:
-            if member.event_id != event.id or member.key == changed.key:
+            if member.event_id != event.id or member.key in changed_keys:
                 touched |= {member.event_id, event.id}
                 EventThread.objects.filter(id=member.id).update(event=event)
-    events = PastEvent.objects.filter(id__in=filter(None, touched))
+    _touch(touched)
+
+
+def _touch(event_ids: set[int | None]) -> None:
+    events = PastEvent.objects.filter(id__in=filter(None, event_ids))
     events.filter(threads=None).delete()
     events.update(stale=True)
 

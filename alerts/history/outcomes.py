@@ -20,7 +20,7 @@ from alerts.models import Delivery, Evaluation, PastEvent, SiteOutcome, Tally
 from alerts.rules.decisions import Reason
 from forecasts.observations.corrections import bare_forecasts, ground_term
 from forecasts.observations.matching import AT_THE_SITE, Basis, Matching, Observation
-from forecasts.observations.standing import standing_of
+from forecasts.observations.standing import settled_source, standing_of
 from forecasts.observations.store import own_observations
 from forecasts.sites.spec import SiteSpec
 from receivers.formats import native
@@ -36,7 +36,9 @@ class EventComparison:
         self._event = event
         self._places = places
         threads = list(event.threads.all())
-        self._threads = sorted(map(summary_of, threads), key=lambda each: each.key != event.event_id)
+        self._threads = sorted(
+            map(summary_of, threads), key=lambda each: (each.key != event.event_id, each.key)
+        )
         self._keys = [thread.key for thread in threads]
         reports = reports_of(event)
         evaluations = list(
@@ -56,7 +58,7 @@ class EventComparison:
         self._observed = observed_reports(event)
         self._standing = standing_of(self._observed)
         self._matching = Matching(self._standing, places.gazetteer) if self._standing else None
-        self._settled = next((thread.source for thread in self._threads if thread.settled), None)
+        self._settled = settled_source(self._observed)
 
     def save(self) -> None:
         self._describe()

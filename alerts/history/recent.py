@@ -24,7 +24,7 @@ def load_recent() -> dict[str, dict[str, Any]]:
     outcomes = SiteOutcome.objects.filter(event__in=events).exclude(observed=None)
 
     def first_by(*order: str) -> dict[str, dict[str, Any]]:
-        rows = outcomes.order_by("site_id", *order, "-began_at", "-event_id").distinct("site_id")
+        rows = outcomes.order_by("site_id", *order, "-began_at", "-event__event_id").distinct("site_id")
         return {code: _observed(events[event], *rest) for code, event, *rest in rows.values_list(*_COLUMNS)}
 
     latest, strongest = first_by(), first_by("-observed", "-observed_or_more")

@@ -13,7 +13,7 @@ from forecasts.observations.standing import Standing
 from forecasts.reference.lists import StationSpec
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import rank_of
-from receivers.reports import Station
+from receivers.reports import Area, Station
 
 STATION_WITHIN_KM = 10
 _SITES_AT_ONCE = 500
@@ -76,8 +76,11 @@ class Matching:
         #: How many reporting stations the list of stations lacks.
         self.unplaced = len(reporting) - len(self._placed)
         self._areas: dict[str, Observation] = {}
-        self._areas_are_whole = bool(standing.areas)
-        self._note_areas(reporting)
+        stated_are_known = self._note_areas(standing.areas)
+        stations_are_known = self._note_stations(reporting)
+        self._areas_are_whole = stated_are_known if standing.lists_areas else stations_are_known
+        if not self._areas:
+            self._note_areas(standing.earlier_areas)
 
     def observations(self, sites: Sequence[SiteSpec]) -> dict[int, Observation]:
         """By place in `sites`, for those that have one. For the others see `absence`."""
@@ -109,21 +112,33 @@ class Matching:
             Basis.UNLISTED if self._standing.listed_from and could_be_listed else Basis.UNMATCHED
         )
 
-    def _note_areas(self, reporting: Sequence[tuple[Station, StationSpec | None]]) -> None:
-        for area in self._standing.areas:
+    def _note_areas(self, areas: Sequence[Area]) -> bool:
+        """Whether the code of each is known."""
+        all_known = True
+        for area in areas:
             code = area.code or self._gazetteer.area_codes.get(name_key(area.name or ""))
             if not code:
-                self._areas_are_whole = False
+                all_known = False
             elif area.intensity:
                 stated = Observation(Basis.AREA, rank_of(area.intensity), area.or_more, area.name or code)
                 self._areas.setdefault(code, stated)
-        # A stated maximum leaves out the stations that were not received, and a relay states none.
+        return all_known
+
+    def _note_stations(self, reporting: Sequence[tuple[Station, StationSpec | None]]) -> bool:
+        """A stated maximum leaves out the stations that were not received, and a relay states none.
+
+        Returns whether the sub-area of each is known.
+        """
+        all_known = bool(reporting)
         for station, listed in reporting:
             if code := station.area_code or (listed.area_code if listed else ""):
                 known, rank = self._areas.get(code), rank_of(station.intensity)
                 if known is None or (rank, station.or_more) > (known.intensity or 0, known.or_more):
                     name = known.place if known else self._gazetteer.area_names.get(code, code)
                     self._areas[code] = Observation(Basis.AREA, rank, station.or_more, name)
+            else:
+                all_known = False
+        return all_known
 
 
 def _nearest(

@@ -1,14 +1,19 @@
 """What stands of an earthquake's observed reports, after later ones, corrections and withdrawals."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Any
 
+import msgspec
+
+from forecasts.methods.positions import position_of
 from receivers.intensity import Intensity, rank_of
-from receivers.reports import Area, Report, Station
+from receivers.reports import Area, Report, Source, Station
 
 _FULL, _FIRST_BULLETIN = "VXSE53", "VXSE51"
-#: JMA states the minute of issue and a relay the second, so a relay's copy looks this much later.
+#: A relay's copy may be dated this much later than its original.
 _RELAY_LAG = timedelta(seconds=60)
 
 
@@ -20,57 +25,108 @@ class Standing:
     #: A place that is not listed felt less than this, or did not report. None: nothing follows.
     listed_from: Intensity | None
     max_intensity: Intensity | None
+    #: False for a relay's full report, which has only stations.
+    lists_areas: bool = True
+    #: For when none of those stations can be tied to a sub-area: an earlier report's, if they bear it out.
+    earlier_areas: tuple[Area, ...] = ()
+
+
+def in_order(reports: Iterable[Report]) -> list[Report]:
+    """Oldest first, and of two copies the one that says more last. The order of arrival leaves no trace."""
+
+    def key(report: Report) -> tuple[Any, ...]:
+        named = bool(report.source and report.source.name)
+        return (
+            *(_sent(report), bool(report.event_id), report.serial or 0, report.corrected, named),
+            *(len(report.stations), rank_of(report.max_intensity), len(report.areas), report.format),
+            msgspec.json.encode(report, order="deterministic"),
+        )
+
+    return sorted(reports, key=key)
 
 
 def in_force(observed: Sequence[Report]) -> list[Report]:
-    """The reports that have not been withdrawn, oldest first."""
-    withdrawals = [report for report in observed if report.cancelled]
-    kept = [
+    """The reports that have not been withdrawn and are no mere copies, oldest first."""
+    return in_order(
         report
         for report in observed
-        if not report.cancelled and not any(_withdraws(each, report) for each in withdrawals)
-    ]
-    return sorted(kept, key=lambda report: (report.issued_at, report.serial or 0, report.corrected))
+        if not report.cancelled
+        and not any(_withdraws(other, report) or _is_copy(report, other) for other in observed)
+    )
+
+
+def settled_source(observed: Sequence[Report]) -> Source | None:
+    return next(filter(position_of, (report.source for report in reversed(in_force(observed)))), None)
 
 
 def standing_of(observed: Sequence[Report]) -> Standing | None:
     """None when no report in force gives an intensity."""
-    latest: dict[str, Report] = {}
-    for report in in_force(observed):
-        if (report.areas or report.stations) and not _is_copy(report, latest.get(report.product)):
-            latest[report.product] = report
-    if not latest:
+    reports = [report for report in in_force(observed) if report.areas or report.stations]
+    if not reports:
         return None
-    full = latest.pop(_FULL, None)
-    others = sorted(latest.values(), key=lambda report: report.issued_at, reverse=True)
-    # The full report replaces what came before it, but a relay's has no sub-areas to replace them with.
-    used = [full, *(r for r in others if r.issued_at > full.issued_at or not full.areas)] if full else others
+    latest = {report.product: report for report in reports}
+    used = in_order(latest.values())[::-1]
+    if full := _full_report(reports):
+        # It replaces what came before it, and a first bulletin even after it: most such are never borne out.
+        later = (r for r in used if r.product not in (_FULL, _FIRST_BULLETIN) and _sent(r) > _sent(full))
+        used = [full, *later]
     stations = tuple(station for report in used for station in report.stations)
     areas = tuple(area for report in used for area in report.areas)
+    # A relay's report of sub-areas starts at 3, like a first bulletin.
+    from_one = full and (full.event_id or full.stations)
     return Standing(
         stations,
         areas,
-        listed_from="1" if full else "3" if _FIRST_BULLETIN in latest else None,
+        listed_from="1" if from_one else "3" if full or _FIRST_BULLETIN in latest else None,
         max_intensity=max(
             [each.intensity for each in stations] + [each.intensity for each in areas], key=rank_of
         ),
+        lists_areas=bool(used[0].areas),
+        earlier_areas=_borne_out(reports, full) if full and not full.areas else (),
     )
 
 
+def _sent(report: Report) -> datetime:
+    return max(report.issued_at, report.sent_at or report.issued_at)
+
+
+def _full_report(reports: Sequence[Report]) -> Report | None:
+    """A relay may send one as two: its stations, and its sub-areas."""
+    last, *earlier = [report for report in reversed(reports) if report.product == _FULL] or [None]
+    if last is None or last.event_id or last.stations:
+        return last
+    return next((r for r in earlier if r and r.stations and _sent(last) - _sent(r) < _RELAY_LAG), last)
+
+
+def _borne_out(reports: Sequence[Report], full: Report) -> tuple[Area, ...]:
+    """The last sub-areas before the full report, if it has a station as strong for each of them."""
+    before = (r for r in reversed(reports) if _sent(r) <= _sent(full) or r.product == _FULL)
+    areas = next((report.areas for report in before if report.areas), ())
+    claimed, found = (
+        sorted((rank_of(place.intensity) for place in places), reverse=True)
+        for places in (areas, full.stations)
+    )
+    holds = len(claimed) <= len(found) and all(a <= b for a, b in zip(claimed, found, strict=False))
+    return areas if holds else ()
+
+
 def _withdraws(withdrawal: Report, report: Report) -> bool:
-    if withdrawal.product != report.product:
+    return (
+        withdrawal.cancelled
+        and withdrawal.product == report.product
+        and (report.event_id is None or withdrawal.event_id in (None, report.event_id))
+        and _sent(report) <= _sent(withdrawal)
+    )
+
+
+def _is_copy(report: Report, original: Report) -> bool:
+    """Whether it is a relay's copy, which has no intensity that the original lacks."""
+    if report.event_id or not original.event_id or original.cancelled or report.product != original.product:
         return False
-    if report.event_id is None:
-        return report.issued_at < withdrawal.issued_at + _RELAY_LAG
-    return withdrawal.event_id in (None, report.event_id) and report.issued_at <= withdrawal.issued_at
-
-
-def _is_copy(report: Report, earlier: Report | None) -> bool:
-    """Whether it is a relay's copy, which says less than the original."""
-    return bool(
-        earlier
-        and earlier.event_id
-        and not report.event_id
-        and report.corrected == earlier.corrected
-        and report.issued_at - earlier.issued_at < _RELAY_LAG
+    # A relay may pass a correction on as an ordinary report.
+    if report.corrected > original.corrected or abs(_sent(report) - _sent(original)) >= _RELAY_LAG:
+        return False
+    return all(
+        Counter(place.intensity for place in relayed) <= Counter(place.intensity for place in stated)
+        for relayed, stated in ((report.areas, original.areas), (report.stations, original.stations))
     )

@@ -1,6 +1,7 @@
 """Observations from the database: the list of stations, the sites' own sensors, and staff."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from django.db import transaction
 from django.db.models import Max
@@ -10,14 +11,27 @@ from forecasts.models import AreaName, ReferenceSet, SensorPeak, Site, StaffObse
 from forecasts.observations.matching import Basis, Gazetteer, Observation
 from forecasts.reference.kinds import Kind
 from forecasts.reference.stations import listed_stations
-from forecasts.reference.store import listed_areas
+from forecasts.reference.store import complete, listed_areas
+from forecasts.sites.spec import SiteSpec
 from receivers.intensity import classify, rank_of
 from receivers.journal.archiving import lock_history
 
 
 def load_gazetteer() -> Gazetteer:
     learned = dict(AreaName.objects.filter(learned=True).values_list("code", "name"))
-    return Gazetteer(listed_stations(), learned | listed_areas())
+    stations = listed_stations()
+    # Neither JMA's list nor a relay's report says which sub-area a station is in.
+    placed = complete(
+        [SiteSpec("", "", s.latitude, s.longitude, area_code=s.area_code, arv400=1.0) for s in stations]
+    )
+    stations = [replace(s, area_code=place.area_code) for s, place in zip(stations, placed, strict=True)]
+    return Gazetteer(stations, learned | listed_areas())
+
+
+def gazetteer_revision() -> str:
+    """Changes whenever intensity stations or the outlines of sub-areas are loaded."""
+    loaded = ReferenceSet.objects.filter(kind__in=(Kind.INTENSITY_STATIONS, Kind.OUTLINES)).order_by("kind")
+    return "".join(revision.hex for revision in loaded.values_list("revision", flat=True))
 
 
 def stations_revision() -> str:

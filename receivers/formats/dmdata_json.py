@@ -5,7 +5,7 @@ from typing import Any
 from receivers.formats import fields, places
 from receivers.formats.assembly import finish_early_warning, finish_observation, has_body
 from receivers.formats.fields import mapping, mappings
-from receivers.formats.headings import read_heading
+from receivers.formats.headings import read_heading, with_remarks
 from receivers.formats.sources import ASSUMED_CONDITION, grade_source, read_source
 from receivers.reports import Accuracy, Area, Report, Source, Station
 
@@ -30,7 +30,7 @@ def read(document: dict[str, Any]) -> Report:
     )
     if not has_body(report):
         return report
-    return _early_warning(report, body) if report.is_early_warning else _observation(report, body)
+    return _early_warning(report, body) if report.is_early_warning else _observation(report, document)
 
 
 def _early_warning(report: Report, body: dict[str, Any]) -> Report:
@@ -54,8 +54,15 @@ def _early_warning(report: Report, body: dict[str, Any]) -> Report:
     )
 
 
-def _observation(report: Report, body: dict[str, Any]) -> Report:
-    earthquake, intensity = mapping(body, "earthquake"), mapping(body, "intensity")
+def _observation(report: Report, document: dict[str, Any]) -> Report:
+    earthquake, intensity = mapping(document, "body", "earthquake"), mapping(document, "body", "intensity")
+    comments = (mapping(each).get("codes") for each in mapping(document, "body", "comments").values())
+    report = with_remarks(
+        report,
+        target=document.get("targetDateTime"),
+        arrival=earthquake.get("arrivalTime"),
+        comments=[code for codes in comments if isinstance(codes, list) for code in codes],
+    )
     return finish_observation(
         report,
         source=_source(earthquake) if earthquake else None,
@@ -92,7 +99,7 @@ def _source(earthquake: dict[str, Any]) -> Source:
     hypocentre = mapping(earthquake, "hypocenter")
     return read_source(
         origin_time=fields.moment(earthquake.get("originTime")),
-        name=hypocentre.get("name"),
+        name=fields.text(mapping(hypocentre, "detailed").get("name")) or hypocentre.get("name"),
         latitude=mapping(hypocentre, "coordinate", "latitude").get("value"),
         longitude=mapping(hypocentre, "coordinate", "longitude").get("value"),
         depth_km=mapping(hypocentre, "depth").get("value"),

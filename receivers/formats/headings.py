@@ -1,6 +1,8 @@
 """The heading of a JMA XML telegram, which DMDATA's JSON repeats word for word."""
 
 import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
 
 from receivers.formats import fields
 from receivers.formats.assembly import begin_report
@@ -21,6 +23,8 @@ _PRODUCTS = {
     "長周期地震動に関する観測情報": ("VXSE62", ReportType.OBSERVED),
 }
 _MODES: dict[str | None, Mode] = {"通常": Mode.REAL, "訓練": Mode.TRAINING}
+#: 震源要素を訂正します。 JMA corrects a source with an ordinary report that has this comment.
+_CORRECTION_COMMENT = "0256"
 
 
 def mode_of(status: object) -> Mode:
@@ -45,7 +49,7 @@ def read_heading(
     if fields.text(status) is None:
         raise InvalidTelegram("the status (real, training or test) is missing")
     product, report_type = _PRODUCTS.get(unicodedata.normalize("NFKC", name), (name, ReportType.OTHER))
-    return begin_report(
+    report = begin_report(
         report_type,
         mode_of(status),
         wire_format,
@@ -55,4 +59,17 @@ def read_heading(
         serial=serial,
         cancelled=fields.text(info_type) == "取消",
         corrected=fields.text(info_type) == "訂正",
+    )
+    if report_type is not ReportType.OBSERVED:
+        return report
+    return replace(report, sent_at=fields.moment(sent) or report.issued_at)
+
+
+def with_remarks(report: Report, *, target: object, arrival: object, comments: Iterable[object]) -> Report:
+    """An observed report with its time of detection, and with what the codes of its comments say."""
+    return replace(
+        report,
+        # A first bulletin has no earthquake to state it in. Any other's target is its own issue.
+        detected_at=fields.moment(target if report.product == "VXSE51" else arrival),
+        corrected=report.corrected or _CORRECTION_COMMENT in map(fields.code, comments),
     )

@@ -7,7 +7,7 @@ from lxml import etree
 
 from receivers.formats import fields, places
 from receivers.formats.assembly import finish_early_warning, finish_observation, has_body
-from receivers.formats.headings import read_heading
+from receivers.formats.headings import read_heading, with_remarks
 from receivers.formats.sources import ASSUMED_CONDITION, grade_source, read_source
 from receivers.reports import Accuracy, Area, InvalidTelegram, Report, Source, Station
 
@@ -71,7 +71,7 @@ def read(telegram: bytes) -> Report:
     )
     if not has_body(report):
         return report
-    return _early_warning(report, head, body) if report.is_early_warning else _observation(report, body)
+    return _early_warning(report, head, body) if report.is_early_warning else _observation(report, head, body)
 
 
 def _parse(telegram: bytes) -> Element:
@@ -119,7 +119,13 @@ def _early_warning(report: Report, head: _Children, body: _Children) -> Report:
     )
 
 
-def _observation(report: Report, body: _Children) -> Report:
+def _observation(report: Report, head: _Children, body: _Children) -> Report:
+    report = with_remarks(
+        report,
+        target=head.text("TargetDateTime"),
+        arrival=body.under("Earthquake").text("ArrivalTime"),
+        comments=[code for each in _each(body.get("Comments"), "Code") for code in (each.text or "").split()],
+    )
     intensity = body.under("Intensity")
     areas, stations = _observed_places(intensity.get("Observation"))
     return finish_observation(
@@ -153,7 +159,7 @@ def _source(earthquake: _Children) -> Source:
     in_minutes = "度分" in (area.attribute("Coordinate", "type") or "")
     return read_source(
         origin_time=fields.moment(earthquake.text("OriginTime")),
-        name=area.text("Name"),
+        name=area.text("DetailedName") or area.text("Name"),
         latitude=_from_minutes(latitude) if in_minutes else latitude,
         longitude=_from_minutes(longitude) if in_minutes else longitude,
         depth_km=None if metres is None else max(-metres / 1000, 0),

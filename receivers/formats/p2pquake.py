@@ -1,5 +1,6 @@
 """P2PQuake's JSON: 556 is JMA's warning and 551 its observations. Places have names but no codes."""
 
+from dataclasses import replace
 from typing import Any
 
 from receivers.formats import fields, places
@@ -48,6 +49,10 @@ def read(document: dict[str, Any]) -> Report:
         cancelled=document.get("cancelled") is True,
         corrected=issue.get("correct") in _CORRECTIONS,
     )
+    if report_type is ReportType.OBSERVED:
+        # Its issue time has the seconds, and its earthquake's time is that of detection, not of origin.
+        detected_at = fields.moment(mapping(document, "earthquake").get("time"))
+        report = replace(report, sent_at=report.issued_at, detected_at=detected_at)
     if report.cancelled or report_type is ReportType.OTHER:
         return report
     return _warning(report, document) if code == _WARNING else _observation(report, document)

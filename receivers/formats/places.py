@@ -29,17 +29,18 @@ def forecast_area(
     """
     area_code = fields.code(code) or ""
     digits = (fields.code(kind) or "").zfill(2)
-    long_period_class = fields.long_period_class(long_period[1])
+    lowest_class, highest_class = map(fields.long_period_class, long_period)
     return Area(
         area_code,
         fields.text(name),
         fields.intensity(lower),
         fields.intensity(upper),
-        fields.long_period_class(long_period[0]) if long_period_class is None else long_period_class,
+        lowest_class if highest_class is None else highest_class,
         warning or digits[0] == "1",
         plum or digits[1] == "9",
         None if digits[1] == "1" else arrival,
         fields.text(prefecture) or prefecture_of(area_code),
+        long_period_or_more=lowest_class is not None and highest_class is None,
     )
 
 

@@ -50,6 +50,7 @@ def _area(area: Area) -> dict[str, Any]:
         "warning": area.warning,
         "plum": area.plum,
         "arrival": _time(area.arrival),
+        **({"long_period_or_more": True} if area.long_period_or_more else {}),
     }
 
 

@@ -6,7 +6,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from alerts.history.comparison import compare_newest
-from alerts.history.linking import reports_of
+from alerts.history.linking import as_sent, reports_of
 from alerts.history.measures import MEASURES, Figures
 from alerts.history.selection import Selection
 from alerts.history.views.accuracy import plots_of
@@ -76,7 +76,7 @@ def event_page(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
     answers = Answer.objects.filter(mode=mode, event_id__in=keys, site__in=[row.site_id for row in page.rows])
     latest_answers = {answer.site_id: answer for answer in answers.order_by("answered_at", "id")}
 
-    reports = reports_of(event).defer("content").select_related("evaluation")
+    reports = as_sent(reports_of(event)).defer("content").select_related("evaluation")
     if not selection.sees_all:
         reports = reports.exclude(format=native.FORMAT)
     counts = replace(selection, mode=mode).counts_by("event", [event.id]).first()

@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods
 
 from alerts.history.comparison import compare_newest
-from alerts.history.linking import reports_of
+from alerts.history.linking import as_sent, reports_of
 from alerts.history.links import event_url
 from alerts.history.outcomes import absences
 from alerts.history.places import Places
@@ -82,7 +82,7 @@ def _record(request: HttpRequest, event: PastEvent, site: Site) -> dict[str, Any
     by_evaluation = {decision.evaluation_id: decision for decision in decisions}
     # Other sites' sensors and drills are none of this site's business.
     reports = reports.filter(~Q(format=native.FORMAT) | Q(evaluation__in=by_evaluation))
-    page = page_of(request, reports.defer("content").select_related("evaluation"), _REPORTS_PER_PAGE)
+    page = page_of(request, as_sent(reports).defer("content").select_related("evaluation"), _REPORTS_PER_PAGE)
 
     places = Places()
     versions = list(dict.fromkeys(decision.settings_id for decision in by_evaluation.values()))
