@@ -73,3 +73,12 @@ class Decision(models.Model):
 
     class Meta:
         default_permissions = ("view",)
+
+    def long_period_or_more(self) -> bool:
+        """Whether `long_period_class` is only a lower bound, which the report says of the site's sub-area."""
+        if self.long_period_class is None:
+            return False
+        return any(
+            area.get("long_period_or_more") and area["code"] == self.settings.values.get("area_code")
+            for area in self.evaluation.report.content["areas"]
+        )

@@ -74,13 +74,14 @@ def decisions(user: Any, query: HistoryQuery) -> Page[shapes.Decision]:
                 "reason": Reason(row.reason).name.lower(),
                 "intensity": intensity_at(row.intensity),
                 "basis": Method(row.method).basis,
+                "long_period_or_more": row.long_period_or_more(),
                 "imported": row.evaluation.server == IMPORT,
             }
         )
 
     selection = _selection(user, query)
     rows = selection.decisions().filter(evaluation__in=selection.evaluations())
-    rows = rows.prefetch_related("evaluation__report", "site")
+    rows = rows.prefetch_related("evaluation__report", "site", "settings")
     return _page(
         rows, ["evaluation_id", "site_id"], query, lambda row: msgspec.convert(shape(row), shapes.Decision)
     )

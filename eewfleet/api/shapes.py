@@ -103,5 +103,6 @@ class Decision(Struct):
     basis: Literal["hypocentre", "plum", "area"] | None
     arrival: datetime | None
     long_period_class: int | None
+    long_period_or_more: Annotated[bool, Meta(description="JMA gave the class no upper bound")]
     warning: bool
     imported: Imported

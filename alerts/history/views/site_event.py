@@ -45,6 +45,7 @@ class _Step(NamedTuple):
     decision: Decision | None
     #: Counts the versions of the site's settings, from 1.
     settings: int | None
+    long_period_or_more: bool
 
     @property
     def imported(self) -> bool:
@@ -88,12 +89,19 @@ def _record(request: HttpRequest, event: PastEvent, site: Site) -> dict[str, Any
     versions = list(dict.fromkeys(decision.settings_id for decision in by_evaluation.values()))
     settings = places.settings(versions)
     specs = [settings[version] for version in versions]
+    swaying = [decision.evaluation_id for decision in by_evaluation.values() if decision.long_period_class]
+    unbounded = decisions.filter(
+        evaluation__in=swaying, evaluation__report__content__areas__contains=[{"long_period_or_more": True}]
+    ).select_related("evaluation__report", "settings")
+    or_more = {decision.evaluation_id for decision in unbounded if decision.long_period_or_more()}
     steps = []
     for report in page.rows:
         evaluation = getattr(report, "evaluation", None)
         decision = by_evaluation.get(evaluation.id) if evaluation else None
         version = versions.index(decision.settings_id) + 1 if decision else None
-        steps.append(_Step(report, evaluation, decision, version))
+        steps.append(
+            _Step(report, evaluation, decision, version, bool(evaluation and evaluation.id in or_more))
+        )
 
     if outcome := event.outcomes.filter(site=site).first():
         observation, verdict = outcome.observation(), Verdict(outcome.verdict)

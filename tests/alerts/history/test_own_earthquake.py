@@ -1,5 +1,6 @@
 """Each observation lands on its own earthquake, in whatever order and from whichever provider it comes."""
 
+import json
 from collections import defaultdict
 from dataclasses import replace
 from importlib import import_module
@@ -7,6 +8,7 @@ from itertools import product
 from random import Random
 
 import pytest
+import shapely
 from django.core.management import call_command
 from django.db import connection, transaction
 from django.utils import timezone
@@ -260,3 +262,17 @@ def test_the_pages_list_reports_of_one_minute_as_they_were_sent(archive, station
     for code in ("", "noto"):
         page = client.get(event_url("real", A.event_id, code)).text
         assert 0 < page.index("09:32:05") < page.index("09:32:20")
+
+
+def test_outlines_give_a_relays_stations_their_sub_area(archive, sites, tmp_path):
+    load_stations(replace(PLACES["noto"][0], latitude=37.2, area_code=""))
+    archive.receive(full(A, 180, noto="4").p2p())
+    assert observed() == [[]]
+    shape = shapely.box(136.6, 36.9, 137.4, 37.6).__geo_interface__
+    features = [{"type": "Feature", "properties": {"code": "390", "name": "石川県能登"}, "geometry": shape}]
+    (path := tmp_path / "areas.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    call_command("load_reference", str(path))
+    compare_pending()
+    assert observed() == [[("noto", "4")]]
