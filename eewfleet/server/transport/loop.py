@@ -31,7 +31,7 @@ class Loop(uvloop.Loop):
             return socket.getaddrinfo(*question)
         return await self.run_in_executor(self._resolvers[host], socket.getaddrinfo, *question)
 
-    async def create_connection(  # type: ignore[override]
+    async def create_connection(
         self, protocol_factory: Any, host: Any = None, port: Any = None, **options: Any
     ) -> Any:
         """uvloop's own does not go through `getaddrinfo`."""

@@ -39,6 +39,8 @@ class SocketProtocol(WebSocketProtocol):
     _frames: RateLimit | None = None
     #: How much has been dropped since `_fail_connection`; None before it.
     _dropped_bytes: int | None = None
+    failedByMe: bool
+    message_data: list[bytes]
 
     def onConnect(self, request: Any) -> Any:
         if request.path.startswith("/ws/ingest"):
