@@ -36,7 +36,8 @@ def install(node: Node) -> None:
     node.configuration.follow(Section("display-tokens", [DisplayToken, Site], _load, _build, apply))
     node.configuration.on_change(_WHAT_USERS_MAY_DO, node.sessions.doubt)
     node.loops.append(chore(node.sessions.recheck_when_in_doubt))
-    node.socket_routes.append(re_path(r"^ws/sites/(?P<code>[^/]+)/?$", DisplayConsumer.as_asgi(gate=gate)))
+    # Brackets would name the self-test's site.
+    node.socket_routes.append(re_path(r"^ws/sites/(?P<code>[^/(]+)/?$", DisplayConsumer.as_asgi(gate=gate)))
     for pattern in (r"^sites/(?P<code>[^/]+)/(?:admission/)?$", r"^pair/$"):
         node.http_routes.append(re_path(pattern, WaitingRoom.as_asgi(gate=gate)))
 
