@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from typing import ClassVar, NamedTuple
 
-from forecasts.methods.sensor_network import reading_report
+from forecasts.methods.sensor_bounds import EARLY_S
+from forecasts.methods.sensor_network import SILENT_AFTER_S, SensorNetwork, reading_report
 from forecasts.models import SensorPeak
 from forecasts.sites.spec import SiteSpec
 from receivers.checks import Check, Level
+from receivers.clock import Clock
 from receivers.delivery import Arrival, Deliver, Receipt, Status
-from receivers.formats import native
+from receivers.formats import decode, native
 from receivers.intensity import CLASS_STARTS
 from receivers.journal.entries import Entry
 from receivers.journal.writer import Journal
@@ -20,8 +22,9 @@ from receivers.peers import Peers
 from receivers.rate import RateLimit
 
 READINGS_PER_SECOND, READING_BURST = 10, 30
-SILENT_AFTER_S = 300
 _TELL_PEERS_EVERY_S = 60
+#: Readings that have all come late for this long are not a sensor catching up: its clock is behind.
+_LATE_FOR_S = 120
 
 TOO_FREQUENT = Receipt(Status.REJECTED, f"more than {READINGS_PER_SECOND} readings a second")
 _QUIET = Receipt(Status.ACCEPTED, "under intensity 1; noted as a sign of life")
@@ -56,8 +59,11 @@ class Sensors:
         deliver: Deliver,
         journal: Journal,
         peers: Peers,
+        clock: Clock,
     ) -> None:
         self.tokens = tokens
+        self.network = SensorNetwork()
+        self._clock = clock
         self._site_of = site_of
         self._deliver = deliver
         self._journal = journal
@@ -68,6 +74,9 @@ class Sensors:
         self._known: list[KnownSensor] = []
         self._heard_at: dict[int, float] = {}
         self._told_peers_at: dict[int, float] = {}
+        #: The first and the last of an unbroken run of late readings.
+        self._late: dict[int, tuple[float, float]] = {}
+        peers.subscribe("sensor.stale", self._hear_stale)
         peers.subscribe(
             "sensor.alive", lambda _, sensor_id: self._heard_at.update({sensor_id: time.monotonic()})
         )
@@ -86,29 +95,64 @@ class Sensors:
         site = self._site_of(sensor.site_code)
         if site is None or site.id is None:
             return Receipt(Status.REJECTED, f"the site {sensor.site_code} is not active")
-        if intensity < CLASS_STARTS[0]:
+        self._note_lateness(sensor.id, measured_at)
+        quiet = intensity < CLASS_STARTS[0]
+        # The first quiet reading tells every process, and the journal, that the shaking has ended.
+        if quiet and not self.network.was_shaking(sensor.id, measured_at):
             return _QUIET
         moment = datetime.fromtimestamp(measured_at, UTC)
-        telegram = native.write(reading_report(sensor.id, site, intensity, moment))
+        telegram = native.write(reading_report(sensor.id, site, max(intensity, 0), moment))
         receipt = await self._deliver(Arrival(telegram, f"sensor:{sensor.id}"))
+        if receipt.status is Status.STALE and self._clock.now() - measured_at <= 2 * SILENT_AFTER_S:
+            self._peers.publish("sensor.stale", telegram)
+        if quiet:
+            return _QUIET
         for report in receipt.reports:
-            await self._journal.append(
-                PeakEntry(sensor.id, site.id, report.event_id or "", intensity, moment)
-            )
+            # A stuck sensor's report is addressed to no site.
+            if report.dispatch is None:
+                await self._journal.append(
+                    PeakEntry(sensor.id, site.id, report.event_id or "", intensity, moment)
+                )
         return receipt
 
     def checks(self) -> Iterator[Check]:
         for sensor in self._known:
             name = f"{sensor.site_code} {sensor.name or sensor.id}"
-            if time.monotonic() - self._heard_at[sensor.id] > SILENT_AFTER_S:
-                texts = (
-                    f"地震計 {name} から5分以上応答がありません。",
-                    f"Sensor {name} has been silent for 5 minutes.",
-                )
-                yield Check("sensor", name, Level.DEGRADED, *texts, sensor.site_code)
-            else:
-                texts = f"地震計 {name} に異常はありません。", f"Sensor {name} shows no fault."
-                yield Check("sensor", name, Level.OK, *texts, sensor.site_code)
+            fault = self._fault(sensor.id, name)
+            texts = fault or (f"地震計 {name} に異常はありません。", f"Sensor {name} shows no fault.")
+            yield Check("sensor", name, Level.DEGRADED if fault else Level.OK, *texts, sensor.site_code)
+
+    def _fault(self, sensor_id: int, name: str) -> tuple[str, str] | None:
+        if time.monotonic() - self._heard_at[sensor_id] > SILENT_AFTER_S:
+            return (
+                f"地震計 {name} から5分以上応答がありません。",
+                f"Sensor {name} has been silent for 5 minutes.",
+            )
+        if self.network.is_stuck(sensor_id, now := self._clock.now()):
+            return (
+                f"地震計 {name} の値が下がらないため、使っていません。本体と設置場所を点検してください。",
+                f"Sensor {name} is stuck, so its readings do not count. Check it and where it is mounted.",
+            )
+        first, last = self._late.get(sensor_id, (now, now))
+        if last - first >= _LATE_FOR_S and now - last <= SILENT_AFTER_S:
+            return (
+                f"地震計 {name} の時刻が遅れていて、値が使われないことがあります。"
+                "時計を合わせるか、measured_at を省いてください。",
+                f"Sensor {name} dates its readings in the past, so they may not count. "
+                "Set its clock, or leave out measured_at.",
+            )
+        return None
+
+    def _hear_stale(self, sender: str, telegram: bytes) -> None:
+        """A stale telegram is not relayed, yet it shows since when a sensor has been shaking."""
+        for report in decode(telegram):
+            self.network.adapt(report, self._clock.now())
+
+    def _note_lateness(self, sensor_id: int, measured_at: float) -> None:
+        now = self._clock.now()
+        first, last = self._late.pop(sensor_id, (now, now))
+        if now - measured_at > EARLY_S:
+            self._late[sensor_id] = first if now - last <= SILENT_AFTER_S else now, now
 
     def _note_alive(self, sensor_id: int) -> None:
         now = self._heard_at[sensor_id] = time.monotonic()

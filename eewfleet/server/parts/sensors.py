@@ -6,7 +6,6 @@ from django.urls import re_path
 
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from forecasts.methods.sensor_network import SensorNetwork
 from forecasts.models import Sensor, Site
 from forecasts.sensors.endpoint import ReadingEndpoint
 from forecasts.sensors.readings import KnownSensor, Sensors
@@ -15,9 +14,9 @@ from receivers.keyring import Keyring
 
 def install(node: Node) -> None:
     tokens: Keyring[KnownSensor] = Keyring(node.configuration.catch_up)
-    sensors = Sensors(tokens, node.displays.site, node.pipeline.deliver, node.journal, node.peers)
+    sensors = Sensors(tokens, node.displays.site, node.pipeline.deliver, node.journal, node.peers, node.clock)
     node.configuration.follow(Section("sensors", [Sensor, Site], _load, _build, sensors.replace))
-    node.pipeline.adapters.append(SensorNetwork().adapt)
+    node.pipeline.adapters.append(sensors.network.adapt)
     node.checks.append(sensors.checks)
     endpoint = ReadingEndpoint.as_asgi(sensors=sensors, clock=node.clock)
     node.http_routes.append(re_path(r"^api/v1/sensor-readings/?$", endpoint))
