@@ -28,6 +28,7 @@ BLANKS = " \t\r\n\xa0\u3000\u200b\u200e\u200f\u2060\ufeff"
 # already there get one more, so that `restore` undoes exactly what `defuse` did.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
+_ESCAPE = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
 
 
 def defuse(text: str) -> str:
@@ -37,6 +38,11 @@ def defuse(text: str) -> str:
 
 def restore(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def unescape(text: str) -> str:
+    """An xlsx file spells a control character as _x000D_."""
+    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
 
 
 def column_letters(index: int) -> str:

@@ -7,6 +7,7 @@ MAX_BYTES = 25 * 2**20
 MAX_UNPACKED_BYTES = 200 * 2**20
 MAX_ROWS = 100_000
 MAX_COLUMNS = 200
+HEADER_WITHIN_ROWS = 50
 #: Excel's own grid, which it may fill with empty cells.
 GRID_ROWS, GRID_COLUMNS = 1_048_576, 16_384
 

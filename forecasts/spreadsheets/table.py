@@ -9,12 +9,12 @@ from forecasts.spreadsheets import limits
 from forecasts.spreadsheets.cells import BLANKS, BrokenCell, Cell, Row
 from forecasts.spreadsheets.csv_reader import DELIMITERS, csv_rows, decode
 from forecasts.spreadsheets.errors import SheetError, Unreadable, quoted
+from forecasts.spreadsheets.survey import Survey, survey_text
 from forecasts.spreadsheets.xlsx_reader import Workbook
 from receivers.language import say
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_ENCRYPTED_EXCEL = b"\xd0\xcf\x11\xe0"
-_HEADER_WITHIN_ROWS = 50
 _HEADER_WITHIN_LETTERS = 200_000
 _COMMENT_SIGNS = ("#", "※")
 
@@ -52,12 +52,16 @@ def _from_text(content: bytes, is_heading: IsHeading) -> Table:
     text = decode(content)
     start = text[:_HEADER_WITHIN_LETTERS]
     delimiter = max(DELIMITERS, key=lambda each: _best_header(csv_rows(start, each), is_heading)[0])
+    if excess := _first_row_too_many(survey_text(csv_rows(text, delimiter)), is_heading):
+        raise limits.too_many_rows(excess)
     return _table(csv_rows(text, delimiter), is_heading)
 
 
 def _from_workbook(content: bytes, is_heading: IsHeading) -> Table:
     book = Workbook(content)
-    sheets = {name: book.rows(name) for name in book.sheets}
+    surveys = book.surveys()
+    excess = {name: _first_row_too_many(survey, is_heading) for name, survey in surveys.items()}
+    sheets = {name: enumerate(surveys[name].top) if excess[name] else book.rows(name) for name in surveys}
     scores = {name: _best_header(rows, is_heading)[0] for name, rows in sheets.items()}
     found = [name for name, score in scores.items() if score >= min(max([*scores.values(), 1]), 3)]
     if len(found) > 1:
@@ -68,11 +72,24 @@ def _from_workbook(content: bytes, is_heading: IsHeading) -> Table:
                 f"several sheets hold such a table ({names}); join them, or hide those not to be read",
             )
         )
+    if found and (row := excess[found[0]]):
+        raise limits.too_many_rows(row)
     return _table(sheets[found[0]] if found else [], is_heading)
 
 
+def _first_row_too_many(survey: Survey, is_heading: IsHeading) -> int | None:
+    if len(survey.numbers) <= limits.MAX_ROWS:
+        return None
+    scores = [sum(map(is_heading, filter(None, cells))) for cells in survey.top]
+    body = scores.index(max(scores)) + 1 if any(scores) else len(scores)
+    # A header whose cells are merged down rows ends on the last of them.
+    while body < len(scores) and scores[body]:
+        body += 1
+    return next(iter(survey.numbers[body + limits.MAX_ROWS :]), None)
+
+
 def _table(raw: _RawRows, is_heading: IsHeading) -> Table:
-    rows = list(islice(_tidy(raw), _HEADER_WITHIN_ROWS + limits.MAX_ROWS + 1))
+    rows = list(islice(_tidy(raw), limits.HEADER_WITHIN_ROWS + limits.MAX_ROWS + 1))
     score, position = _best_header(rows, is_heading)
     if not score:
         raise Unreadable(
@@ -93,7 +110,7 @@ def _best_header(rows: _RawRows, is_heading: IsHeading) -> tuple[int, int]:
     """The most known headings in any early row, and that row's position."""
     scores = [0]
     with suppress(Unreadable):  # As when text is split at the wrong delimiter.
-        for _, cells in islice(_tidy(rows), _HEADER_WITHIN_ROWS):
+        for _, cells in islice(_tidy(rows), limits.HEADER_WITHIN_ROWS):
             scores.append(sum(isinstance(cell, str) and is_heading(cell) for cell in cells))
     return max(scores), scores.index(max(scores)) - 1
 

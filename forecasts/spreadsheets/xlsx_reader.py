@@ -12,20 +12,21 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 from lxml import etree
 
-from forecasts.spreadsheets.cells import BrokenCell, Cell, Row
+from forecasts.spreadsheets.cells import BrokenCell, Cell, Row, unescape
 from forecasts.spreadsheets.errors import Unreadable
 from forecasts.spreadsheets.limits import MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, too_many_columns
+from forecasts.spreadsheets.survey import Survey, survey_sheet, unparsed_strings
 from receivers.language import say
 
 _DATE_FORMATS = {*range(14, 18), *range(27, 32), *range(34, 37), *range(50, 59)}
 _TIME_FORMATS = {*range(18, 23), 32, 33, 45, 46, 47}
 _LAST_DAY = 2_950_000
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|g/標準', re.IGNORECASE)
-_ESCAPE = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]+)")
 # The most XML that is held as a tree at once.
 _MAX_TREE_BYTES = 8 * 2**20
@@ -65,8 +66,18 @@ class Workbook:
             from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
             self._epoch = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
             self._formats = self._number_formats(parts["styles"]) if "styles" in parts else []
-            strings = self._stream(parts["sharedStrings"], "{*}si") if "sharedStrings" in parts else ()
-            self._strings = [_text_of(item) for item in strings]
+            self._strings_path = parts.get("sharedStrings")
+
+    def surveys(self) -> dict[str, Survey]:
+        surveys, strings = {}, []
+        with _refusing_damage():
+            if self._strings_path:
+                with self._archive.open(self._strings_path) as part:
+                    strings = unparsed_strings(part)
+            for sheet, path in self.sheets.items():
+                with self._archive.open(path) as part:
+                    surveys[sheet] = survey_sheet(part, strings)
+        return surveys
 
     def rows(self, sheet: str) -> list[Row]:
         """The rows that hold something; past the limit on rows, just enough to show that."""
@@ -85,6 +96,11 @@ class Workbook:
                 if len(rows) > 2 * MAX_ROWS:
                     break
         return list(rows.items())
+
+    @cached_property
+    def _strings(self) -> list[str]:
+        items = self._stream(self._strings_path, "{*}si") if self._strings_path else ()
+        return [_text_of(item) for item in items]
 
     def _cells(self, row: Any, number: int) -> list[Cell | BrokenCell]:
         cells: list[Cell | BrokenCell] = []
@@ -196,7 +212,7 @@ def _path_of(link: Any) -> str:
 def _text_of(item: Any) -> str:
     # Leaves out <rPh>, the reading that Japanese Excel keeps beside what was typed.
     pieces = [piece.text or "" for piece in item.iter("{*}t") if not piece.getparent().tag.endswith("rPh")]
-    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), "".join(pieces))
+    return unescape("".join(pieces))
 
 
 def _form_of(code: str) -> str:
