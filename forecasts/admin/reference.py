@@ -117,8 +117,8 @@ def _upload_fault(files: list[UploadedFile]) -> ReferenceDataError | None:
     names = [file.name or "" for file in files]
     if sum(file.size or 0 for file in files) > MAX_FILE_BYTES:
         return too_large(" + ".join(names), MAX_FILE_BYTES)
-    for name, file in zip(names, files, strict=True):
-        if not file.size:
+    for name in names:
+        if not any(file.size for file in files):
             return ReferenceDataError(name, say("空のファイルです", "it is empty"))
         if names.count(name) > 1:
             return ReferenceDataError(

@@ -23,9 +23,9 @@ class Contents:
         self.entries: dict[Kind, list[Entry]] = {}
         self.passed_over: list[Entry] = []
         for entry in entries:
-            if entry.kind in self.entries and entry.kind is not Kind.AMPLIFICATION:
+            if not entry.kind or (entry.kind in self.entries and entry.kind is not Kind.AMPLIFICATION):
                 self.passed_over.append(entry)
-            elif entry.kind:
+            else:
                 self.entries.setdefault(entry.kind, []).append(entry)
 
     def travel_times(self) -> TravelTimes | None:

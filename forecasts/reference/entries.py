@@ -5,19 +5,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from mmap import ACCESS_READ, mmap
 from pathlib import Path, PurePosixPath
 from typing import IO
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from forecasts.reference.errors import ReferenceDataError, too_large
-from forecasts.reference.kinds import Kind, has_usual_name, recognise
+from forecasts.reference.kinds import START_BYTES, Kind, has_usual_name, recognise, shows_reference_data
 from receivers.language import say
 
 MAX_FILE_BYTES = 500 * 2**20
 MAX_UNPACKED_BYTES = 1000 * 2**20
 MAX_FILES = 1000
 
-_START_BYTES = 8192
+_COMPANIONS = (".dbf", ".shx", ".prj", ".cpg")
 _ZIP_MAGIC = b"PK"
 _UTF8_NAME, _ENCRYPTED = 0x800, 0x1
 
@@ -34,6 +35,8 @@ class Entry:
     kind: Kind | None = None
     #: The .dbf file of a shapefile.
     attributes: "Entry | None" = None
+    #: Why a file of no kind could not be looked into.
+    fault: ReferenceDataError | None = None
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -48,7 +51,7 @@ class Entry:
 
     def start(self) -> bytes:
         with self.open() as file:
-            return file.read(_START_BYTES)
+            return file.read(START_BYTES)
 
     def content(self, limit: int) -> bytes:
         if self.size > limit:
@@ -58,16 +61,21 @@ class Entry:
 
 
 def find_entries(paths: Iterable[Path], *, within: Path | None = None) -> list[Entry]:
-    """Each path must hold reference data. Messages leave out the folder `within`."""
-    found = []
+    """Unrelated files are among them, with no kind. Messages leave out the folder `within`."""
+    found: list[Entry] = []
+    names = []
     for path in paths:
-        name = str(path.relative_to(within) if within else path)
+        names.append(name := str(path.relative_to(within) if within else path))
         with _reading(name):
-            entries = _in_folder(path, name) if path.is_dir() else _in_file(path, name)
-        if not (entries := [entry for entry in _with_attributes(entries) if entry.kind]):
-            raise _not_reference_data(name)
-        found += entries
-    return found
+            found += _in_folder(path, name) if path.is_dir() else _in_file(path, name)
+    if not any(entry.kind for entry in found):
+        raise next((entry.fault for entry in found if entry.fault), _not_reference_data(", ".join(names)))
+    shapes = {entry.name[:-4] for entry in found if entry.kind is Kind.OUTLINES}
+    return [
+        entry
+        for entry in _with_attributes(found)
+        if not (entry.name[:-4] in shapes and entry.name.lower().endswith(_COMPANIONS))
+    ]
 
 
 def _in_folder(folder: Path, name: str) -> list[Entry]:
@@ -79,24 +87,33 @@ def _in_folder(folder: Path, name: str) -> list[Entry]:
     for path in sorted(paths):
         inner = path.relative_to(folder)
         if path.is_file() and not _is_hidden(inner.parts):
-            inner_name = str(Path(name, inner))
-            found = _in_file(path, inner_name)
-            if has_usual_name(path.name) and not any(entry.kind for entry in found):
-                raise _not_reference_data(inner_name)
-            entries += found
+            entries += _in_file(path, str(Path(name, inner)))
     return entries
 
 
 def _in_file(path: Path, name: str) -> list[Entry]:
     with _reading(name):
         entry = Entry(name, path.stat().st_size, path)
-    if not path.is_file():
-        raise _not_reference_data(name)
-    start = entry.start()
-    kind, is_archive = recognise(path.name, start), start.startswith(_ZIP_MAGIC)
-    if (kind or is_archive) and entry.size > MAX_FILE_BYTES:
-        raise too_large(name, MAX_FILE_BYTES)
-    return _in_archive(path, name) if is_archive else [replace(entry, kind=kind)]
+    kind, is_archive = None, False
+    try:
+        start = entry.start() if path.is_file() else b""
+        kind, is_archive = recognise(path.name, start), start.startswith(_ZIP_MAGIC)
+        if (kind or is_archive) and entry.size > MAX_FILE_BYTES:
+            raise too_large(name, MAX_FILE_BYTES)
+        entries = _in_archive(path, name) if is_archive else [replace(entry, kind=kind)]
+    except ReferenceDataError as error:
+        # It is a stray file, unless it is seen to be of a known kind.
+        if kind or (is_archive and _has_known_member(entry)):
+            raise
+        return [_unrelated(entry, error)]
+    if any(each.kind for each in entries):
+        return entries
+    return [_unrelated(entry, next((each.fault for each in entries if each.fault), None))]
+
+
+def _has_known_member(archive: Entry) -> bool:
+    with archive.open() as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+        return shows_reference_data(content)
 
 
 def _in_archive(path: Path, name: str) -> list[Entry]:
@@ -109,24 +126,41 @@ def _in_archive(path: Path, name: str) -> list[Entry]:
     entries = []
     for member in members:
         inner = PurePosixPath(_member_name(member))
-        if not member.file_size or _is_hidden(inner.parts):
-            continue
-        # Python sets no bound on what one read of the other methods unpacks.
-        if member.flag_bits & _ENCRYPTED or member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
-            cause = say(
-                "パスワード付きか、未対応の圧縮方式です。展開してから読み込んでください",
-                "it has a password or an unusual compression; unpack it first",
-            )
-            raise ReferenceDataError(name, cause)
-        entry = Entry(f"{name}/{inner}", member.file_size, path, member)
-        entries.append(replace(entry, kind=recognise(inner.name, entry.start())))
+        if not member.filename.endswith("/") and not _is_hidden(inner.parts):
+            entries.append(_in_member(Entry(f"{name}/{inner}", member.file_size, path, member), member))
     return entries
+
+
+def _in_member(entry: Entry, member: ZipInfo) -> Entry:
+    # Python sets no bound on what one read of the other methods unpacks.
+    if member.flag_bits & _ENCRYPTED or member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
+        cause = say(
+            "パスワード付きか、未対応の圧縮方式です。展開してから読み込んでください",
+            "it has a password or an unusual compression; unpack it first",
+        )
+        return _unrelated(entry, ReferenceDataError(entry.name, cause))
+    if entry.name.lower().endswith(".zip"):
+        cause = say(
+            "zip の中の zip です。展開してから読み込んでください", "it is a zip within a zip; unpack it first"
+        )
+        return replace(entry, fault=ReferenceDataError(entry.name, cause))
+    kind = recognise(PurePosixPath(entry.name).name, entry.start())
+    return replace(entry, kind=kind) if kind else _unrelated(entry)
+
+
+def _unrelated(entry: Entry, fault: ReferenceDataError | None = None) -> Entry:
+    """Raises if its name says that it is reference data, and so damaged."""
+    if has_usual_name(PurePosixPath(entry.name).name):
+        raise fault or _not_reference_data(entry.name)
+    return replace(entry, fault=fault)
 
 
 def _with_attributes(entries: list[Entry]) -> Iterator[Entry]:
     tables = {entry.name[:-4]: entry for entry in entries if entry.name.lower().endswith(".dbf")}
     for entry in entries:
         table = tables.get(entry.name[:-4])
+        if entry.kind is Kind.OUTLINES and table and table.fault:
+            raise table.fault
         if entry.kind is Kind.OUTLINES and table is None and entry.member is None:
             beside = entry.path.with_suffix(".dbf")
             table = (

@@ -6,8 +6,20 @@ class ReferenceDataError(ValueError):
 
     def __init__(self, source: str, cause: str, row: int | None = None) -> None:
         place = [say(f"{row}行目", f"row {row}")] if row else []
-        line = " ".join(": ".join([source, *place, cause]).split())
-        super().__init__("".join(letter if letter.isprintable() else "?" for letter in line))
+        super().__init__(one_line(": ".join([source, *place, cause])))
+        self.cause = cause
+
+
+class IncompleteDownload(ValueError):
+    """Some of a publisher's files could not be loaded. The others have been."""
+
+    def __init__(self, loaded: list[str], failures: list[str]) -> None:
+        super().__init__("; ".join(failures))
+        self.loaded, self.failures = loaded, failures
+
+
+def one_line(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in " ".join(text.split()))
 
 
 def too_large(source: str, limit: int) -> ReferenceDataError:

@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone, translation
 
 from forecasts.models import ReferenceLoad, UploadPiece
-from forecasts.reference.errors import ReferenceDataError
+from forecasts.reference.errors import IncompleteDownload, ReferenceDataError
 from forecasts.reference.loading import load_files, load_from_jma, load_from_jshis, scratch_folder
 from forecasts.reference.progress import Progress
 from receivers.language import say
@@ -36,8 +36,9 @@ def request_load(origin: str, user_name: str, files: Sequence[UploadedFile] = ()
             origin=origin, requested_by=user_name, language=translation.get_language() or ""
         )
         for file in files:
-            while piece := file.read(_PIECE_BYTES):
-                load.pieces.create(file_name=file.name or "", content=piece)
+            # An empty file has a piece too, so that it is named.
+            for _ in range(0, file.size or 1, _PIECE_BYTES):
+                load.pieces.create(file_name=file.name or "", content=file.read(_PIECE_BYTES))
     return load
 
 
@@ -52,6 +53,11 @@ def run_load(load_id: int) -> None:
     with translation.override(load.language):
         try:
             end_load(load, State.DONE, "\n".join(_carry_out(load, _recorder(row))))
+        except IncompleteDownload as error:
+            done = (
+                [say("ほかは読み込みました:", "The rest was loaded:"), *error.loaded] if error.loaded else []
+            )
+            end_load(load, State.FAILED, "\n".join([*error.failures, *done]))
         except ReferenceDataError as error:
             end_load(load, State.FAILED, str(error))
         except Exception as error:
@@ -80,13 +86,7 @@ def _carry_out(load: ReferenceLoad, progress: Progress) -> list[str]:
             piece = UploadPiece.objects.get(id=key)
             with (folder / Path(piece.file_name).name).open("ab") as file:
                 file.write(piece.content)
-        # A shapefile's companions are found through it.
-        paths = [path for path in sorted(folder.iterdir()) if not _accompanies_shapefile(path)]
-        return load_files(paths, progress, within=folder)
-
-
-def _accompanies_shapefile(path: Path) -> bool:
-    return path.suffix in (".dbf", ".shx", ".prj", ".cpg") and path.with_suffix(".shp").exists()
+        return load_files(sorted(folder.iterdir()), progress, within=folder)
 
 
 def _recorder(row: QuerySet[ReferenceLoad]) -> Progress:

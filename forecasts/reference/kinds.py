@@ -2,6 +2,12 @@
 
 import codecs
 import re
+import struct
+import zlib
+from contextlib import suppress
+from itertools import islice
+from mmap import mmap
+from pathlib import PurePosixPath
 
 from django.db import models
 
@@ -19,14 +25,19 @@ class Kind(models.TextChoices):
 
 
 STATION_KINDS = (Kind.INTENSITY_STATIONS, Kind.RETIRED_STATIONS, Kind.REALTIME_STATIONS)
+START_BYTES = 8192
 SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 JSHIS_HEADER = re.compile(r"^[#\s\"]*CODE\W+JCODE\W.*\bARV\b", re.MULTILINE)
 
 _TRAVEL_TIME_ROW = re.compile(r"P\s+[\d.]+\s+S\s")
 _REALTIME_NAME = re.compile(r"real.?time|リアルタイム", re.IGNORECASE)
+_AREA_CODE = re.compile(r"\b\d{3}\b")
+_SITE_COLUMNS = {"group", "profile", "min_intensity", "arv400", "avs30", "basis"}
+#: What stands before each member of a zip archive: its method, and the lengths of its name and extra field.
+_MEMBER = re.compile(rb"PK\x03\x04.{4}(..).{16}(....)", re.DOTALL)
 _USUAL_NAME = re.compile(
     r"tjma2001(\.txt|\.zip)?|(subareas|\w*stations(_retired)?)\.(csv|json|geojson)"
-    r"|.*AreaForecastLocalE.*\.zip|.*AMP-VS400.*\.(csv|zip)",
+    r"|.*AreaForecastLocalE.*\.zip|.*AMP-VS400.*\.(csv|zip)|.*\.shp",
     re.IGNORECASE,
 )
 
@@ -47,16 +58,34 @@ def recognise(name: str, start: bytes) -> Kind | None:
         return Kind.AMPLIFICATION
     for line in text.lower().splitlines()[:10]:
         if kind := _table_kind(name, {cell.strip('" ') for cell in re.split("[,\t;]", line)}):
-            return kind
+            # Anything can be listed by code and name.
+            return kind if kind is not Kind.AREA_NAMES or _AREA_CODE.search(text) else None
     return None
 
 
 def has_usual_name(name: str) -> bool:
     """Such a file is damaged, and not just a stray one, if it is not recognised."""
-    return _USUAL_NAME.fullmatch(name) is not None
+    return not name.startswith(".") and _USUAL_NAME.fullmatch(name) is not None
+
+
+def shows_reference_data(archive: mmap) -> bool:
+    """Whether a zip archive that cannot be read in the usual way has a member of a known kind."""
+    members = [(found.end(), *found.groups()) for found in islice(_MEMBER.finditer(archive), 10_000)]
+    for end, method, lengths in members:
+        name_bytes, extra_bytes = struct.unpack("<HH", lengths)
+        rest = archive[end : end + name_bytes + extra_bytes + START_BYTES]
+        name, start = PurePosixPath(rest[:name_bytes].decode("cp437")).name, rest[name_bytes + extra_bytes :]
+        if any(method):
+            with suppress(zlib.error):
+                start = zlib.decompressobj(-zlib.MAX_WBITS).decompress(start, START_BYTES)
+        if has_usual_name(name) or recognise(name, start):
+            return True
+    return False
 
 
 def _table_kind(name: str, columns: set[str]) -> Kind | None:
+    if columns & _SITE_COLUMNS and "station" not in name.lower():
+        return None
     if not columns & {"lat", "lon", "latitude", "longitude"}:
         return Kind.AREA_NAMES if {"code", "name"} <= columns else None
     # A list of the company's sites has the same columns, spelt out.

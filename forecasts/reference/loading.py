@@ -12,10 +12,11 @@ from django.conf import settings
 
 from forecasts.models import ReferenceSet, Site
 from forecasts.reference.contents import Contents
-from forecasts.reference.entries import find_entries
+from forecasts.reference.entries import Entry, find_entries
+from forecasts.reference.errors import IncompleteDownload, ReferenceDataError, one_line
 from forecasts.reference.mesh import Grid, cells_at, centre_of
 from forecasts.reference.progress import Progress
-from forecasts.reference.publishers import ask_jshis, download_from_jma, jshis_url, publisher
+from forecasts.reference.publishers import ask_jshis, download, jma_files, jshis_url, publisher
 from forecasts.reference.saving import save_amplification, save_contents
 from forecasts.reference.store import effective_specs
 from receivers.language import say
@@ -27,18 +28,31 @@ _ABANDONED_AFTER_S = 24 * 3600
 
 def load_files(paths: Sequence[Path], progress: Progress, *, within: Path | None = None) -> list[str]:
     contents = Contents(find_entries(paths, within=within), progress)
-    return [_summary(loaded) for loaded in save_contents(contents)] + [
-        say(
-            f"{entry.name} は読みませんでした。同じ種類のファイルが先にあります",
-            f"{entry.name} was passed over, since an earlier file is of the same kind",
-        )
-        for entry in contents.passed_over
-    ]
+    return [*map(_summary, save_contents(contents)), *map(_why_passed_over, contents.passed_over)]
 
 
 def load_from_jma(progress: Progress) -> list[str]:
-    with scratch_folder() as folder:
-        return load_files(download_from_jma(Path(folder), progress), progress, within=Path(folder))
+    """Each file is a load of its own. Raises IncompleteDownload if any failed."""
+    loaded, failures = [], []
+    for addresses in jma_files():
+        errors = []
+        for address in addresses:
+            try:
+                with scratch_folder() as folder:
+                    path = download(address, Path(folder), progress)
+                    loaded += load_files([path], progress, within=Path(folder))
+                break
+            except ReferenceDataError as error:
+                errors.append(str(error))
+        else:
+            failures += errors
+            continue
+        loaded += [
+            say(f"以前のアドレスを使いました ({e})", f"its earlier address was used ({e})") for e in errors
+        ]
+    if failures:
+        raise IncompleteDownload(loaded, failures)
+    return loaded
 
 
 def load_from_jshis(progress: Progress) -> list[str]:
@@ -75,6 +89,18 @@ def scratch_folder() -> TemporaryDirectory[str]:
             if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_S:
                 shutil.rmtree(left, ignore_errors=True)
     return TemporaryDirectory(prefix="reference-scratch-", dir=settings.DATA_DIR)
+
+
+def _why_passed_over(entry: Entry) -> str:
+    if entry.kind:
+        cause = say("同じ種類のファイルが先にあります", "an earlier file is of the same kind")
+    else:
+        cause = (
+            entry.fault.cause if entry.fault else say("参照データではありません", "it is not reference data")
+        )
+    return one_line(
+        say(f"{entry.name} は読みませんでした。{cause}", f"{entry.name} was passed over, since {cause}")
+    )
 
 
 def _summary(loaded: ReferenceSet) -> str:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import httpx
 import orjson
@@ -16,10 +17,15 @@ from forecasts.reference.outlines import Position
 from forecasts.reference.progress import Progress
 from receivers.language import say
 
-JMA_FILES = (
-    "eqev/data/bulletin/catalog/appendix/trtime/tjma2001.zip",
-    "eqev/data/intens-st/stations.json",
-    "developer/gis/20240520_AreaForecastLocalE_GIS.zip",
+_JMA, _JMA_DATA = "https://www.jma.go.jp", "https://www.data.jma.go.jp"
+#: Each file's present address, then any earlier one.
+_JMA_FILES = (
+    [(_JMA_DATA, "eqev/data/bulletin/catalog/appendix/trtime/tjma2001.zip")],
+    [
+        (_JMA, "jma/kishou/know/jishin/intens-st/stations.json"),
+        (_JMA_DATA, "eqev/data/intens-st/stations.json"),
+    ],
+    [(_JMA_DATA, "developer/gis/20240520_AreaForecastLocalE_GIS.zip")],
 )
 JSHIS_API = "map/api/sstrct/V4/meshinfo.geojson"
 
@@ -31,8 +37,14 @@ _JSHIS_PAUSES_S = (0.1, 1, 3)
 _BUSY = (429, 500, 502, 503, 504)
 
 
-def jma_url() -> str:
-    return os.environ.get("EEWFLEET_JMA_URL", "https://www.data.jma.go.jp")
+class Address(NamedTuple):
+    site: str
+    path: str
+
+
+def jma_files() -> list[list[Address]]:
+    mirror = os.environ.get("EEWFLEET_JMA_URL")
+    return [[Address(mirror or site, path) for site, path in addresses] for addresses in _JMA_FILES]
 
 
 def jshis_url() -> str:
@@ -40,13 +52,16 @@ def jshis_url() -> str:
 
 
 @contextmanager
-def publisher(url: str) -> Iterator[httpx.Client]:
-    """A client that stays with this host, whatever it is redirected to."""
+def publisher(url: str, path: str = "") -> Iterator[httpx.Client]:
+    """A client that stays with this host, whatever it is redirected to. Its errors name `path` too."""
+    wanted = f"{url.rstrip('/')}/{path}" if path else url
 
     def stay(request: httpx.Request) -> None:
         home = client.base_url
         if (request.url.scheme, request.url.netloc) != (home.scheme, home.netloc):
-            raise ReferenceDataError(url, say("別のサイトに転送されました", "it redirects to another site"))
+            raise ReferenceDataError(
+                wanted, say("別のサイトに転送されました", "it redirects to another site")
+            )
 
     try:
         with httpx.Client(
@@ -58,22 +73,24 @@ def publisher(url: str) -> Iterator[httpx.Client]:
             event_hooks={"request": [stay]},
         ) as client:
             yield client
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
+    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         cause = say("取得できません", "it cannot be fetched")
-        raise ReferenceDataError(url, f"{cause} ({error or type(error).__name__})") from None
+        raise ReferenceDataError(wanted, f"{cause} ({error or type(error).__name__})") from None
 
 
-def download_from_jma(folder: Path, progress: Progress) -> list[Path]:
-    paths = [folder / PurePosixPath(address).name for address in JMA_FILES]
-    with publisher(jma_url()) as client:
-        for address, path in zip(JMA_FILES, paths, strict=True):
-            step = say(f"{path.name} をダウンロード", f"downloading {path.name}")
-            progress(step, 0)
-            with client.stream("GET", address) as response, path.open("wb") as file:
-                for piece in _body(response, MAX_FILE_BYTES):
-                    file.write(piece)
-                    progress(step, file.tell() / (_stated_size(response) or MAX_FILE_BYTES))
-    return paths
+def download(address: Address, folder: Path, progress: Progress) -> Path:
+    path = folder / PurePosixPath(address.path).name
+    step = say(f"{path.name} をダウンロード", f"downloading {path.name}")
+    progress(step, 0)
+    with (
+        publisher(address.site, address.path) as client,
+        client.stream("GET", address.path) as response,
+        path.open("wb") as file,
+    ):
+        for piece in _body(response, MAX_FILE_BYTES):
+            file.write(piece)
+            progress(step, file.tell() / (_stated_size(response) or MAX_FILE_BYTES))
+    return path
 
 
 def ask_jshis(client: httpx.Client, position: Position) -> float | None:

@@ -7,7 +7,7 @@ from django.core.management import BaseCommand
 from django.utils import translation
 
 from forecasts.models import Site
-from forecasts.reference.errors import ReferenceDataError
+from forecasts.reference.errors import IncompleteDownload, ReferenceDataError
 from forecasts.reference.gaps import gaps_of
 from forecasts.reference.loading import load_files, load_from_jma, load_from_jshis
 from forecasts.reference.store import effective_specs, listed_areas
@@ -17,7 +17,8 @@ from receivers.management.errors import BadInput
 class Command(BaseCommand):
     help = (
         "Load travel times, sub-areas, stations and amplification from files or folders, "
-        "or download JMA's when none is named. A load that fails changes nothing."
+        "or download JMA's when none is named. A load of files that fails changes nothing; "
+        "a download that fails leaves the others to be loaded."
     )
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -35,6 +36,10 @@ class Command(BaseCommand):
                 self._print(load_files(paths, self._show) if paths else load_from_jma(self._show))
             if jshis_api:
                 self._print(load_from_jshis(self._show))
+        except IncompleteDownload as error:
+            if error.loaded:
+                self._print(error.loaded)
+            raise BadInput(str(error)) from None
         except ReferenceDataError as error:
             raise BadInput(str(error)) from None
         finally:

@@ -6,9 +6,10 @@ import httpx
 import pytest
 from django.conf import settings
 from django.core.management import call_command
+from django.urls import reverse
 
 from forecasts.models import ReferenceSet, Site
-from forecasts.reference import publishers
+from forecasts.reference import jobs, publishers
 from forecasts.reference.errors import ReferenceDataError
 from forecasts.reference.store import effective_specs
 from receivers.management.errors import BadInput
@@ -66,12 +67,42 @@ def test_nothing_is_fetched_unless_asked(publisher, tmp_path):
     ],
     ids=["missing", "an error page", "cut short", "stated size", "endless", "redirect loop"],
 )
-def test_one_failed_download_loads_nothing(publisher, monkeypatch, answer, cause):
+def test_one_failed_download_is_named_and_the_others_are_loaded(publisher, monkeypatch, answer, cause):
     monkeypatch.setattr(publishers, "MAX_FILE_BYTES", 2**20)
     publisher.answers["stations.json"] = answer
     with pytest.raises(BadInput, match=cause):
         load()
-    assert not ReferenceSet.objects.exists()
+    assert set(ReferenceSet.objects.values_list("kind", flat=True)) == {"travel_times", "outlines"}
+
+
+def test_each_failure_is_named_by_the_command_and_in_the_admin(publisher, admin_client):
+    publisher.answers["tjma2001.zip"] = made_up.zipped({"tjma2001": made_up.travel_table()[:-20]})
+    del publisher.answers["20240520_AreaForecastLocalE_GIS.zip"]
+    output = io.StringIO()
+    with pytest.raises(BadInput, match=r"tjma2001: row 9: .*GIS\.zip: the answer was HTTP 404"):
+        call_command("load_reference", stdout=output)
+    assert "intensity stations: 2" in output.getvalue()
+
+    ReferenceSet.objects.all().delete()
+    jobs.run_load((job := jobs.request_load("jma", "admin")).id)
+    page = admin_client.get(reverse("admin:forecasts_referenceset_load", args=[job.id])).text
+    assert "row 9" in page and "HTTP 404" in page and "intensity stations: 2" in page
+    assert ReferenceSet.objects.get().kind == "intensity_stations"
+
+
+@pytest.mark.parametrize("present", [made_up.stations_json(), (404, {}, b""), b"<html>Moved</html>"])
+def test_the_stations_earlier_address_is_only_a_fall_back(publisher, present):
+    earlier = made_up.stations_json(made_up.STATIONS[:1])
+    publisher.answers["stations.json"] = lambda path: present if path.startswith("/jma/kishou/") else earlier
+    assert f"intensity stations: {2 if present == made_up.stations_json() else 1}" in load()
+
+
+def test_without_a_mirror_each_file_is_asked_of_its_own_host(monkeypatch):
+    monkeypatch.delenv("EEWFLEET_JMA_URL", raising=False)
+    assert ["/".join(address) for address in publishers.jma_files()[1]] == [
+        "https://www.jma.go.jp/jma/kishou/know/jishin/intens-st/stations.json",
+        "https://www.data.jma.go.jp/eqev/data/intens-st/stations.json",
+    ]
 
 
 @pytest.mark.parametrize(
