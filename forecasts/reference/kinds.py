@@ -70,7 +70,7 @@ def has_usual_name(name: str) -> bool:
 
 def shows_reference_data(archive: mmap) -> bool:
     """Whether a zip archive that cannot be read in the usual way has a member of a known kind."""
-    members = [(found.end(), *found.groups()) for found in islice(_MEMBER.finditer(archive), 10_000)]
+    members = [(found.end(), found[1], found[2]) for found in islice(_MEMBER.finditer(archive), 10_000)]
     for end, method, lengths in members:
         name_bytes, extra_bytes = struct.unpack("<HH", lengths)
         rest = archive[end : end + name_bytes + extra_bytes + START_BYTES]
