@@ -30,10 +30,9 @@ def django_db_setup(_data_dir, copy_database, django_test_environment, django_db
     """Stands in for pytest-django's: the whole server is thrown away, so its one database is the test's."""
     copy_database(_data_dir)
     with database_running():
-        with django_db_blocker.unblock():
-            with connection.cursor() as cursor:
-                cursor.execute("ALTER SYSTEM SET fsync = off")
-                cursor.execute("SELECT pg_reload_conf()")
+        with django_db_blocker.unblock(), connection.cursor() as cursor:
+            cursor.execute("ALTER SYSTEM SET fsync = off")
+            cursor.execute("SELECT pg_reload_conf()")
         yield
         connection.close()
         connection.close_pool()
