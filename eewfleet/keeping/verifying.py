@@ -1,4 +1,4 @@
-"""Checks the history against its seals, one seal at a time. It writes nothing."""
+"""Checks the history against its seals, one seal at a time. It changes nothing."""
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
@@ -7,7 +7,9 @@ from itertools import groupby
 from django.conf import settings
 from django.db import ProgrammingError, connection, transaction
 
+from alerts.models import PastEvent
 from eewfleet.keeping import chain
+from eewfleet.keeping.derived import derived_problems
 from eewfleet.keeping.digests import digest_of
 from eewfleet.keeping.gaps import gaps_on_their_way
 from eewfleet.keeping.guards import unguarded_tables
@@ -16,6 +18,7 @@ from eewfleet.keeping.snapshot import one_moment
 from eewfleet.keeping.tables import BY_NAME, HISTORY
 from eewfleet.keeping.year_files import file_problem, years_away
 from eewfleet.models import GapAcknowledgement, HistoryGap, Seal
+from eewfleet.models.stamps import DERIVED
 from eewfleet.server.node import journal_folder
 from receivers.reports import JST
 
@@ -27,11 +30,14 @@ class Verification:
         self.head: chain.Head | None = None
         self.sealed_rows = self.archived_rows = self.unsealed_rows = 0
         self.acknowledged_gaps: list[str] = []
+        self.events_waiting = 0
+        self._rows_are_sound = True
         self._heads = list(heads)
         self._with_files = with_files
 
     def problems(self) -> Iterator[str]:
-        if gone := {*BY_NAME, Seal._meta.db_table} - set(connection.introspection.table_names()):
+        tables = {*BY_NAME, *(model._meta.db_table for model in (Seal, *DERIVED))}
+        if gone := tables - set(connection.introspection.table_names()):
             yield from (f"{name}: the table is gone" for name in sorted(gone))
             return
         # Not in the snapshot: the file may name a seal that is newer.
@@ -47,6 +53,10 @@ class Verification:
                 yield f"{name}: its append-only guard is off; `migrate` puts it back"
             yield from _chain_problems()
             yield from self._content_problems()
+            self.events_waiting = PastEvent.objects.filter(stale=True).count()
+        # Against rows that were changed, what was rightly derived would seem wrong.
+        if self._rows_are_sound:
+            yield from derived_problems()
 
     def _gaps(self) -> Iterator[str]:
         for known in GapAcknowledgement.objects.select_related("gap").order_by("gap"):
@@ -66,6 +76,7 @@ class Verification:
             self.sealed_rows += seal.rows
             self.archived_rows += seal.rows * is_away
             if problem := rows_problem(seal, is_away):
+                self._rows_are_sound = False
                 yield problem
         if self._with_files:
             yield from filter(None, (file_problem(file) for files in away.values() for file in files))

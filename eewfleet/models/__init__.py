@@ -3,9 +3,11 @@ from eewfleet.models.changes import ConfigurationChange
 from eewfleet.models.faults import Contact, FaultChange, Stretch
 from eewfleet.models.gaps import GapAcknowledgement, HistoryGap
 from eewfleet.models.seals import Seal
+from eewfleet.models.stamps import ComparisonStamp
 
 __all__ = [
     "ApiToken",
+    "ComparisonStamp",
     "ConfigurationChange",
     "Contact",
     "FaultChange",

@@ -39,5 +39,9 @@ class Command(BaseCommand):
             f"The history {verdict}. Rows sealed: {found.sealed_rows}, of which archived: "
             f"{found.archived_rows}. Not sealed yet: {found.unsealed_rows}."
         )
+        if found.events_waiting:
+            self.stdout.write(
+                f"Events that wait to be compared, and were not checked: {found.events_waiting}."
+            )
         if found.head:
             self.stdout.write(f"Head: {found.head}")

@@ -13,7 +13,7 @@ CONFIGURATION = """
     AmplificationTile ApiToken AreaName AreaOutline Contact DisplayToken Feed IngestToken Installation
     ListedStation Notice Output ReferenceSet Sensor Site SiteGrant Sound TravelTimeTable
 """
-DERIVED = "ComparisonMark EventThread ObservedRevision PastEvent SiteOutcome Tally"
+DERIVED = "ComparisonMark ComparisonStamp EventThread ObservedRevision PastEvent SiteOutcome Tally"
 WORK_IN_PROGRESS = (
     "Drill FeedPoll FetchedEntry JournalProgress NoticeReply ReferenceLoad ServerRun Stretch UploadPiece"
 )
