@@ -17,7 +17,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from eewfleet.models import HistoryGap, Seal
-from receivers.advisory_locks import lock_for_transaction
+from receivers.advisory_locks import lock_briefly
 from receivers.files import replace_file
 
 logger = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ class Head(NamedTuple):
 
 def lock_chain(wait: bool = True) -> bool:
     """Until the transaction ends. False if another has it and this one is not to wait."""
-    return lock_for_transaction(_CHAIN_LOCK, wait)
+    return lock_briefly(_CHAIN_LOCK, wait, "the sealing of the history")
 
 
 def current_head() -> Head | None:

@@ -9,6 +9,7 @@ from eewfleet.keeping import chain
 from eewfleet.keeping.digests import digest_of
 from eewfleet.keeping.tables import HISTORY, Table
 from eewfleet.models import Seal
+from receivers.database_sessions import LIMIT_STATEMENTS
 from receivers.reports import JST
 
 #: Below every key, so that no row can be slipped in ahead of the first seal.
@@ -21,7 +22,8 @@ def seal_history(wait: bool = True) -> None:
     for table, newest in _settled(_newest_unsealed()).items():
         is_behind = True
         while is_behind:
-            with transaction.atomic():
+            with transaction.atomic(), connection.cursor() as cursor:
+                cursor.execute(LIMIT_STATEMENTS)
                 if not chain.lock_chain(wait):
                     return
                 is_behind = _seal_next(table, newest)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from django.db import Error, IntegrityError, connection, transaction
+from django.db import IntegrityError, connection, transaction
 from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
@@ -20,6 +20,7 @@ from eewfleet.keeping.tables import HISTORY, Table
 from eewfleet.keeping.verifying import rows_problem
 from eewfleet.keeping.year_files import file_digest, file_problem, year_file, year_folder, years_away
 from eewfleet.models import Seal
+from receivers.advisory_locks import lock_for_session
 from receivers.journal.archiving import lock_history
 from receivers.models import Telegram
 from receivers.reports import JST
@@ -43,16 +44,10 @@ def years_in_database() -> list[int]:
 @contextmanager
 def years_held_still(wait: bool = False) -> Iterator[None]:
     """Keep anything else from moving a year, on any machine. A task that waited would hold up a worker."""
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT pg_{'' if wait else 'try_'}advisory_lock(%s)", [_MOVING_LOCK])
-        if not wait and not cursor.fetchone()[0]:
+    with lock_for_session(_MOVING_LOCK, "a backup or the moving of a year", wait) as is_taken:
+        if not is_taken:
             raise Refused("a year is being moved, or a backup made; try again later")
-    try:
         yield
-    finally:
-        # A connection that has failed has lost the lock.
-        with suppress(Error), connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_unlock(%s)", [_MOVING_LOCK])
 
 
 def archive_year(year: int) -> Seal:
@@ -88,9 +83,11 @@ def load_year(year: int) -> int:
         for problem in filter(None, map(file_problem, files)):
             raise Refused(problem)
         rows = sum(file.rows for file in files)
+        # Ahead of the transaction, which holds up the history and so may not fall silent.
+        manifests = [bundles.check_bundle(year_file(file), YearManifest) for file in files]
         with transaction.atomic():
-            for file in files:
-                _load_file(file)
+            for file, manifest in zip(files, manifests, strict=True):
+                _load_file(file, manifest)
             chain.append(kind=Seal.LOADED, year=year, rows=rows)
         for file in files:
             # Only tidying up: the folder may be a read-only copy.
@@ -150,9 +147,8 @@ def _delete(table: Table, seals: QuerySet[Seal]) -> None:
     allow_deleting("")
 
 
-def _load_file(archived: Seal) -> None:
-    manifest = bundles.check_bundle(path := year_file(archived), YearManifest)
-    with zipfile.ZipFile(path) as bundle:
+def _load_file(archived: Seal, manifest: YearManifest) -> None:
+    with zipfile.ZipFile(year_file(archived)) as bundle:
         for table in _in_turn():
             if columns := manifest.tables.get(table.name):
                 _load_table(bundle, table, columns)

@@ -6,15 +6,18 @@ from typing import cast
 
 from django.conf import settings
 from django.core.management import call_command
-from django.db import Error, connection
+from django.db import InternalError, connection
 from django.db.migrations.executor import MigrationExecutor
+from psycopg.errors import IdleInTransactionSessionTimeout
 
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.keeper import Lease
 from eewfleet.services.pooled import base as pooled
 from eewfleet.services.processes import wait_until
+from receivers.advisory_locks import lock_for_session
 
 _MIGRATION_LOCK = int.from_bytes(b"eewfleet")
+_MIGRATION_PATIENCE_S = 300
 _START_PATIENCE_S = 120
 
 
@@ -32,7 +35,14 @@ def database_running() -> Iterator[None]:
         elif cause := why_unreachable():
             raise ServiceError(f"Cannot reach the database of DATABASE_URL: {cause}")
         stack.callback(connection.close)
-        yield
+        try:
+            yield
+        except InternalError as error:
+            if not isinstance(error.__cause__, IdleInTransactionSessionTimeout):
+                raise
+            raise ServiceError(
+                "The database took this command for frozen, and ended it. Run it again."
+            ) from error
 
 
 def why_unreachable() -> str | None:
@@ -55,16 +65,8 @@ def _await_embedded(lease: Lease) -> None:
 @contextmanager
 def sole_migrator() -> Iterator[None]:
     """Make other processes that would change the schema or add first data wait, on any machine."""
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
-    try:
+    with lock_for_session(_MIGRATION_LOCK, "a migration or a restore", patience_s=_MIGRATION_PATIENCE_S):
         yield
-    finally:
-        try:
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])
-        except Error:
-            connection.close()
 
 
 def migrate() -> None:

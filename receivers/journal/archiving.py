@@ -7,7 +7,8 @@ from pathlib import Path
 
 from django.db import InterfaceError, OperationalError, connection, transaction
 
-from receivers.advisory_locks import lock_for_transaction
+from receivers.advisory_locks import lock_briefly
+from receivers.database_sessions import LIMIT_STATEMENTS
 from receivers.journal.entries import Record
 from receivers.journal.gaps import extent, known_segments, read_with_gaps
 from receivers.journal.marks import Mark
@@ -40,14 +41,16 @@ def next_batch(segment: Path, offset: int, now: float) -> Batch:
 
 def lock_history() -> None:
     """Take turns with everything else that writes history, until the transaction ends."""
-    lock_for_transaction(_ARCHIVE_LOCK)
+    lock_briefly(_ARCHIVE_LOCK, True, "the writing of the history")
 
 
-def archive_batch(segment_name: str, batch: Batch) -> None:
+def archive_batch(segment_name: str, batch: Batch, is_patient: bool = False) -> None:
     """The segment's progress is saved with its records, so a batch that comes twice does nothing."""
     with transaction.atomic(), connection.cursor() as cursor:
-        # A batch that gives up is sent again; one that waited would hold a worker for ever.
-        cursor.execute("SET LOCAL lock_timeout = '5s'")
+        cursor.execute(LIMIT_STATEMENTS)
+        if not is_patient:
+            # A batch that gives up is sent again; one that waited would hold up a worker.
+            cursor.execute("SET LOCAL lock_timeout = '5s'")
         _begin_archiving()
         done = archived_up_to(segment_name)
         for end, record in batch:
@@ -61,7 +64,7 @@ def archive_folder(folder: Path) -> None:
     """Catch up without Celery, for a command that must see everything that was accepted."""
     for segment, mark in known_segments(folder).items():
         for batch in _batches(segment, mark):
-            archive_batch(segment.name, batch)
+            archive_batch(segment.name, batch, is_patient=True)
 
 
 def retry(kept: UnarchivedRecord) -> Exception | None:

@@ -1,7 +1,7 @@
 """Django's PostgreSQL backend, with a pool that tells a dead server from a busy one.
 
 As it comes, the pool makes a caller wait out its whole time-out in either case. It also sleeps between
-dead connections, so that requests go on failing after the server is back.
+dead connections, so that requests go on failing after the server is back. Every session gets time limits.
 """
 
 import threading
@@ -10,6 +10,8 @@ from typing import Any
 
 from django.db.backends.postgresql import base
 from psycopg import Connection, OperationalError
+
+from receivers.database_sessions import KeepAlive, set_limits
 
 _FRESH_S = 0.25
 
@@ -41,6 +43,28 @@ def why_unreachable(parameters: dict[str, Any]) -> str | None:
 
 class DatabaseWrapper(base.DatabaseWrapper):
     _probe = _Probe()
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.keep_alive = KeepAlive()
+
+    def _configure_connection(self, connection: Connection) -> bool:
+        super()._configure_connection(connection)  # type: ignore[misc]
+        set_limits(connection)
+        return True
+
+    def init_connection_state(self) -> None:
+        super().init_connection_state()
+        self.keep_alive.begin(self.connection)
+
+    def _set_autocommit(self, autocommit: bool) -> None:
+        """Called as each transaction begins and ends."""
+        self.keep_alive.is_suspended = False
+        super()._set_autocommit(autocommit)  # type: ignore[misc]
+
+    def _close(self) -> None:
+        self.keep_alive.end()
+        super()._close()  # type: ignore[misc]
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
         pool = self.pool
