@@ -87,17 +87,19 @@ class SensorNetwork:
         self._readings: dict[str | None, _Reading] = {}
         self._traces: defaultdict[str | None, Trace] = defaultdict(Trace)
 
-    def adapt(self, report: Report, now: float) -> Report:
+    def adapt(self, report: Report, now: float, shift_s: float = 0) -> Report:
+        """`shift_s` is how far our clock, which gives `now`, is ahead of the report's."""
         if report.mode is not Mode.REAL or not report.is_early_warning:
             return report
         if report.format != native.FORMAT:
-            self._note_earthquake(report, now)
+            self._note_earthquake(report, now, shift_s)
             return report
         station = report.stations[0] if report.stations else None
         if not station or station.value is None or not (position := position_of(station)):
             return report
         trace = self._traces[station.code]
-        trace.add(sample := Sample(report.issued_at.timestamp(), station.value, rank_of(station.intensity)))
+        sample = Sample(report.issued_at.timestamp() + shift_s, station.value, rank_of(station.intensity))
+        trace.add(sample)
         own_id = f"S{report.issued_at.astimezone(JST):%Y%m%d%H%M%S}-{(station.code or '')[-40:]}"
         report = replace(report, serial=None, stations=(station,), accuracy=Accuracy.SINGLE_STATION)
         if not sample.rank:
@@ -116,7 +118,7 @@ class SensorNetwork:
         latest = self._traces[_code_of(sensor_id)].latest
         return latest is not None and latest.rank > 0 and latest.at <= at
 
-    def _note_earthquake(self, report: Report, now: float) -> None:
+    def _note_earthquake(self, report: Report, now: float, shift_s: float) -> None:
         event_id, source = report.event_id or "", report.source
         self._earthquakes = {key: one for key, one in self._earthquakes.items() if now - one.at <= REPORTED_S}
         if report.cancelled:
@@ -129,7 +131,7 @@ class SensorNetwork:
         if not (source and position and reach_km) or event_id in self._cancelled:
             return
         # By our own clock, should that be behind JMA's.
-        at = min(report.issued_at.timestamp(), now)
+        at = min(report.issued_at.timestamp() + shift_s, now)
         origin = at - (report.issued_at - (source.origin_time or report.issued_at)).total_seconds()
         new = _Earthquake(event_id, at, position, source, origin, reach_km, at, report.final)
         old = self._earthquakes.get(event_id, new)

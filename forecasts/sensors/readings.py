@@ -1,5 +1,6 @@
 """What a server process does with a reading from one of the company's seismometers."""
 
+import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ from forecasts.methods.sensor_network import SILENT_AFTER_S, SensorNetwork, read
 from forecasts.models import SensorPeak
 from forecasts.sites.spec import SiteSpec
 from receivers.checks import Check, Level
-from receivers.clock import Clock
+from receivers.clock import TOLERANCE_S, Clock
 from receivers.delivery import Arrival, Deliver, Receipt, Status
 from receivers.formats import decode, native
 from receivers.intensity import CLASS_STARTS
@@ -20,6 +21,7 @@ from receivers.journal.writer import Journal
 from receivers.keyring import Keyring
 from receivers.peers import Peers
 from receivers.rate import RateLimit
+from receivers.reports import Report
 
 READINGS_PER_SECOND, READING_BURST = 10, 30
 _TELL_PEERS_EVERY_S = 60
@@ -64,6 +66,7 @@ class Sensors:
         self.tokens = tokens
         self.network = SensorNetwork()
         self._clock = clock
+        self._recovered = False
         self._site_of = site_of
         self._deliver = deliver
         self._journal = journal
@@ -87,6 +90,18 @@ class Sensors:
         self._heard_at = {
             sensor.id: self._heard_at.get(sensor.id, time.monotonic()) for sensor in self._known
         }
+
+    async def run(self) -> None:
+        """Starts once the journal has been read back."""
+        self._recovered = True
+        await asyncio.Event().wait()
+
+    def adapt(self, report: Report, judged_at: float) -> Report:
+        """A live report may be judged by another clock than ours, and onsets must be compared on one."""
+        shift_s = self._clock.now() - judged_at
+        if self._recovered and abs(shift_s) > TOLERANCE_S:
+            return self.network.adapt(report, judged_at + shift_s, shift_s)
+        return self.network.adapt(report, judged_at)
 
     async def take(self, sensor: KnownSensor, intensity: float, measured_at: float) -> Receipt:
         if not self._limits[sensor.id].allows():

@@ -1,11 +1,16 @@
 import asyncio
+from datetime import UTC, datetime
 from types import SimpleNamespace
+
+import pytest
 
 from forecasts.sensors.readings import KnownSensor, Sensors
 from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Receipt, Status
 from receivers.formats import decode
 from receivers.peers import Peers
+from receivers.reports import Accuracy
+from tests.support.telegrams import Quake
 
 SENSOR, SITE = KnownSensor(1, "toyama", "Basement"), SiteSpec("toyama", "Toyama", 36.7, 137.2, id=1)
 
@@ -28,7 +33,7 @@ class Process:
     async def deliver(self, arrival):
         self.delivered += 1
         [report] = decode(arrival.telegram)
-        return Receipt(Status.ACCEPTED, "", (self.sensors.network.adapt(report, self.time),))
+        return Receipt(Status.ACCEPTED, "", (self.sensors.adapt(report, self.time),))
 
     def each_minute(self, *intensities, behind=0):
         for intensity in intensities:
@@ -51,3 +56,23 @@ def test_a_clock_that_stays_behind_is_a_fault():
     assert "no fault" in process.each_minute(0, 0, behind=20)
     assert "Set its clock" in process.each_minute(0, behind=20)
     assert "no fault" in process.each_minute(0, behind=1)
+
+
+@pytest.mark.parametrize("ahead_s", [-180, -30, 0, 180])
+@pytest.mark.parametrize("live", [True, False])
+def test_a_report_that_is_judged_by_another_clock_bears_out_a_reading(ahead_s, live):
+    process = Process()
+    judged_at = process.time - ahead_s
+    [report] = decode(Quake(datetime.fromtimestamp(judged_at - 5, UTC), latitude=36.8).forecast())
+
+    async def feel():
+        running = asyncio.create_task(process.sensors.run())
+        if live:
+            await asyncio.sleep(0)
+        process.sensors.adapt(report, judged_at)
+        running.cancel()
+        return await process.sensors.take(SENSOR, 6, process.time)
+
+    # One from the journal stays where it was in time.
+    borne_out = asyncio.run(feel()).reports[0].accuracy is Accuracy.MULTI_STATION
+    assert borne_out == (live or ahead_s == 0)
