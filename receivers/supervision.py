@@ -30,7 +30,8 @@ class Duty:
 
     work: Callable[..., Any]
     level: Level = Level.UNABLE
-    #: A loop has stalled when it has not woken for so many ticks. None for one that may wait for ever.
+    #: A loop has stalled when it has not woken for so many ticks. None for one that may wait for ever,
+    #: as one does that only waits for tasks of its own.
     stall_ticks: int | None = None
     #: False for a loop that loses something when it is cancelled.
     is_replaceable: bool = True

@@ -29,7 +29,7 @@ class Roster:
         self._connected_rounds = 0
         self._processes: dict[str, _Process] = {}
         self._left: set[str] = set()
-        peers.subscribe("heartbeat", lambda sender, content: self._hear(sender))
+        peers.subscribe("heartbeat", self._hear)
         peers.subscribe("goodbye", self._hear_goodbye)
         marks.on_mark.append(self._see_mark)
 
@@ -52,15 +52,14 @@ class Roster:
                     f"The server process {name} does not answer. It has frozen or ended; restart it.",
                 )
 
-    def _hear(self, name: str) -> _Process:
-        process = self._processes.get(name) or _Process(self._round, self._round)
-        process.last_heard = self._round
+    def _hear(self, name: str, content: None = None) -> None:
         if name not in self._left:
-            self._processes[name] = process
-        return process
+            self._processes.setdefault(name, _Process(self._round, self._round)).last_heard = self._round
 
     def _see_mark(self, name: str) -> None:
-        self._hear(name).is_heard_on_disk = True
+        self._hear(name)
+        if process := self._processes.get(name):
+            process.is_heard_on_disk = True
 
     def _hear_goodbye(self, sender: str, content: None) -> None:
         self._left.add(sender)

@@ -36,15 +36,13 @@ class SenderWatch:
         needs_sender: Callable[[], bool],
         shares_journal: Callable[[], bool],
     ) -> None:
-        #: When a sender last brought a new telegram, here or elsewhere, by the monotonic clock.
-        self.last_arrival_at = -inf
         self._peers = peers
         self._marks = marks
         self._tokens = tokens
         self._needs_sender = needs_sender
         self._shares_journal = shares_journal
         self._posted_at: dict[str, float] = {}
-        self._present_at = -inf
+        self._present_at = self._news_at = -inf
         peers.subscribe("ingest.open", lambda sender, content: self._note_presence())
         marks.on_mark.append(self._see_mark)
 
@@ -55,8 +53,8 @@ class SenderWatch:
             return
         now = time.monotonic()
         if receipt.status is Status.ACCEPTED:
-            self.last_arrival_at = now
-        elif receipt.status is not Status.DUPLICATE or now - self.last_arrival_at > SAME_TELEGRAM_S:
+            self._news_at = now
+        elif receipt.status is not Status.DUPLICATE or now - self._news_at > SAME_TELEGRAM_S:
             return
         if not arrival.relayed and not self._tokens.is_in_use():
             self._posted_at[sender] = now

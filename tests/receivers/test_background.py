@@ -47,7 +47,7 @@ def test_work_that_runs_together_ends_together(monkeypatch, ending):
 
 def test_a_task_that_never_ends_does_not_hang_those_that_ran_with_it(monkeypatch):
     monkeypatch.setattr(background, "CANCEL_AGAIN_AFTER_S", 0.01)
-    monkeypatch.setattr(background, "GIVE_UP_AFTER_S", 0.05, raising=False)
+    monkeypatch.setattr(background, "GIVE_UP_AFTER_S", 0.05)
 
     async def main():
         released = asyncio.Event()

@@ -1,13 +1,10 @@
 """The ingest socket and its HTTP twin."""
 
-import time
-
 from django.conf import settings
 from django.urls import re_path
 
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from receivers.feeds.health import INGEST_LIVE_S
 from receivers.feeds.manager import FeedManager
 from receivers.ingest.gate import IngestGate
 from receivers.ingest.http import IngestEndpoint
@@ -26,13 +23,10 @@ def install(node: Node) -> None:
     node.http_routes.append(re_path(r"^api/v1/telegrams/?$", IngestEndpoint.as_asgi(gate=gate)))
 
     def needs_sender() -> bool:
-        feeds = [feed for feed in node.parts[FeedManager].statuses() if feed.warns]
-        # Feeds that are down are excused for a while by a sender's telegram, wherever it came in.
-        is_excused = time.monotonic() - watch.last_arrival_at < INGEST_LIVE_S
-        return settings.NEEDS_A_SOURCE and (not feeds or (is_excused and not any(feed.up for feed in feeds)))
+        return settings.NEEDS_A_SOURCE and not any(feed.warns for feed in node.parts[FeedManager].statuses())
 
     marks = Marks(node.data_dir / "senders", node.name)
-    watch: SenderWatch = SenderWatch(node.peers, marks, tokens, needs_sender, node.shares_journal)
+    watch = SenderWatch(node.peers, marks, tokens, needs_sender, node.shares_journal)
     node.pipeline.on_arrival.append(watch.note_arrival)
     node.checks.append(watch.checks)
 

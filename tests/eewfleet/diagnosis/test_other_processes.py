@@ -25,15 +25,15 @@ class Network:
 
     def __init__(self, monkeypatch, settings):
         settings.NEEDS_A_SOURCE = True
-        self.has_redis, self.nodes, self.feeds, self._skipped_s = True, [], [], 0
+        self.has_redis, self.nodes, self._skipped_s = True, [], 0
         clock = SimpleNamespace(monotonic=lambda: self._skipped_s)
-        for module in ("receivers.ingest.watch", "receivers.peers", "eewfleet.server.parts.ingest"):
-            monkeypatch.setattr(f"{module}.time", clock, raising=False)
+        for module in ("receivers.ingest.watch", "receivers.peers"):
+            monkeypatch.setattr(f"{module}.time", clock)
 
     def add(self, folder):
         folder.mkdir(exist_ok=True)
         self.nodes.append(node := Node(folder, lambda *batch: None))
-        node.parts[FeedManager] = SimpleNamespace(statuses=lambda: self.feeds)
+        node.parts[FeedManager] = SimpleNamespace(statuses=list)
         node.configuration.follow = lambda section: None
         node.journal.append = lambda entry: asyncio.sleep(0, True) if entry.kind == "telegram" else None
         ingest.install(node)
@@ -113,15 +113,6 @@ async def test_without_redis_a_siblings_sender_counts_only_while_it_can_write_it
     a.tokens.watch("token", print)
     await network.able_after(2)
     network.has_redis, a.journal.error = False, "No space left on device"
-    assert await network.able_after(15) == [True, False]
-
-
-@quickly
-async def test_a_sender_that_is_out_of_reach_does_not_excuse_feeds_that_are_down(network, tmp_path):
-    a, _ = network.add(tmp_path / "a"), network.add(tmp_path / "b")
-    network.feeds = [SimpleNamespace(warns=True, up=False)]
-    network.post(a), network.carry(a)
-    network.has_redis = False
     assert await network.able_after(15) == [True, False]
 
 
