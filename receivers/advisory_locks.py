@@ -146,7 +146,7 @@ def _keep_alive() -> database_sessions.KeepAlive:
     return connection.keep_alive  # type: ignore[attr-defined]
 
 
-def _ask(statement: str, *values: object) -> Any:
+def _ask(statement: str, *values: Any) -> Any:
     with connection.cursor() as cursor:
         cursor.execute(statement, values or None)
         return cursor.fetchone()[0]
