@@ -5,7 +5,7 @@ from itertools import groupby
 from math import inf
 
 from forecasts.methods.positions import Positions, position_of
-from forecasts.observations.prefectures import distance_to_nearest_km
+from forecasts.observations.prefectures import distances_km
 from forecasts.observations.threads import Thread
 from receivers.reports import Source
 
@@ -17,9 +17,9 @@ SPLIT_WITHIN_S, SPLIT_WITHIN_KM = 10, 50
 SENSOR_AFTER_S, SENSOR_WITHIN_KM = 120, 400
 #: How far JMA revises a source without calling it a correction: under one name, under another, and in size.
 REVISED_WITHIN_KM, RENAMED_WITHIN_KM, REVISED_UNDER_MAGNITUDE = 50, 30, 1.0
-#: From an epicentre to the nearest prefecture of its bulletin; further for a deep or a great earthquake.
-FELT_WITHIN_KM, FELT_AFAR_WITHIN_KM = 400, 2000
-_DEEP_KM, _GREAT_MAGNITUDE = 100, 7.5
+#: A bulletin lists a prefecture at most this much further off than the nearest, unless the source is deep.
+FELT_BEYOND_NEAREST_KM, FELT_WITHIN_KM = 150, 2000
+_DEEP_KM = 100
 #: A deep earthquake is detected only once its P wave has come up.
 _P_WAVE_KM_PER_S = 7
 
@@ -137,7 +137,11 @@ def _misplacement(thread: Thread, group: list[Thread], limit_km: float) -> float
     areas = frozenset().union(*(other.areas for other in group))
     if common := len(thread.areas & areas):
         return 1 - 0.75 * common / len(thread.areas) - 0.25 * common / len(thread.areas | areas)
-    if thread.has_id or (thread.areas and areas):
+    # A new earthquake's bulletin comes before any full report of its minute. A later one is a stray.
+    is_stray = any(
+        other.fully_reported_at and other.fully_reported_at < thread.first_sent_at for other in group
+    )
+    if thread.has_id or (thread.areas and areas and not is_stray):
         return inf
     if placed:
         return _remoteness(placed, thread.prefectures)
@@ -146,14 +150,14 @@ def _misplacement(thread: Thread, group: list[Thread], limit_km: float) -> float
 
 def _remoteness(placed: Thread, prefectures: frozenset[str]) -> float:
     """How unlikely it is that this earthquake shook those prefectures."""
-    distance_km = distance_to_nearest_km(prefectures, placed.position) if placed.position else None
-    if distance_km is None:
+    distances = distances_km(prefectures, placed.position) if placed.position else None
+    if distances is None:
         return 1
-    source = placed.source or Source()
-    reaches_far = (source.depth_km or 0) >= _DEEP_KM or (source.magnitude or 0) >= _GREAT_MAGNITUDE
-    if distance_km > (FELT_AFAR_WITHIN_KM if reaches_far else FELT_WITHIN_KM):
+    listed_km, nearest_km = distances
+    is_deep = ((placed.source and placed.source.depth_km) or 0) >= _DEEP_KM
+    if listed_km > FELT_WITHIN_KM or (listed_km - nearest_km > FELT_BEYOND_NEAREST_KM and not is_deep):
         return inf
-    return 0.25 + distance_km / FELT_WITHIN_KM
+    return 0.25 + (listed_km - nearest_km) / FELT_BEYOND_NEAREST_KM
 
 
 def _distance_km(one: tuple[float, float] | None, other: tuple[float, float] | None) -> float:

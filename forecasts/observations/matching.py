@@ -1,6 +1,7 @@
 """What was observed at each site: the nearest reporting station, else the sub-area's maximum."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -53,7 +54,13 @@ class Observation(NamedTuple):
 class Gazetteer:
     """Where the places of a report are. Either list may be empty."""
 
-    def __init__(self, stations: Sequence[StationSpec], area_names: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        stations: Sequence[StationSpec],
+        area_names: Mapping[str, str],
+        areas_of: Callable[[Sequence[StationSpec]], Sequence[str]] = lambda stations: (),
+    ) -> None:
+        self._areas_of = areas_of
         self._by_code = {station.code: station for station in stations if station.code}
         self._by_name = {name_key(station.name): station for station in stations if station.name}
         self._positions = Positions([s.latitude for s in stations], [s.longitude for s in stations])
@@ -63,6 +70,12 @@ class Gazetteer:
     def find(self, station: Station) -> StationSpec | None:
         return self._by_code.get(station.code or "") or self._by_name.get(name_key(station.name or ""))
 
+    def with_areas(self, stations: Sequence[Station]) -> list[Station]:
+        """JMA's list does not say which sub-area a station is in, so that is found from its position."""
+        lacking = {each: listed for each in stations if (listed := self.find(each)) and not listed.area_code}
+        codes = dict(zip(lacking, self._areas_of(list(lacking.values())), strict=False))
+        return [replace(each, area_code=codes[each]) if each in codes else each for each in stations]
+
     def has_station_near(self, site: SiteSpec) -> bool:
         return len(self._positions.within(site.latitude, site.longitude, STATION_WITHIN_KM)) > 0
 
@@ -71,7 +84,8 @@ class Matching:
     def __init__(self, standing: Standing, gazetteer: Gazetteer) -> None:
         self._standing = standing
         self._gazetteer = gazetteer
-        reporting = [(each, gazetteer.find(each)) for each in standing.stations if each.intensity]
+        stations = standing.stations if standing.lists_areas else gazetteer.with_areas(standing.stations)
+        reporting = [(each, gazetteer.find(each)) for each in stations if each.intensity]
         self._placed = [(station, listed) for station, listed in reporting if listed]
         #: How many reporting stations the list of stations lacks.
         self.unplaced = len(reporting) - len(self._placed)

@@ -1,6 +1,6 @@
 """Roughly where each prefecture is, to tell which epicentre a first bulletin may belong to."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from forecasts.methods.positions import Positions
 
@@ -27,8 +27,8 @@ _MIDDLES = (
 _POSITIONS = Positions([north for _, north, _ in _MIDDLES], [east for _, _, east in _MIDDLES])
 
 
-def distance_to_nearest_km(prefectures: Iterable[str], position: tuple[float, float]) -> float | None:
-    """None if no name is known."""
-    names = set(prefectures)
-    rows = [row for row, (start, *_) in enumerate(_MIDDLES) if any(n.startswith(start) for n in names)]
-    return float(_POSITIONS.distances_km(*position)[rows].min()) if rows else None
+def distances_km(prefectures: Collection[str], position: tuple[float, float]) -> tuple[float, float] | None:
+    """To the nearest of these, and to the nearest of all. None if no name is known."""
+    rows = [row for row, (start, *_) in enumerate(_MIDDLES) if any(n.startswith(start) for n in prefectures)]
+    distances = _POSITIONS.distances_km(*position)
+    return (float(distances[rows].min()), float(distances.min())) if rows else None

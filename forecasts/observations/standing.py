@@ -12,7 +12,7 @@ from forecasts.methods.positions import position_of
 from receivers.intensity import Intensity, rank_of
 from receivers.reports import Area, Report, Source, Station
 
-_FULL, _FIRST_BULLETIN = "VXSE53", "VXSE51"
+FULL, _FIRST_BULLETIN = "VXSE53", "VXSE51"
 #: A relay's copy may be dated this much later than its original.
 _RELAY_LAG = timedelta(seconds=60)
 
@@ -31,13 +31,17 @@ class Standing:
     earlier_areas: tuple[Area, ...] = ()
 
 
+def sent(report: Report) -> datetime:
+    return max(report.issued_at, report.sent_at or report.issued_at)
+
+
 def in_order(reports: Iterable[Report]) -> list[Report]:
     """Oldest first, and of two copies the one that says more last. The order of arrival leaves no trace."""
 
     def key(report: Report) -> tuple[Any, ...]:
         named = bool(report.source and report.source.name)
         return (
-            *(_sent(report), bool(report.event_id), report.serial or 0, report.corrected, named),
+            *(sent(report), bool(report.event_id), report.serial or 0, report.corrected, named),
             *(len(report.stations), rank_of(report.max_intensity), len(report.areas), report.format),
             msgspec.json.encode(report, order="deterministic"),
         )
@@ -68,7 +72,7 @@ def standing_of(observed: Sequence[Report]) -> Standing | None:
     used = in_order(latest.values())[::-1]
     if full := _full_report(reports):
         # It replaces what came before it, and a first bulletin even after it: most such are never borne out.
-        later = (r for r in used if r.product not in (_FULL, _FIRST_BULLETIN) and _sent(r) > _sent(full))
+        later = (r for r in used if r.product not in (FULL, _FIRST_BULLETIN) and sent(r) > sent(full))
         used = [full, *later]
     stations = tuple(station for report in used for station in report.stations)
     areas = tuple(area for report in used for area in report.areas)
@@ -86,21 +90,17 @@ def standing_of(observed: Sequence[Report]) -> Standing | None:
     )
 
 
-def _sent(report: Report) -> datetime:
-    return max(report.issued_at, report.sent_at or report.issued_at)
-
-
 def _full_report(reports: Sequence[Report]) -> Report | None:
     """A relay may send one as two: its stations, and its sub-areas."""
-    last, *earlier = [report for report in reversed(reports) if report.product == _FULL] or [None]
-    if last is None or last.event_id or last.stations:
-        return last
-    return next((r for r in earlier if r and r.stations and _sent(last) - _sent(r) < _RELAY_LAG), last)
+    fulls = [report for report in reversed(reports) if report.product == FULL]
+    if not fulls or fulls[0].event_id:
+        return next(iter(fulls), None)
+    return next((r for r in fulls if r.stations and sent(fulls[0]) - sent(r) < _RELAY_LAG), fulls[0])
 
 
 def _borne_out(reports: Sequence[Report], full: Report) -> tuple[Area, ...]:
     """The last sub-areas before the full report, if it has a station as strong for each of them."""
-    before = (r for r in reversed(reports) if _sent(r) <= _sent(full) or r.product == _FULL)
+    before = (r for r in reversed(reports) if sent(r) <= sent(full) or r.product == FULL)
     areas = next((report.areas for report in before if report.areas), ())
     claimed, found = (
         sorted((rank_of(place.intensity) for place in places), reverse=True)
@@ -115,7 +115,7 @@ def _withdraws(withdrawal: Report, report: Report) -> bool:
         withdrawal.cancelled
         and withdrawal.product == report.product
         and (report.event_id is None or withdrawal.event_id in (None, report.event_id))
-        and _sent(report) <= _sent(withdrawal)
+        and sent(report) <= sent(withdrawal)
     )
 
 
@@ -124,7 +124,7 @@ def _is_copy(report: Report, original: Report) -> bool:
     if report.event_id or not original.event_id or original.cancelled or report.product != original.product:
         return False
     # A relay may pass a correction on as an ordinary report.
-    if report.corrected > original.corrected or abs(_sent(report) - _sent(original)) >= _RELAY_LAG:
+    if report.corrected > original.corrected or abs(sent(report) - sent(original)) >= _RELAY_LAG:
         return False
     return all(
         Counter(place.intensity for place in relayed) <= Counter(place.intensity for place in stated)

@@ -1,7 +1,6 @@
 """Observations from the database: the list of stations, the sites' own sensors, and staff."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 
 from django.db import transaction
 from django.db.models import Max
@@ -10,6 +9,7 @@ from django.utils import timezone
 from forecasts.models import AreaName, ReferenceSet, SensorPeak, Site, StaffObservation
 from forecasts.observations.matching import Basis, Gazetteer, Observation
 from forecasts.reference.kinds import Kind
+from forecasts.reference.lists import StationSpec
 from forecasts.reference.stations import listed_stations
 from forecasts.reference.store import complete, listed_areas
 from forecasts.sites.spec import SiteSpec
@@ -19,13 +19,12 @@ from receivers.journal.archiving import lock_history
 
 def load_gazetteer() -> Gazetteer:
     learned = dict(AreaName.objects.filter(learned=True).values_list("code", "name"))
-    stations = listed_stations()
-    # Neither JMA's list nor a relay's report says which sub-area a station is in.
-    placed = complete(
-        [SiteSpec("", "", s.latitude, s.longitude, area_code=s.area_code, arv400=1.0) for s in stations]
-    )
-    stations = [replace(s, area_code=place.area_code) for s, place in zip(stations, placed, strict=True)]
-    return Gazetteer(stations, learned | listed_areas())
+    return Gazetteer(listed_stations(), learned | listed_areas(), _areas_by_outline)
+
+
+def _areas_by_outline(stations: Sequence[StationSpec]) -> list[str]:
+    places = [SiteSpec("", "", each.latitude, each.longitude, arv400=1.0) for each in stations]
+    return [place.area_code for place in complete(places)]
 
 
 def gazetteer_revision() -> str:

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from forecasts.methods.areas import name_key
 from forecasts.methods.positions import position_of
-from forecasts.observations.standing import in_force, in_order
+from forecasts.observations.standing import FULL, in_force, in_order, sent
 from receivers.formats import native
 from receivers.formats.prefectures import prefecture_of
 from receivers.intensity import Intensity, rank_of
@@ -50,6 +50,9 @@ class Thread:
     corrected: bool = False
     #: Those of the sub-areas that the observed reports list.
     prefectures: frozenset[str] = frozenset()
+    #: When its first report, and its first full report (VXSE53), were sent.
+    first_sent_at: float = 0
+    fully_reported_at: float | None = None
 
 
 def thread_key(report: Report) -> str:
@@ -123,6 +126,8 @@ def summarise(reports: Sequence[Report], key: str = "") -> Thread:
         detected=_minutes_of_detection(reports, earliest),
         sources=tuple(dict.fromkeys(r.source for r in ever_observed if r.source and position_of(r.source))),
         corrected=any(report.corrected for report in ever_observed),
+        first_sent_at=sent(reports[0]).timestamp(),
+        fully_reported_at=next((sent(r).timestamp() for r in observed if r.product == FULL), None),
         prefectures=frozenset(
             name
             for report in ever_observed

@@ -57,6 +57,14 @@ STORIES = {
         [full(A, 180, noto="3"), bulletin(A, 250, noto="4", fukui="3")],
         [{"noto": "3"}],
     ),
+    "a stray bulletin with no sub-area in common": (
+        [full(NEIGHBOUR, 160, toyama="1"), bulletin(NEIGHBOUR, 215, noto="3")],
+        [{"toyama": "1"}],
+    ),
+    "a bulletin from two prefectures away": (
+        [full(replace(A, latitude=38.2, longitude=138.4), 180, noto="1"), bulletin(NEIGHBOUR, 90, fukui="3")],
+        [{"noto": "1"}, {"fukui": "3"}],
+    ),
     "a false bulletin": (
         [bulletin(A, 100, noto="7", toyama="5+", fukui="4"), full(A, 600, noto="3", toyama="1")],
         [{"noto": "3", "toyama": "1"}],
