@@ -7,20 +7,20 @@ from receivers.feeds.providers import dmdata, dmdata_backfill, dmdata_contract, 
 from tests.receivers.feeds.rig import Loop, Process
 
 _SHORTENED = [
-    (line, "FIRST_RETRY_S", 0.05),
-    (line, "LONGEST_RETRY_S", 0.2),
+    (line, "FIRST_RETRY_S", 0.025),
+    (line, "LONGEST_RETRY_S", 0.1),
     (manager, "COUNT_EVERY_S", 0.05),
     (budget, "REQUEST_EVERY_S", 0.01),
-    (manager, "LISTEN_FIRST_S", 0.2),
+    (manager, "LISTEN_FIRST_S", 0.1),
     (manager, "TICK_S", 0.03),
     (manager, "BULLETIN_EVERY_S", 0.05),
-    (manager, "TURN_S", 0.3),
-    (health, "GRACE_S", 0.3),
-    (dmdata, "SHARING_TICK_S", 0.05),
-    (dmdata_backfill, "LEAST_PAUSE_S", 0.05),
+    (manager, "TURN_S", 0.15),
+    (health, "GRACE_S", 0.15),
+    (dmdata, "SHARING_TICK_S", 0.025),
+    (dmdata_backfill, "LEAST_PAUSE_S", 0.025),
     (dmdata_contract, "TICK_S", 0.02),
     (jma_socket, "PROOF_TICK_S", 0.05),
-    (p2pquake, "HISTORY_LAG_S", 0.05),
+    (p2pquake, "HISTORY_LAG_S", 0.025),
     (jma_atom, "ENTRY_PAUSE_S", 0),
 ]
 

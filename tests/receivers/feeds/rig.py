@@ -13,6 +13,7 @@ from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
 from receivers.background import spawn
 from receivers.clock import Clock
+from receivers.feeds import web
 from receivers.feeds.line import Surroundings
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.spec import FeedSpec
@@ -159,7 +160,19 @@ class Process:
         return [receipt for _, receipt in self.arrivals]
 
 
-def stays(condition, seconds=0.7):
+def fall_mute(server, monkeypatch):
+    """The limit of silence is short only from the last pong on, so that a busy machine does not reach it."""
+    reply = server.reply
+
+    def last_reply(client, message):
+        monkeypatch.setattr(web, "PONG_WITHIN_S", 0.3)
+        server.mute, server.reply = True, reply
+        reply(client, message)
+
+    server.reply = last_reply
+
+
+def stays(condition, seconds=0.35):
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         if not condition():

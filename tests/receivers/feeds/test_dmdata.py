@@ -11,7 +11,7 @@ from receivers.feeds import web
 from receivers.feeds.providers.dmdata import regional_url
 from receivers.reports import InvalidTelegram, ReportType
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
-from tests.receivers.feeds.rig import feed, stays
+from tests.receivers.feeds.rig import fall_mute, feed, stays
 from tests.receivers.feeds.stand_ins import WebServer
 from tests.receivers.formats import samples
 from tests.support.telegrams import Quake, link_test
@@ -86,11 +86,10 @@ def test_a_restart_with_refusals_shows_as_down_and_is_outlasted(start, server):
 
 
 def test_silence_on_an_open_socket_is_noticed(start, server, monkeypatch, caplog):
-    monkeypatch.setattr(web, "PING_EVERY_S", 0.1)
-    monkeypatch.setattr(web, "PONG_WITHIN_S", 1.5)
+    monkeypatch.setattr(web, "PING_EVERY_S", 0.05)
     process = connect(start, server, connections=1)
     wait_for(lambda: len(server.heard) > 2)
-    server.mute = True
+    fall_mute(server, monkeypatch)
     wait_for(lambda: "silent" in caplog.text and len(server.tickets) > 1 and server.open())
     # A server that greets and says no more is still silent.
     assert stays(lambda: not process.status().up)

@@ -12,6 +12,8 @@ from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import P2PQuake, Wolfx
 from tests.support.waiting import wait_for
 
+REAL_EVERY_S = budget.REQUEST_EVERY_S
+
 
 def test_the_budget_is_within_the_providers_limits():
     def most_in(seconds):
@@ -23,15 +25,12 @@ def test_the_budget_is_within_the_providers_limits():
     assert 0.75 * 60 / REAL_EVERY_S < 60
 
 
-REAL_EVERY_S = budget.REQUEST_EVERY_S
-
-
 @pytest.mark.parametrize(
     ("refusal", "redis"),
     [("full", True), ("full", False), ("handshake", True), ("wolfx", False), ("drops", False)],
 )
 def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, monkeypatch, refusal, redis):
-    every_s = 0.03
+    every_s = 0.05
     monkeypatch.setattr(budget, "REQUEST_EVERY_S", every_s)
     monkeypatch.setattr(budget, "BURST", 1)
     for name in ("FIRST_RETRY_S", "LONGEST_RETRY_S", "STRUGGLING_AFTER_S"):
@@ -56,7 +55,7 @@ def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, 
         return server.attempts + len(getattr(server, "requests", ())) + getattr(server, "readings", 0)
 
     began, before = time.monotonic(), requests()
-    wait_for(lambda: requests() >= before + 45, interval=0.01)
+    wait_for(lambda: requests() >= before + 40, interval=0.01)
     # Each connection of each process may be in the middle of an attempt.
     assert requests() - before <= (time.monotonic() - began) / every_s + 3 * 2 * 3
 

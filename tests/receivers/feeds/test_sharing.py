@@ -19,7 +19,7 @@ from tests.support.waiting import wait_for
 def on_other_machines(monkeypatch):
     numbers = count()
     monkeypatch.setattr(processes, "own_tag", lambda: f"other{next(numbers):09}")
-    monkeypatch.setattr(siblings, "SILENCE_S", 1)
+    monkeypatch.setattr(siblings, "SILENCE_S", 0.4)
 
 
 def test_one_holds_the_feed_all_know_of_it_and_another_takes_over(start, serve):
@@ -52,7 +52,7 @@ def test_without_redis_each_connects_and_afterwards_the_first_keeps_it(start, se
 
 
 def test_a_holder_that_cannot_connect_gives_way_to_one_that_can(start, serve, monkeypatch):
-    monkeypatch.setattr(line, "STRUGGLING_AFTER_S", 0.5)
+    monkeypatch.setattr(line, "STRUGGLING_AFTER_S", 0.2)
     spec = feed("wolfx", serve(Wolfx()).url)
     blocked = serve(Wolfx())
     blocked.refusing = 503
@@ -73,7 +73,7 @@ def test_without_redis_two_dmdata_connections_are_shared_and_not_fought_over(sta
     first.peers.reachable = second.peers.reachable = False
     wait_for(lambda: len({each["appName"] for each in server.open()}) == 2)
     held = server.open()
-    assert stays(lambda: server.open() == held, 1.5)
+    assert stays(lambda: server.open() == held, 0.6)
     assert first.check("feeds").level is second.check("feeds").level is Level.OK
 
     first.peers.reachable = second.peers.reachable = True

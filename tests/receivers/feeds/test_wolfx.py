@@ -5,7 +5,7 @@ import pytest
 from receivers.checks import Level
 from receivers.delivery import Status
 from receivers.feeds import line, web
-from tests.receivers.feeds.rig import feed, stays
+from tests.receivers.feeds.rig import fall_mute, feed, stays
 from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
 from tests.support.telegrams import Quake
 from tests.support.waiting import wait_for
@@ -40,11 +40,10 @@ def test_heartbeats_and_other_agencies_are_no_telegrams_but_tell_the_time(start,
 
 
 def test_a_server_that_stops_answering_is_left_even_if_it_sends_garbage(start, server, monkeypatch, caplog):
-    monkeypatch.setattr(web, "PING_EVERY_S", 0.1)
-    monkeypatch.setattr(web, "PONG_WITHIN_S", 1.5)
+    monkeypatch.setattr(web, "PING_EVERY_S", 0.05)
     start(feed("wolfx", server.url))
     wait_for(lambda: server.heard.count("ping") > 2)
-    server.mute = True
+    fall_mute(server, monkeypatch)
     wait_for(lambda: server.send("<html>") or ("silent" in caplog.text and server.attempts > 1))
 
 
