@@ -18,9 +18,7 @@ class ForecastFeeds:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "carried-forecasts"
-        self._marks: set[str] = set()
-        with suppress(OSError):
-            self._marks = {path.name for path in self._folder.iterdir()}
+        self._marks = {path.name for path in _files(self._folder)}
 
     def __contains__(self, feed: FeedSpec) -> bool:
         return _mark(feed) in self._marks
@@ -35,7 +33,7 @@ def count_present(folder: Path, process: str) -> int:
     """The processes that have called this lately, for when Redis cannot tell. Blocks."""
     folder, present = folder / "present", 0
     _touch(folder / hashlib.sha256(process.encode()).hexdigest()[:16])
-    for path in folder.glob("*"):
+    for path in _files(folder):
         with suppress(OSError):
             age_s = abs(time.time() - path.stat().st_mtime)
             present += age_s < PRESENT_S
@@ -46,6 +44,12 @@ def count_present(folder: Path, process: str) -> int:
 
 def _mark(feed: FeedSpec) -> str:
     return f"{feed.id}-{feed.saved_at:.3f}"
+
+
+def _files(folder: Path) -> list[Path]:
+    with suppress(OSError):
+        return list(folder.iterdir())
+    return []
 
 
 def _touch(path: Path) -> None:

@@ -17,9 +17,9 @@ from receivers.feeds.budget import Budget
 from receivers.feeds.siblings import Holding, Siblings
 from receivers.feeds.spec import FeedSpec
 from receivers.feeds.status import Cause, ClockSample, FeedError, Silence
-from receivers.formats import decode, fields
+from receivers.formats import fields
 from receivers.rate import RateLimit
-from receivers.reports import InvalidTelegram, Mode, ReportType
+from receivers.reports import Mode, ReportType
 from receivers.vault import Unsealable, unseal
 
 logger = logging.getLogger(__name__)
@@ -30,8 +30,6 @@ STEADY_S = 10
 STRUGGLING_AFTER_S = 6
 #: A task has hung when it is this late in noticing a silence, or spends this long on one step of connecting.
 LATE_S, STEP_LIMIT_S = 5, 60
-#: The rules set a report aside at 120 s, and then take it for a line that is late.
-CAUGHT_UP_FRESH_S = 119
 #: How long one bad message marks the feed, unless a good early warning follows.
 BAD_MESSAGE_S = 300
 MESSAGES_PER_SECOND, BYTES_PER_SECOND, BURST_S = 200, 4 * 2**20, 10
@@ -141,20 +139,13 @@ class Line:
         """A provider's or a library's error text may quote these."""
         self._secrets.extend(secret for secret in secrets if secret)
 
-    def deliver(self, telegram: bytes, *, test: bool = False, keep_only: bool = False) -> Awaitable[Receipt]:
-        mode = Mode.TEST if test else Mode.TRAINING if self.feed.drill else None
-        return self.surroundings.deliver(Arrival(telegram, self.feed.source, mode, keep_only))
-
-    def deliver_caught_up(
-        self, telegram: bytes, *, test: bool = False, fresh_s: float = CAUGHT_UP_FRESH_S
+    def deliver(
+        self, telegram: bytes, *, test: bool = False, keep_only: bool = False, caught_up: bool = False
     ) -> Awaitable[Receipt]:
-        """For what was asked for or sent again. It acts while it is fresh, and is otherwise only kept."""
-        try:
-            oldest = self.clock.now() - fresh_s
-            old = all(not each.cancelled and each.issued_at.timestamp() < oldest for each in decode(telegram))
-        except InvalidTelegram:
-            old = False
-        return self.deliver(telegram, test=test, keep_only=old)
+        """What was asked for or sent again is `caught_up`: it acts while fresh, and is no fault when old."""
+        mode = Mode.TEST if test else Mode.TRAINING if self.feed.drill else None
+        arrival = Arrival(telegram, self.feed.source, mode, keep_only, caught_up=caught_up)
+        return self.surroundings.deliver(arrival)
 
     def note_request(self) -> None:
         self.budget.spend()

@@ -200,10 +200,10 @@ class _Conversation:
             spawn(self._answer_health_check(self._acknowledged))
 
     def _deliver(self, contents: Contents) -> Awaitable[Receipt]:
-        if contents.other_product and not _reports(contents.telegram):
-            return self._line.deliver(contents.telegram, test=contents.test, keep_only=True)
-        deliver = self._line.deliver_caught_up if contents.resent else self._line.deliver
-        return deliver(contents.telegram, test=contents.test)
+        unread = contents.other_product and not _reports(contents.telegram)
+        return self._line.deliver(
+            contents.telegram, test=contents.test, keep_only=unread, caught_up=contents.resent
+        )
 
     async def _acknowledge(
         self, record: Record, written: Awaitable[bool] | None, earlier: Awaitable[None] | None

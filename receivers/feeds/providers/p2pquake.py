@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -72,7 +73,9 @@ class _Relay:
         async with client:
             for pause_s, code in ((0, WARNING), (HISTORY_LAG_S, WARNING), (0, OBSERVATION)):
                 await asyncio.sleep(pause_s)
-                self._deliver_missed(code, await self._history(client, url, [code], 10))
+                # Whatever the history holds must not cost the socket.
+                with suppress(orjson.JSONEncodeError):
+                    self._deliver_missed(code, await self._history(client, url, [code], 10))
             await self._wait_until_deaf(client, url)
         self._was_deaf = True
         raise FeedError(
@@ -116,15 +119,14 @@ class _Relay:
 
     def _deliver_missed(self, code: int, newest_first: list[dict[str, Any]]) -> None:
         """All in one turn of the loop, so that a warning that has been cancelled never reaches a screen."""
+        # Either clock may be the right one, and the rules judge again.
+        now = min(time.time(), self._line.clock.now())
         for document in reversed(newest_first):
             stamped = fields.moment(document.get("time"))
-            recent = stamped and self._line.clock.now() - stamped.timestamp() < _CATCH_UP_S[code]
+            recent = stamped and now - stamped.timestamp() < _CATCH_UP_S[code]
             if recent and _code(document) == code and _id(document) not in self._seen:
                 self._seen.append(_id(document))
-                if code == WARNING:
-                    self._line.deliver_caught_up(orjson.dumps(document))
-                else:
-                    self._line.deliver(orjson.dumps(document), keep_only=True)
+                self._line.deliver(orjson.dumps(document), keep_only=code == OBSERVATION, caught_up=True)
 
 
 def _code(document: dict[str, Any]) -> int | None:

@@ -30,16 +30,16 @@ async def run(line: Line) -> None:
         )
     ponged = False
 
+    def is_answer(report: dict[str, Any]) -> bool:
+        issued_at = fields.moment(report.get("AnnouncedTime"))
+        surely_old = issued_at is not None and line.clock.now() - issued_at.timestamp() > SURELY_OLD_S
+        return time.monotonic() - asked_at < ANSWER_WITHIN_S and (surely_old or not ponged)
+
     def handle(frame: dict[str, Any], content: bytes) -> None:
         nonlocal ponged
         if wolfx.recognises(frame):
             line.mark_up()
-            if time.monotonic() - asked_at > ANSWER_WITHIN_S:
-                line.deliver(content)
-            elif ponged:
-                line.deliver_caught_up(content, fresh_s=SURELY_OLD_S)
-            else:
-                line.deliver_caught_up(content)
+            line.deliver(content, caught_up=is_answer(frame))
         elif frame.get("type") in ("heartbeat", "pong"):
             line.mark_up()
             ponged = ponged or frame["type"] == "pong"

@@ -234,4 +234,7 @@ def test_a_telegram_that_is_sent_again_is_not_live_and_alerts_only_while_fresh(d
         content[8] |= 0x80
         sender.sendall(record(bytes(content)))
     process.wait_for_alert(fresh)
-    assert (process.arrivals[0][0].keep_only, len(process.alerts())) == (True, 1)
+    assert ([arrival.caught_up for arrival, _ in process.arrivals], len(process.alerts())) == (
+        [True, True],
+        1,
+    )

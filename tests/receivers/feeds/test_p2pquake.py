@@ -42,6 +42,7 @@ def test_what_came_during_a_gap_is_fetched_once_and_an_old_warning_is_not(start,
     process = connect(start, server)
     process.receipts(2)
     assert [alert.event_id for alert in process.alerts()] == [fresh.event_id]
+    assert all(arrival.caught_up for arrival, _ in process.arrivals)
     server.drop()
     wait_for(lambda: server.attempts == 2)
     assert stays(lambda: [arrival.keep_only for arrival, _ in process.arrivals] == [False, True])

@@ -28,6 +28,17 @@ def test_the_latest_report_on_connecting_alerts_only_while_it_is_fresh(start, se
     process.wait_for_alert(fresh)
 
 
+def test_the_answer_to_the_query_is_not_live_and_a_late_report_after_it_is(start, server):
+    now = Quake().origin
+    server.latest = wolfx_report(Quake(now - timedelta(minutes=4)))
+    process = start(feed("wolfx", server.url))
+    wait_for(lambda: len(process.clock_samples()) > 1, "a heartbeat and a pong")
+    server.send(wolfx_report(Quake(now - timedelta(minutes=3))))
+    process.receipts(2)
+    assert [arrival.caught_up for arrival, _ in process.arrivals] == [True, False]
+    assert process.alerts() == []
+
+
 def test_heartbeats_and_other_agencies_are_no_telegrams_but_tell_the_time(start, server):
     server.clock_ahead_s = 100
     process, quake = start(feed("wolfx", server.url)), Quake()
