@@ -4,7 +4,7 @@ import time
 
 #: Half of what DMDATA.JP asks for, and what P2PQuake allows of its history.
 REQUEST_EVERY_S = 1
-BURST = 15
+BURST = 10
 
 
 class Budget:

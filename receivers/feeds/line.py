@@ -226,7 +226,7 @@ class Line:
         """Call `receive` again whenever it ends, however it ends."""
         pause_s, steady = FIRST_RETRY_S, False
         while True:
-            await self.wait_for_turn(2 if steady else 1, connection)
+            await self.wait_for_turn(3 if steady else 1, connection)
             try:
                 await receive()
                 error = FeedError("接続が閉じられました", "the connection was closed")

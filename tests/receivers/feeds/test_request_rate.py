@@ -17,7 +17,7 @@ REAL_EVERY_S = budget.REQUEST_EVERY_S
 
 def test_the_budget_is_within_the_providers_limits():
     def most_in(seconds):
-        return 2 * budget.BURST + seconds / REAL_EVERY_S
+        return 3 * budget.BURST + seconds / REAL_EVERY_S
 
     assert most_in(600) < 2000 / 2
     assert most_in(60) < 2 * 60
