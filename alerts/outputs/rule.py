@@ -165,7 +165,7 @@ def judge_messages(
                 verdict.due.append(alert)
         elif course.reached[0] <= PREPARING:
             _consider(rule, alert, course, now, verdict)
-        elif news and not rule.once:
+        elif news and not (rule.once or alert.restated):
             verdict.due.append(alert)
     return verdict
 
