@@ -39,6 +39,16 @@ def test_the_answer_to_the_query_is_not_live_and_a_late_report_after_it_is(start
     assert process.alerts() == []
 
 
+def test_a_correction_that_runs_fast_does_not_hide_the_latest_report(start, server):
+    process, quake = start(), Quake()
+    clock = process.pipeline._clock
+    clock.offset_s, clock.rivals_s = 180, (180, 0)
+    server.latest = wolfx_report(quake)
+    process.configure(feed("wolfx", server.url))
+    process.wait_for_alert(quake)
+    assert process.arrivals[0][0].caught_up
+
+
 def test_heartbeats_and_other_agencies_are_no_telegrams_but_tell_the_time(start, server):
     server.clock_ahead_s = 100
     process, quake = start(feed("wolfx", server.url)), Quake()
