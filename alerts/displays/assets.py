@@ -9,6 +9,8 @@ from django.conf import settings
 
 from alerts.models import Sound
 
+#: For what never changes at its address.
+KEEP = "private, max-age=31536000"
 _PAGE_FOLDERS = ("static/css", "static/display", "static/map", "templates/displays")
 
 

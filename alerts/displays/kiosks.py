@@ -1,20 +1,26 @@
 """What a server process knows, without the database, for serving its displays' pages."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 
-from alerts.displays.assets import Sounds, page_version
+from alerts.displays.assets import Sounds
+from alerts.displays.page_files import page_files
 from alerts.displays.socket import TOKEN_COOKIE, DisplayGate
 from forecasts.sites.spec import SiteSpec
 
 #: Browsers keep no cookie longer. A running display has it renewed every few hours.
 COOKIE_AGE_S = 400 * 86400
+#: A header by which a display tells this server's answers from a proxy's, and asks for its copy.
+MARK = "X-Display"
 
 
 class Kiosks:
-    def __init__(self, gate: DisplayGate) -> None:
-        self.version = page_version()
+    def __init__(self, gate: DisplayGate, are_known: Callable[[], bool]) -> None:
+        #: Whether tokens and sites have been read. Until then, a token that opens nothing may still be good.
+        self.are_known = are_known
+        self.version = page_files().version
         self.sounds = Sounds.of({})
         self._gate = gate
 

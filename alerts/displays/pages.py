@@ -8,16 +8,19 @@ from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import redirect_to_login
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from alerts.displays.assets import KEEP
 from alerts.displays.audio import media_type
-from alerts.displays.kiosks import kiosks_of, remember_token
+from alerts.displays.kiosks import MARK, kiosks_of, remember_token
+from alerts.displays.page_files import page_files
 from alerts.displays.sessions import ACT_AT_SITE
 from alerts.displays.socket import TOKEN_COOKIE
 from forecasts.models import Site
 from forecasts.sites.spec import SiteSpec
-from receivers.keyring import bearer_token
+from receivers.keyring import bearer_token, digest_of
 
 
 class _Visit(NamedTuple):
@@ -29,25 +32,46 @@ class _Visit(NamedTuple):
 
 @login_not_required
 @require_safe
-@never_cache
 def display(request: HttpRequest, code: str) -> HttpResponse:
-    visit = _kiosk_visit(request, code) or _personal_visit(request, code)
-    if visit is None:
-        if _bearer(request) or any(name.startswith(TOKEN_COOKIE) for name in request.COOKIES):
-            return render(request, "displays/revoked.html", status=403)
+    if request.headers.get(MARK) == "copy" and (visit := _kiosk_visit(request, code)):
+        return _copy(request, visit)
+    return _fresh_page(request, code)
+
+
+@never_cache
+def _fresh_page(request: HttpRequest, code: str) -> HttpResponse:
+    if visit := _kiosk_visit(request, code) or _personal_visit(request, code):
+        return _marked(request, visit, _page(request, visit, copy=False))
+    if not _has_token(request):
         return redirect_to_login(request.get_full_path())
-    kiosks = kiosks_of(request)
+    context = {"files": page_files().folder, "unsure": _is_unsure(request)}
+    if context["unsure"]:
+        return render(request, "displays/revoked.html", context, status=503)
+    return _marked(request, None, render(request, "displays/revoked.html", context, status=403))
+
+
+def _copy(request: HttpRequest, visit: _Visit) -> HttpResponse:
+    """What a kiosk keeps, to start from while this server is down. It has no form, and so no CSRF token."""
+    response = _page(request, visit, copy=True)
+    response["Cache-Control"] = KEEP
+    response["X-Page-Files"] = page_files().folder
+    response["X-Token-Digest"] = digest_of(visit.token)
+    return response
+
+
+def _page(request: HttpRequest, visit: _Visit, *, copy: bool) -> HttpResponse:
     setup = {
-        "site": code,
+        "site": visit.site.code,
         "kiosk": bool(visit.token),
+        "copy": copy,
         "mayAct": visit.may_act,
-        "version": kiosks and kiosks.version,
+        "version": page_files().version,
         "servers": settings.SERVERS,
         # Another server gets no cookie of ours, so only then does the script see the token.
         "token": visit.token if settings.SERVERS else "",
     }
-    context = {"site": visit.site, "setup": setup}
-    return _renewing(request, visit, render(request, "displays/display.html", context))
+    context = {"site": visit.site, "setup": setup, "files": page_files().folder}
+    return render(request, "displays/display.html", context)
 
 
 @login_not_required
@@ -55,10 +79,19 @@ def display(request: HttpRequest, code: str) -> HttpResponse:
 @never_cache
 def admission(request: HttpRequest, code: str) -> HttpResponse:
     """A browser cannot see why a socket was refused, so a display asks here. It also renews the cookie."""
-    visit = _kiosk_visit(request, code) or _personal_visit(request, code)
+    try:
+        visit = _kiosk_visit(request, code) or _personal_visit(request, code)
+    except Http404:
+        return _marked(request, None, JsonResponse({"admitted": False}, status=404))
     if visit is None:
-        return JsonResponse({"admitted": False}, status=403)
-    return _renewing(request, visit, JsonResponse({"admitted": True}))
+        if _is_unsure(request):
+            return HttpResponse(status=503)
+        return _marked(request, None, JsonResponse({"admitted": False}, status=403))
+    answer: dict[str, object] = {"admitted": True}
+    if visit.token and (kiosks := kiosks_of(request)):
+        sounds = [reverse("display_sound", args=[name]) for name in kiosks.sounds.content_by_name]
+        answer["copy"] = {"folder": page_files().folder, "files": page_files().addresses + sounds}
+    return _marked(request, visit, JsonResponse(answer))
 
 
 @login_not_required
@@ -68,11 +101,20 @@ def sound(request: HttpRequest, name: str) -> HttpResponse:
     content = kiosks.sounds.content_by_name.get(name) if kiosks else None
     if content is None:
         return HttpResponse(status=404)
-    return HttpResponse(content, media_type(content), headers={"Cache-Control": "private, max-age=31536000"})
+    return HttpResponse(content, media_type(content), headers={"Cache-Control": KEEP})
 
 
 def _bearer(request: HttpRequest) -> str:
     return bearer_token(getattr(request, "scope", {"headers": ()}))
+
+
+def _has_token(request: HttpRequest) -> bool:
+    return bool(_bearer(request)) or any(name.startswith(TOKEN_COOKIE) for name in request.COOKIES)
+
+
+def _is_unsure(request: HttpRequest) -> bool:
+    kiosks = kiosks_of(request)
+    return _has_token(request) and kiosks is not None and not kiosks.are_known()
 
 
 def _kiosk_visit(request: HttpRequest, code: str) -> _Visit | None:
@@ -93,7 +135,10 @@ def _personal_visit(request: HttpRequest, code: str) -> _Visit | None:
     return _Visit(sites[0], "", request.user.has_perm(ACT_AT_SITE))
 
 
-def _renewing(request: HttpRequest, visit: _Visit, response: HttpResponse) -> HttpResponse:
-    if visit.token:
+def _marked(request: HttpRequest, visit: _Visit | None, response: HttpResponse) -> HttpResponse:
+    """Says whom this server takes the visitor for, and renews a kiosk's cookie."""
+    response[MARK] = "person" if visit else "refused"
+    if visit and visit.token:
+        response[MARK] = "kiosk"
         remember_token(request, response, visit.site, visit.token)
     return response

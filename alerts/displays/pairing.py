@@ -10,7 +10,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_http_methods
 
-from alerts.displays.kiosks import kiosks_of, remember_token
+from alerts.displays.kiosks import MARK, kiosks_of, remember_token
 from receivers.language import say
 from receivers.rate import RateLimit
 
@@ -29,7 +29,9 @@ def _failures_from(address: str) -> RateLimit:
 @never_cache
 def pair(request: HttpRequest) -> HttpResponse:
     if request.method != "POST":
-        return render(request, "displays/pair.html")
+        form = render(request, "displays/pair.html")
+        form[MARK] = "pairing"
+        return form
     failures = _failures_from(request.META.get("REMOTE_ADDR", ""))
     if not failures.allows():
         error = say(

@@ -4,6 +4,8 @@ import { eventOf, rankOf } from "./merge.js";
 import { isStrong, opening, sequel, swaysLong } from "./script.js";
 
 const DRIFT_MS = 300;
+// Long enough for the chime, if that much could be played.
+const RETRY_MS = 3000;
 
 /** What the screen makes of an alert, as numbers that rise when it gets worse. */
 function severity(alert, numbers) {
@@ -18,6 +20,7 @@ export class Announcer {
   #current = null;
   /** What is on the audio clock. */
   #plan = null;
+  #failure = null;
 
   constructor(speaker, clips) {
     this.#speaker = speaker;
@@ -25,20 +28,33 @@ export class Announcer {
   }
 
   /** Follows the alert that fills the screen, if any. Returns whether it is news. */
-  follow(alert, now, { numbers, countdown }) {
+  follow(alert, numbers) {
     const news = this.#isNews(alert, numbers);
-    // A drill waits for its words, since a bare chime would pass for the real thing.
-    const audible = alert && this.#speaker.able && (alert.mode === "real" || this.#clips.hasSpeech);
-    if (news || !audible) {
-      this.#speaker.stop();
-      this.#plan = null;
-    }
-    if (audible) this.#schedule(alert, now, { numbers, countdown });
+    if (news) this.#stop();
     return news;
   }
 
+  /** Sounds the alert that was last followed. It throws for as long as that fails. */
+  sound(alert, now, settings) {
+    // A drill waits for its words, since a bare chime would pass for the real thing.
+    const audible = alert && this.#speaker.able && (alert.mode === "real" || this.#clips.hasSpeech);
+    if (!audible || performance.now() >= this.#failure?.retryAt) this.#stop();
+    if (this.#failure) throw this.#failure.error;
+    try {
+      if (audible) this.#schedule(alert, now, settings);
+    } catch (error) {
+      this.#failure = { error, retryAt: performance.now() + RETRY_MS };
+      throw error;
+    }
+  }
+
   get sounding() {
-    return this.#plan !== null;
+    return this.#plan !== null && !this.#failure;
+  }
+
+  #stop() {
+    this.#plan = this.#failure = null;
+    this.#speaker.stop();
   }
 
   #isNews(alert, numbers) {

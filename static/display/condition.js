@@ -4,11 +4,29 @@ import { say } from "./words.js";
 
 const PC_CLOCK_OFF_MS = 5000;
 
+/** That of a page that cannot work out, draw or sound its alerts. */
+export const OUT_OF_ORDER = {
+  able: false,
+  refused: false,
+  mute: false,
+  reasons: [say("この画面に障害があり、速報を正しく表示・報知できません。", "This page cannot show or sound alerts properly.")],
+  cautions: [],
+  notes: [],
+};
+
+const faultsOf = ({ health }) => (health?.faults ?? []).map((fault) => say(fault.ja, fault.en));
+
 function whyUnable(links, refused, kiosk) {
+  if (!refused && links.some((link) => link.garbled)) {
+    return [say("サーバーからのメッセージを読み取れません。", "A message from the server cannot be read.")];
+  }
   const live = links.filter((link) => link.live);
   if (live.length) {
-    const faults = live.flatMap((link) => link.health.faults ?? []).map((fault) => say(fault.ja, fault.en));
-    return faults.length ? [...new Set(faults)] : [say("サーバーに障害があります。", "The server has a fault.")];
+    const faults = live.flatMap(faultsOf);
+    if (faults.length) return [...new Set(faults)];
+    return live[0].health
+      ? [say("サーバーに障害があります。", "The server has a fault.")]
+      : [say("サーバーの状態を確認できません。", "The server has not said whether it can alert.")];
   }
   if (refused && kiosk) {
     return [say("この端末の登録は取り消されました。", "This display's token has been revoked.")];
@@ -40,7 +58,7 @@ function pcClockNote(errorMs) {
 }
 
 /** `links` has the most trusted first. `faults` go to the server; `reasons` and `cautions` on the screen. */
-export function conditionOf({ links, refused, kiosk, speaker, clips, broken }) {
+export function conditionOf({ links, admission: { refused, copyFailed }, kiosk, speaker, clips, broken }) {
   const [best] = links;
   const pcClockError = Math.abs(Date.now() - best.clock.now());
   const found = [
@@ -74,6 +92,14 @@ export function conditionOf({ links, refused, kiosk, speaker, clips, broken }) {
         "An uploaded sound cannot be played. The built-in one is used.",
       ),
     ],
+    [
+      "no_copy",
+      copyFailed,
+      say(
+        "この画面を保存できません。サーバーの停止中は起動できないおそれがあります。",
+        "This page could not be saved, so it may not start while its server is down.",
+      ),
+    ],
     ["page_error", broken, say("画面の一部を表示できません。", "Part of this screen cannot be shown.")],
   ].filter(([, present]) => present);
 
@@ -87,7 +113,7 @@ export function conditionOf({ links, refused, kiosk, speaker, clips, broken }) {
     mute: speaker.blocked,
     reasons: best.able ? [] : whyUnable(links, refused, kiosk),
     cautions: [...found.map(([, , text]) => text), ...refusals.slice(0, 1)],
-    notes: best.able ? (best.health?.faults ?? []).map((fault) => say(fault.ja, fault.en)) : [],
+    notes: best.able ? faultsOf(best) : [],
     faults: [...found.map(([name]) => name), ...(links.some((link) => link.fellSilent) ? ["silent_socket"] : [])],
   };
 }

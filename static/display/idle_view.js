@@ -23,7 +23,9 @@ export function showCondition({ able, refused, mute, reasons, cautions, notes })
 
 /** Left alone, an animation declares the page stopped. */
 export function windBackStopSign() {
-  for (const animation of byId("stopped").getAnimations()) animation.currentTime = 0;
+  for (const id of ["stopped", "frozen"]) {
+    for (const animation of byId(id).getAnimations()) animation.currentTime = 0;
+  }
 }
 
 function showIntensity(id, intensity, orMore) {

@@ -1,4 +1,4 @@
-// The socket to one server. It reconnects for ever, and is live only while it hears something.
+// The socket to one server. It reconnects for ever, and is live only while it hears states or heartbeats.
 
 import { ServerClock } from "./clock.js";
 
@@ -10,6 +10,8 @@ const LAST_RETRY_MS = 4000;
 const ASKED_BY_PEOPLE = ["opt_in", "press", "answer"];
 const REFUSAL_SHOWN_MS = 20_000;
 
+const isAlert = (alert) => typeof alert?.stage === "string";
+
 export class Link {
   clock = new ServerClock();
   /** The last state, which outlives the connection: a cut line must not end an alert. */
@@ -18,6 +20,8 @@ export class Link {
   #refusal = null;
   /** Whether the last connection ended in silence. It stays so until the server has been told. */
   fellSilent = false;
+  /** Whether a message could not be read, since the last state that could or the last close. It may have held an alert. */
+  garbled = false;
   failures = 0;
 
   #address;
@@ -42,7 +46,7 @@ export class Link {
   }
 
   get able() {
-    return this.live && this.health?.able !== false;
+    return this.live && !this.garbled && this.health?.able === true;
   }
 
   /** To be called every second or so. It keeps no timer, since a hidden tab's timers are slowed. */
@@ -93,8 +97,11 @@ export class Link {
       return;
     }
     this.#heardAt = performance.now();
-    this.#socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
-    this.#socket.onclose = () => this.#drop();
+    this.#socket.onmessage = ({ data }) => this.#read(data);
+    this.#socket.onclose = () => {
+      this.garbled = false;
+      this.#drop();
+    };
   }
 
   #drop() {
@@ -111,27 +118,41 @@ export class Link {
     this.#listener();
   }
 
+  #read(data) {
+    try {
+      this.#receive(JSON.parse(data));
+    } catch (error) {
+      console.warn("A message cannot be read", error);
+      this.garbled = true;
+      // A new connection begins with the whole state.
+      this.#drop();
+      return;
+    }
+    this.#listener();
+  }
+
   #receive(message) {
-    this.#heardAt = performance.now();
     const serverTime = Date.parse(message.server_time);
     if (serverTime) this.clock.heard(serverTime);
     if (message.type === "state") {
+      this.state = { ...message, alerts: message.alerts.filter(isAlert) };
+      this.garbled = this.state.alerts.length < message.alerts.length;
       if (!this.#hasState) this.measureClock();
-      this.state = message;
       this.health = message.health;
+      this.#heardAt = performance.now();
       this.#hasState = true;
       this.failures = 0;
-    } else if (message.type === "heartbeat") {
+    } else if (message.type === "heartbeat" && this.#hasState) {
       this.health = message.health;
+      this.#heardAt = performance.now();
       this.#status = null;
       if (this.clock.due) this.#ping();
     } else if (message.type === "pong") {
-      this.clock.answered(serverTime, message.t);
+      if (serverTime && Number.isFinite(message.t)) this.clock.answered(serverTime, message.t);
     } else if (message.type === "error") {
       console.warn(`The server refused a message: ${message.detail}`);
-      if (ASKED_BY_PEOPLE.includes(message.refused)) this.#refusal = { text: message.detail, at: this.#heardAt };
+      if (ASKED_BY_PEOPLE.includes(message.refused)) this.#refusal = { text: message.detail, at: performance.now() };
     }
-    this.#listener();
   }
 
   /** Why the server has just refused what somebody pressed. */

@@ -7,7 +7,7 @@ import { Answers } from "./answers.js";
 import { callAttention, releaseAttention, showTitle } from "./attention.js";
 import { stayAwake } from "./awake.js";
 import { Clips } from "./clips.js";
-import { conditionOf } from "./condition.js";
+import { OUT_OF_ORDER, conditionOf } from "./condition.js";
 import { setUpControls } from "./controls.js";
 import { byId, show } from "./dom.js";
 import { showCondition, showIdle, windBackStopSign } from "./idle_view.js";
@@ -18,14 +18,15 @@ import { Requests } from "./requests.js";
 import { testAlert } from "./self_test.js";
 import { Speaker } from "./speaker.js";
 
-const VITAL_STEPS = ["screen", "condition"];
+// Without any of these the display is not able.
+const VITAL_STEPS = ["news", "sound", "screen"];
 
 const setup = JSON.parse(byId("setup").textContent);
 const ownLink = new Link(location.origin, setup.site, "", update);
 const otherOrigins = setup.servers.filter((origin) => new URL(origin).origin !== location.origin);
 const allLinks = [ownLink, ...otherOrigins.map((origin) => new Link(origin, setup.site, setup.token, update))];
 
-const admission = new Admission();
+const admission = new Admission(setup);
 const merger = new AlertMerger();
 const clips = new Clips(update);
 const speaker = new Speaker(update);
@@ -36,7 +37,7 @@ const map = new AlertMap();
 
 let alerts = [];
 let selfTest = null;
-let failedSteps = [];
+const failing = new Set();
 
 function mostTrustedFirst() {
   const trust = (link) => link.able + link.live + Boolean(link.state);
@@ -59,14 +60,19 @@ function currentAlerts(links, now) {
 function attempt(name, step) {
   try {
     step();
-    return true;
+    failing.delete(name);
   } catch (error) {
-    if (!failedSteps.includes(name)) console.error(error);
-    return false;
+    if (!failing.has(name)) console.error(error);
+    failing.add(name);
   }
+  return !failing.has(name);
 }
 
 function update() {
+  if (!attempt("update", workOut)) showCondition(OUT_OF_ORDER);
+}
+
+function workOut() {
   const links = mostTrustedFirst();
   const { state, clock } = links[0];
   const now = clock.now();
@@ -76,9 +82,8 @@ function update() {
   let news = false;
 
   const steps = {
-    sound() {
-      news = announcer.follow(alert, now, { numbers, countdown: byId("spoken-countdown").checked });
-    },
+    news: () => (news = announcer.follow(alert, numbers)),
+    sound: () => announcer.sound(alert, now, { numbers, countdown: byId("spoken-countdown").checked }),
     screen() {
       if (alert) byId("settings").close();
       showAlerts(alerts, now, { numbers, hasArea: state?.page?.has_area });
@@ -88,29 +93,31 @@ function update() {
       if (news) callAttention(alert, numbers);
       else if (!alert) releaseAttention();
     },
-    condition() {
-      const broken = failedSteps.length > 0;
-      const condition = conditionOf({ links, refused: admission.refused, kiosk: setup.kiosk, speaker, clips, broken });
-      showCondition(condition);
-      showTitle(alert, condition, numbers);
-      const status = { sound: speaker.able, visible: !document.hidden, faults: condition.faults };
-      for (const link of links) link.report(status);
-    },
     idle: () => showIdle(state, now, numbers),
     answers: () => setup.mayAct && answers.update(links, now),
     requests: () => requests.update(links),
-    sounds: () => clips.load((ownLink.state ?? state)?.page?.sounds),
+    sounds: () => clips.load((ownLink.state ?? state)?.page?.sounds ?? {}),
     map: () => map.update(alerts, state?.settings, () => clock.now()),
   };
-  failedSteps = Object.keys(steps).filter((name) => !attempt(name, steps[name]));
-  if (!failedSteps.some((name) => VITAL_STEPS.includes(name))) windBackStopSign();
+  for (const [name, step] of Object.entries(steps)) attempt(name, step);
+
+  const condition = {
+    ...conditionOf({ links, admission, kiosk: setup.kiosk, speaker, clips, broken: failing.size > 0 }),
+    ...(VITAL_STEPS.some((name) => failing.has(name)) && OUT_OF_ORDER),
+  };
+  showCondition(condition);
+  if (setup.copy) show("from-copy", !ownLink.live && !admission.refused);
+  attempt("title", () => showTitle(alert, condition, numbers));
+  const status = { sound: speaker.able && !failing.has("sound"), visible: !document.hidden, faults: condition.faults };
+  for (const link of links) link.report(status);
+  windBackStopSign();
 }
 
 const isIdle = () => ownLink.live && !alerts.length && !answers.beingWritten;
 
 function followUpgrades() {
   const version = ownLink.state?.page?.version;
-  const outdated = Boolean(version) && version !== setup.version;
+  const outdated = Boolean(version) && (setup.copy || version !== setup.version);
   // Where sound took a tap, a reload would take it away again, so the old page serves on until the next tap.
   const losesNothing = speaker.startsUnaided || speaker.blocked;
   show("upgrade", outdated && !losesNothing);

@@ -5,6 +5,8 @@ import { rankOf } from "./merge.js";
 const COUNT_FROM = 10;
 const BREATH_MS = 150;
 const PAUSE_BETWEEN_CALLS_MS = 2500;
+// An absurd time must not hang the page.
+const LONGEST_HOLD_MS = 3_600_000;
 
 /** What JMA calls 強い揺れ. An unknown intensity, or one with no upper bound, is not a weak one. */
 export function isStrong(alert) {
@@ -39,7 +41,8 @@ class Timeline {
   }
 
   repeat(names, before) {
-    while (this.add(names, before)) this.free = Math.min(this.free + PAUSE_BETWEEN_CALLS_MS, before);
+    const until = Math.min(before, this.free + LONGEST_HOLD_MS);
+    while (this.add(names, until)) this.free = Math.min(this.free + PAUSE_BETWEEN_CALLS_MS, until);
   }
 }
 

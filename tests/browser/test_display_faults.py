@@ -1,9 +1,5 @@
 """A display never looks alive when it is not, and loses no alert that it could have had."""
 
-import time
-
-from playwright.sync_api import expect
-
 from alerts.models import Answer
 from tests.support.clients import Ingest, display_token, make_site
 from tests.support.line import Line
@@ -137,10 +133,11 @@ def test_a_page_whose_script_stops_or_never_loads_says_so(web, screen):
     assert "main.js" in error
     screen.errors.clear()
 
-    started = time.monotonic()
-    screen.until(lambda: time.monotonic() - started > 13)
-    expect(screen.page.locator("#stopped")).to_be_hidden(timeout=1000)
-    screen.page.evaluate("Array.prototype.sort = null")
+    sign = "stopped.getAnimations()[0]"
+    assert screen.page.evaluate(f"{sign}.effect.getTiming().delay") == 12_000
+    screen.page.evaluate(f"{sign}.currentTime = 13_000")
+    screen["stopped"].to_be_hidden()
+    screen.page.evaluate(f"Array.prototype.sort = null; {sign}.playbackRate = 12")
     screen.until(lambda: screen.page.evaluate("getComputedStyle(stopped).visibility") == "visible")
     screen.page.goto("about:blank")
     screen.errors.clear()

@@ -7,11 +7,14 @@ from playwright.sync_api import expect
 
 from alerts.models import DisplayToken, Sound
 from tests.alerts.displays.sound_files import wav
+from tests.browser.stand_in import StandIn
 from tests.support.clients import Ingest, display_token, make_site
 from tests.support.pages import assert_accessible, sign_in
 from tests.support.people import make_user
-from tests.support.screens import RESUME_ONLY_AFTER_A_TAP, Screen, StandIn
+from tests.support.screens import RESUME_ONLY_AFTER_A_TAP, Screen
 from tests.support.telegrams import Quake, area
+
+SKIP_20_S = "() => { const now = performance.now.bind(performance); performance.now = () => now() + 20_000; }"
 
 
 def test_from_the_admins_link_to_revocation(web, new_screen):
@@ -50,6 +53,7 @@ def test_an_upgrade_reloads_the_page_only_when_idle_and_when_the_server_answers(
     server, loads, asked = StandIn(screen), [], []
     screen.page.add_init_script("Math.random = () => 0")
     screen.pair(web.url, display_token(make_site())).ready()
+    screen.page.wait_for_selector("body[data-saved=true]")
     screen.page.on("load", loads.append)
     alert = {"event_id": "1", "mode": "real", "stage": "alert", "intensity": "3", "revision": 1}
     server.tell(page={"version": "next"}, alerts=[alert])
@@ -61,6 +65,7 @@ def test_an_upgrade_reloads_the_page_only_when_idle_and_when_the_server_answers(
     screen.until(lambda: asked)
     screen.page.wait_for_timeout(1000)
     assert loads == []
+    screen.page.evaluate(SKIP_20_S)
     screen.until(lambda: server.tell() or loads)
     screen.ready()
     screen["mute"].to_be_hidden()

@@ -1,12 +1,14 @@
 """Who gets a site's page, and that a kiosk gets it without the database."""
 
 import re
+import socket
 
 import httpx
 import pytest
 from django.utils import timezone
 from websockets.exceptions import InvalidStatus
 
+from alerts.displays.page_files import page_files
 from alerts.displays.pairing import FAILURES_AT_ONCE
 from alerts.models import Sound
 from forecasts.models import Site
@@ -29,6 +31,7 @@ def test_people_see_the_sites_that_they_may(client, db):
     assert [client.get(f"/sites/{path}/").status_code for path in ("naha", "naha/admission", "%00")] == [
         404
     ] * 3
+    assert "no-store" in client.get("/sites/toyama/", headers={"X-Display": "copy"})["Cache-Control"]
     client.force_login(make_user("auditor"))
     assert not client.get("/sites/naha/").context["setup"]["mayAct"]
     Site.objects.update(retired_at=timezone.now())
@@ -55,6 +58,26 @@ def test_a_token_opens_one_site_by_header_cookie_or_subprotocol(web):
         assert "number" in display.next("error")["detail"]
     with pytest.raises(InvalidStatus):
         Socket(f"{web.ws_url}/ws/sites/naha/", **offered)
+
+
+def test_only_this_versions_files_may_be_kept(client):
+    current = client.get(f"{page_files().folder}display/main.js")
+    other = client.get("/static/v/00000000/display/main.js")
+    assert (current["Cache-Control"], other["Cache-Control"]) == ("private, max-age=31536000", "no-store")
+    assert current.content == other.content
+    assert "javascript" in current["Content-Type"]
+    assert client.get(f"{page_files().folder}../../manage.py").status_code == 404
+
+
+def test_a_server_that_has_not_read_its_tokens_revokes_nobody(start_web):
+    token = display_token(make_site())
+    with socket.socket() as dead:
+        dead.bind(("127.0.0.1", 0))
+        web = start_web(DATABASE_URL=f"postgres://nobody@127.0.0.1:{dead.getsockname()[1]}/none")
+        with browser_of(web, headers=bearer(token)) as kiosk:
+            page, admission = kiosk.get("/sites/toyama/"), kiosk.get("/sites/toyama/admission/")
+    assert (page.status_code, admission.status_code) == (503, 503)
+    assert "設定を読み込めず" in page.text
 
 
 def test_failed_pairings_are_throttled_and_good_ones_are_not(web):
