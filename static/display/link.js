@@ -20,7 +20,7 @@ export class Link {
   #refusal = null;
   /** Whether the last connection ended in silence. It stays so until the server has been told. */
   fellSilent = false;
-  /** Whether a message could not be read, since the last state that could or the last close. It may have held an alert. */
+  /** Whether a message, which may have held an alert, could not be read. A whole state or a close ends it. */
   garbled = false;
   failures = 0;
 

@@ -7,6 +7,17 @@ from tests.support.pages import assert_accessible
 from tests.support.screens import RESUME_ONLY_AFTER_A_TAP, Screen
 from tests.support.telegrams import Quake
 
+# Until its speech is decoded, a page repeats the chime, as often as a busy machine leaves it time for.
+SPEECH_BEFORE_STATE = """
+  const { set } = Object.getOwnPropertyDescriptor(WebSocket.prototype, "onmessage");
+  Object.defineProperty(WebSocket.prototype, "onmessage", {
+    set(listener) {
+      const deliver = (event) => (window.decoded ? listener(event) : setTimeout(deliver, 50, event));
+      set.call(this, listener && deliver);
+    },
+  });
+"""
+
 
 def test_cut_and_stalled_lines_show_and_a_running_alert_sounds_once(web, screen):
     with Line(web) as line, Ingest(web) as ingest:
@@ -45,6 +56,7 @@ def test_a_server_restart_does_not_sound_anew_but_a_reload_does(web, screen):
     screen["alert"].to_be_visible()
     assert screen.sounds().count("chime") == 1
 
+    screen.page.add_init_script(SPEECH_BEFORE_STATE)
     screen.page.reload()
     screen.until(lambda: "intensity_4" in screen.sounds(), screen.sounds)
     assert screen.sounds()[:3] == ["chime", "earthquake", "intensity_4"]

@@ -10,6 +10,11 @@ NOTE_CONTEXTS = """
     constructor() { super(); contexts.push(this); }
   };
 """
+# Where it stands: set back, it would make the ear take what has sounded for dropped.
+STOP_ITS_CLOCK = """() => {
+  const context = contexts.at(-1);
+  Object.defineProperty(context, "currentTime", { value: context.currentTime });
+}"""
 JUMP_AN_HOUR = "() => { const now = Date.now; Date.now = () => now() + 3_600_000; }"
 
 
@@ -24,7 +29,7 @@ def test_audio_that_is_suspended_or_stuck_comes_back_by_itself(web, screen):
     screen.until(lambda: "intensity_4" in screen.sounds(), screen.sounds)
     # On a busy machine the page may have replaced a slow context already.
     chimes = screen.sounds().count("chime")
-    screen.page.evaluate("void Object.defineProperty(contexts.at(-1), 'currentTime', { value: 1 })")
+    screen.page.evaluate(STOP_ITS_CLOCK)
     screen.until(lambda: screen.sounds().count("chime") > chimes, screen.sounds)
     assert screen.page.evaluate("contexts.slice(-2).map(({ state }) => state)") == ["closed", "running"]
     screen["mute"].to_be_hidden()
