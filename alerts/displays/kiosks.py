@@ -1,6 +1,5 @@
 """What a server process knows, without the database, for serving its displays' pages."""
 
-from collections.abc import Callable
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -17,9 +16,7 @@ MARK = "X-Display"
 
 
 class Kiosks:
-    def __init__(self, gate: DisplayGate, are_known: Callable[[], bool]) -> None:
-        #: Whether tokens and sites have been read. Until then, a token that opens nothing may still be good.
-        self.are_known = are_known
+    def __init__(self, gate: DisplayGate) -> None:
         self.version = page_files().version
         self.sounds = Sounds.of({})
         self._gate = gate

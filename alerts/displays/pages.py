@@ -42,12 +42,10 @@ def display(request: HttpRequest, code: str) -> HttpResponse:
 def _fresh_page(request: HttpRequest, code: str) -> HttpResponse:
     if visit := _kiosk_visit(request, code) or _personal_visit(request, code):
         return _marked(request, visit, _page(request, visit, copy=False))
-    if not _has_token(request):
-        return redirect_to_login(request.get_full_path())
-    context = {"files": page_files().folder, "unsure": _is_unsure(request)}
-    if context["unsure"]:
-        return render(request, "displays/revoked.html", context, status=503)
-    return _marked(request, None, render(request, "displays/revoked.html", context, status=403))
+    if _bearer(request) or any(name.startswith(TOKEN_COOKIE) for name in request.COOKIES):
+        refusal = render(request, "displays/revoked.html", {"files": page_files().folder}, status=403)
+        return _marked(request, None, refusal)
+    return redirect_to_login(request.get_full_path())
 
 
 def _copy(request: HttpRequest, visit: _Visit) -> HttpResponse:
@@ -84,8 +82,6 @@ def admission(request: HttpRequest, code: str) -> HttpResponse:
     except Http404:
         return _marked(request, None, JsonResponse({"admitted": False}, status=404))
     if visit is None:
-        if _is_unsure(request):
-            return HttpResponse(status=503)
         return _marked(request, None, JsonResponse({"admitted": False}, status=403))
     answer: dict[str, object] = {"admitted": True}
     if visit.token and (kiosks := kiosks_of(request)):
@@ -106,15 +102,6 @@ def sound(request: HttpRequest, name: str) -> HttpResponse:
 
 def _bearer(request: HttpRequest) -> str:
     return bearer_token(getattr(request, "scope", {"headers": ()}))
-
-
-def _has_token(request: HttpRequest) -> bool:
-    return bool(_bearer(request)) or any(name.startswith(TOKEN_COOKIE) for name in request.COOKIES)
-
-
-def _is_unsure(request: HttpRequest) -> bool:
-    kiosks = kiosks_of(request)
-    return _has_token(request) and kiosks is not None and not kiosks.are_known()
 
 
 def _kiosk_visit(request: HttpRequest, code: str) -> _Visit | None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 import jwt
 import requests
@@ -40,9 +40,10 @@ def asking(endpoint: str) -> Iterator[None]:
     try:
         yield
     except requests.HTTPError as error:
-        status = f"HTTP {error.response.status_code}"
+        response = cast(requests.Response, error.response)
+        status = f"HTTP {response.status_code}"
         with suppress(ValueError, KeyError, TypeError):
-            status += error_code(error.response.json()["error"])
+            status += error_code(response.json()["error"])
         raise refusal(f"が {status} を返しました", f"answered {status}") from error
     except requests.Timeout as error:
         raise refusal("が時間内に応答しません", "did not answer in time") from error

@@ -8,9 +8,6 @@ from eewfleet.server.node import Node
 
 
 def install(node: Node) -> None:
-    def are_known() -> bool:
-        return {"display-tokens", "fleet"} <= node.configuration.loaded
-
-    kiosks = node.parts[Kiosks] = Kiosks(node.display_gate, are_known)
+    kiosks = node.parts[Kiosks] = Kiosks(node.display_gate)
     node.configuration.follow(Section("sounds", [Sound], stored_sounds, Sounds.of, kiosks.replace_sounds))
     node.displays.state_parts["page"] = kiosks.describe

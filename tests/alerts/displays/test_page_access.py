@@ -1,7 +1,6 @@
 """Who gets a site's page, and that a kiosk gets it without the database."""
 
 import re
-import socket
 
 import httpx
 import pytest
@@ -67,17 +66,6 @@ def test_only_this_versions_files_may_be_kept(client):
     assert current.content == other.content
     assert "javascript" in current["Content-Type"]
     assert client.get(f"{page_files().folder}../../manage.py").status_code == 404
-
-
-def test_a_server_that_has_not_read_its_tokens_revokes_nobody(start_web):
-    token = display_token(make_site())
-    with socket.socket() as dead:
-        dead.bind(("127.0.0.1", 0))
-        web = start_web(DATABASE_URL=f"postgres://nobody@127.0.0.1:{dead.getsockname()[1]}/none")
-        with browser_of(web, headers=bearer(token)) as kiosk:
-            page, admission = kiosk.get("/sites/toyama/"), kiosk.get("/sites/toyama/admission/")
-    assert (page.status_code, admission.status_code) == (503, 503)
-    assert "設定を読み込めず" in page.text
 
 
 def test_failed_pairings_are_throttled_and_good_ones_are_not(web):
