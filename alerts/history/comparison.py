@@ -54,7 +54,7 @@ def compare_pending(wait: bool = True) -> None:
     """Compare whatever is new. Unless it is to `wait`, leave that to any run that is under way."""
     run = _Run()
     # A run looks again after it lets go of the lock, so nothing that is left to it is missed.
-    while _is_pending() and run.round(wait):
+    while is_pending() and run.round(wait):
         pass
 
 
@@ -82,7 +82,7 @@ class _Run:
         with transaction.atomic():
             if not lock_for_transaction(_COMPARISON_LOCK, wait):
                 return False
-            done, due = _marks_done(), _marks_due()
+            done, due = marks_done(), _marks_due()
             if done != due:
                 # What is new may be about a new site, or name a new sub-area.
                 self._places.forget_today()
@@ -108,11 +108,11 @@ class _Run:
                 _announce_observations()
 
 
-def _is_pending() -> bool:
-    return _marks_done() != _marks_due() or PastEvent.objects.filter(stale=True).exists()
+def is_pending() -> bool:
+    return marks_done() != _marks_due() or PastEvent.objects.filter(stale=True).exists()
 
 
-def _marks_done() -> dict[str, str]:
+def marks_done() -> dict[str, str]:
     unmarked = dict.fromkeys(_FACTS, "0") | {"stations": ""}
     return unmarked | dict(ComparisonMark.objects.filter(name__in=unmarked).values_list("name", "value"))
 

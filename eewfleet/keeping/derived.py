@@ -48,7 +48,7 @@ def _strays() -> Iterator[str]:
 def _unvouched() -> dict[_Name, dict[str, str]]:
     """With their digests. One that waits to be compared is about to be written anew."""
     events = PastEvent.objects.filter(stale=False)
-    if comparison._is_pending():
+    if comparison.is_pending():
         # With no stamp to go by, what is new cannot be told from what was changed.
         stamps = ComparisonStamp.objects.filter(mode=OuterRef("mode"), event_id=OuterRef("event_id"))
         events = events.filter(Exists(stamps), error="")
@@ -83,7 +83,7 @@ def _differing(unvouched: dict[_Name, dict[str, str]]) -> dict[_Name, list[str]]
 
 
 def _reports_taken_in() -> QuerySet[StoredReport]:
-    return StoredReport.objects.filter(id__lte=int(comparison._marks_done()["reports"]))
+    return StoredReport.objects.filter(id__lte=int(comparison.marks_done()["reports"]))
 
 
 def _hide_derived_tables() -> None:

@@ -12,6 +12,7 @@ const FAULTS = new Map([
   ["server_lost", say("一部のサーバーに未接続", "One server lost")],
   ["no_speech", say("音声なし", "No speech")],
   ["bad_sound", say("報知音を再生できない", "Uploaded sound fails")],
+  ["no_copy", say("画面を保存できない", "Page not saved")],
   ["page_error", say("画面のエラー", "Page error")],
 ]);
 

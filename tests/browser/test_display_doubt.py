@@ -4,10 +4,9 @@ import json
 
 import pytest
 
-from tests.browser.stand_in import ABLE, StandIn
 from tests.browser.test_display_states import alert
 from tests.support.clients import display_token, make_site
-from tests.support.screens import in_seconds
+from tests.support.screens import ABLE, StandIn, in_seconds
 
 #: The page's monotonic clock stands still at `clockMs`, and its WebSockets count what they have delivered.
 HELD_CLOCK = """

@@ -7,11 +7,10 @@ from playwright.sync_api import expect
 
 from alerts.models import DisplayToken, Sound
 from tests.alerts.displays.sound_files import wav
-from tests.browser.stand_in import StandIn
 from tests.support.clients import Ingest, display_token, make_site
 from tests.support.pages import assert_accessible, sign_in
 from tests.support.people import make_user
-from tests.support.screens import RESUME_ONLY_AFTER_A_TAP, Screen
+from tests.support.screens import RESUME_ONLY_AFTER_A_TAP, Screen, StandIn
 from tests.support.telegrams import Quake, area
 
 SKIP_20_S = "() => { const now = performance.now.bind(performance); performance.now = () => now() + 20_000; }"

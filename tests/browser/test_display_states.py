@@ -3,10 +3,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.stand_in import StandIn
 from tests.support.clients import display_token, make_site
 from tests.support.pages import assert_accessible
-from tests.support.screens import SPEECH, in_seconds
+from tests.support.screens import SPEECH, StandIn, in_seconds
 
 MARKUP = "<i>x</i>"
 

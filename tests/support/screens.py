@@ -12,6 +12,7 @@ from tests.support.waiting import wait_for
 
 KIOSK_FLAG = "--autoplay-policy=no-user-gesture-required"
 SPEECH = json.loads((Path(settings.STATICFILES_DIRS[0]) / "display/speech/clips.json").read_bytes())
+ABLE = {"able": True, "faults": []}
 _TONES = {1.12: "chime", 1.0: "arrival", 0.6: "notice"}
 
 _EAR = """
@@ -115,7 +116,8 @@ class StandIn:
     def __init__(self, screen):
         self._screen = screen
         self._socket = None
-        self._state = {"alerts": [], "settings": {"name": "富山", "latitude": 36.7, "longitude": 137.2}}
+        settings = {"name": "富山", "latitude": 36.7, "longitude": 137.2}
+        self._state = {"alerts": [], "settings": settings, "health": ABLE}
         screen.page.route_web_socket("**/ws/sites/**", self._connect)
 
     def tell(self, **keys):
@@ -134,7 +136,13 @@ class StandIn:
             self.send({"type": "pong", "t": message["t"]})
 
     def send(self, message):
-        self._socket.send(json.dumps({**message, "server_time": in_seconds()}))
+        self.send_text(json.dumps({**message, "server_time": in_seconds()}))
+
+    def send_text(self, text):
+        self._socket.send(text)
+
+    def close(self):
+        self._socket.close()
 
 
 @pytest.fixture(scope="module")
