@@ -26,6 +26,7 @@ _ALERT_KEYS = (
     "arrived",
     "basis",
     "long_period_class",
+    "long_period_or_more",
     "warning",
     "low_accuracy",
 )

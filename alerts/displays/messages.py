@@ -60,6 +60,7 @@ def alert_to_json(alert: Alert) -> dict[str, Any]:
         "arrived": alert.arrived,
         "basis": _BASES[alert.method],
         "long_period_class": None if alert.long_period_class == UNKNOWN else alert.long_period_class,
+        "long_period_or_more": alert.long_period_or_more,
         "warning": alert.warning,
         "warned_anywhere": alert.warned_anywhere,
         "warned_prefectures": alert.warned_prefectures,

@@ -131,6 +131,7 @@ def _cap_infos(message: Message, now: float) -> list[Elements]:
 def _figures(alert: Alert) -> dict[str, Any]:
     return {
         "long_period_class": None if alert.long_period_class == UNKNOWN else alert.long_period_class,
+        "long_period_or_more": "true" if alert.long_period_or_more else None,
         "jma_warning": str(alert.warning).lower(),
     }
 

@@ -162,5 +162,6 @@ def _figures(alert: Alert, now: float) -> list[Words]:
         clock, left = f"{datetime.fromtimestamp(alert.arrival, JST):%H:%M:%S}", int(alert.arrival - now)
         figures = [Words(f"{clock}ごろ到達（あと約{left}秒）", f"arrives at about {clock} JST (in {left} s)")]
     if (swaying := alert.long_period_class) not in (UNKNOWN, 0):
-        figures.append(Words(f"長周期地震動階級{swaying}", f"long-period class {swaying}"))
+        japanese, english = ("以上", " or more") if alert.long_period_or_more else ("", "")
+        figures.append(Words(f"長周期地震動階級{swaying}{japanese}", f"long-period class {swaying}{english}"))
     return figures

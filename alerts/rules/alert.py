@@ -59,6 +59,7 @@ class Alert(NamedTuple):
     alerted_at: float
     #: The last thing added came from another copy of the report that was acted on, and is no rise.
     restated: bool = False
+    long_period_or_more: bool = False
 
     def worst_first(self) -> tuple[bool, int, bool, int, float]:
         """The sort key of a site's screen."""

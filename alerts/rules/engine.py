@@ -45,7 +45,9 @@ class Engine:
 
     def decide(self, report: Report, now: float, doubt: Doubt = NO_DOUBT) -> Decisions:
         self.expire(now)
-        forecast = self.fleet.forecaster.forecast(report).shifted(doubt.shift_s)
+        known = self._events.get((report.mode, report.event_id or ""))
+        forecast = self.fleet.forecaster.forecast(known.placed(report) if known else report)
+        forecast = forecast.shifted(doubt.shift_s)
         if not report.is_early_warning or report.event_id is None:
             return _set_aside(report, forecast, Reason.NOT_EARLY_WARNING)
         age_s = now - doubt.shift_s - report.issued_at.timestamp()

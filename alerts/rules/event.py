@@ -1,5 +1,6 @@
 """One earthquake: the reports seen of it, and what each site has done about it."""
 
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 from alerts.rules.alert import Alert, Cause, Stage
 from alerts.rules.decisions import Reason
 from alerts.rules.triggers import Mask
+from forecasts.methods.positions import position_of
 from forecasts.methods.result import Forecast
 from receivers.freshness import USUAL_DELAY_S
 from receivers.intensity import UNKNOWN
-from receivers.reports import Mode, Report, ReportType
+from receivers.reports import Mode, Report, ReportType, Source
 
 PREPARATION_S = 60
 CANCELLATION_SHOWN_S = 30
@@ -44,6 +46,7 @@ SITE_STATE = np.dtype(
         ("soonest_onset", "f8"),
         ("alerted_at", "f8"),
         ("restated", "?"),
+        ("long_period_or_more", "?"),
     ],
     align=True,
 )
@@ -81,6 +84,8 @@ class Event:
         self.event_id = event_id
         self.cancelled = False
         self.last_heard = -inf
+        #: The latest that had a position and was not assumed.
+        self._source: Source | None = None
         self.warned_anywhere = False
         self.warned_prefectures: tuple[str, ...] = ()
         #: Zeroed pages cost no memory until a site acts.
@@ -117,7 +122,18 @@ class Event:
             garbled = report.serial > newest[1] + MAX_SERIAL_STEP or age_s < -USUAL_DELAY_S
             if not (garbled or forecast.nothing_to_compute_from):
                 self._newest[report.type] = max(newest, (heading.issued_at, report.serial))
+        if report.source and not report.source.assumed and position_of(report.source):
+            self._source = report.source
         return None
+
+    def placed(self, report: Report) -> Report:
+        """A report that does not say where, as if it were where the event last was."""
+        known, source = self._source, report.source or Source()
+        if not known or position_of(source) or report.areas or report.type is ReportType.REALTIME:
+            return report
+        depth_km = known.depth_km if source.depth_km is None else source.depth_km
+        source = replace(source, latitude=known.latitude, longitude=known.longitude, depth_km=depth_km)
+        return replace(report, source=source)
 
     def is_overtaken(self, report: Report) -> bool:
         issued_at, serial = self._newest.get(report.type, _NO_REPORT)
@@ -172,17 +188,15 @@ class Event:
             Cause(issued_at, report.serial, report.product, report.source, forecast.deep, drives_outputs)
         )
         self._headings.append(_Heading.of(report))
-        peak = sites["long_period_class"]
-        np.maximum(peak, forecast.long_period_class, out=peak, where=where)
+        self._raise_long_period(where, forecast)
         sites["warning"] |= where & forecast.warning
         self._count_action(where, now)
 
     def restate(self, where: Mask, forecast: Forecast) -> Mask:
         """Add what only this copy of a report says, without an action, and say where it says more."""
         sites = self.sites
-        longer = where & (forecast.long_period_class > sites["long_period_class"])
+        longer = self._raise_long_period(where, forecast)
         warned = where & forecast.warning & ~sites["warning"]
-        np.copyto(sites["long_period_class"], forecast.long_period_class, where=longer)
         sites["warning"] |= warned
         added: Mask = longer | warned
         sites["restated"] |= added
@@ -245,6 +259,13 @@ class Event:
             kept = old_places >= 0
             self.sites[kept] = old[old_places[kept]]
             self._find_next_end()
+
+    def _raise_long_period(self, where: Mask, forecast: Forecast) -> Mask:
+        sites = self.sites
+        higher: Mask = where & (forecast.long_period_class > sites["long_period_class"])
+        np.copyto(sites["long_period_class"], forecast.long_period_class, where=higher)
+        np.copyto(sites["long_period_or_more"], forecast.long_period_or_more, where=higher)
+        return higher
 
     def _count_action(self, where: Mask, now: float) -> None:
         self.sites["revision"][where] += 1

@@ -88,6 +88,10 @@ def advance(
     no_lower = confirmed & (forecast.intensity >= state["intensity"])
     relabelled = _relabel(event, report, forecast, no_lower & (not triggers.low_accuracy))
     relabelled |= restated & alerting
+    same_class = alerting & eligible & (forecast.long_period_class == state["long_period_class"])
+    unbounded = same_class & forecast.long_period_or_more & ~state["long_period_or_more"]
+    state["long_period_or_more"] |= unbounded
+    relabelled |= unbounded
     held = alert | update
     if action.any():
         event.start(prepare, Stage.PREPARE, now)

@@ -24,6 +24,7 @@ class AreaValues:
     #: JMA forecast the sub-area's class by PLUM.
     plum: Mask
     long_period_class: NDArray[np.int8]
+    long_period_or_more: Mask
     warning: Mask
 
 
@@ -48,7 +49,7 @@ class AreaMethod:
     def values(self, areas: Sequence[Area], issued: float) -> AreaValues:
         count = len(self._slots) + 1
         relayed = Estimate.unknown(count, issued)
-        plum, warning = np.zeros(count, bool), np.zeros(count, bool)
+        plum, warning, or_more = np.zeros((3, count), bool)
         long_period_class = np.full(count, UNKNOWN, np.int8)
         for area in areas:
             slot = self._slots.get(area.code or self._codes.get(name_key(area.name or ""), ""))
@@ -58,13 +59,16 @@ class AreaMethod:
             if area.warning:
                 warning[slot] = True
             if area.long_period_class is not None:
-                long_period_class[slot] = max(long_period_class[slot], min(area.long_period_class, 4))
+                stated = min(area.long_period_class, 4), area.long_period_or_more
+                long_period_class[slot], or_more[slot] = max(stated, (long_period_class[slot], or_more[slot]))
             if (rank := rank_of(area.intensity)) > relayed.intensity[slot]:
                 relayed.intensity[slot] = rank
                 plum[slot] = area.plum
                 _relay(area, relayed, slot, issued)
         slots = self._site_slots
-        return AreaValues(relayed.spread(slots), plum[slots], long_period_class[slots], warning[slots])
+        return AreaValues(
+            relayed.spread(slots), plum[slots], long_period_class[slots], or_more[slots], warning[slots]
+        )
 
 
 def named_areas(report: Report) -> Iterator[tuple[str, str]]:

@@ -66,6 +66,7 @@ class Forecaster:
             best.replace_with(_dispatched(dispatch, self._count, issued), addressed)
             long_period_class = dispatch.long_period_class
             jma.long_period_class[addressed] = UNKNOWN if long_period_class is None else long_period_class
+            jma.long_period_or_more[addressed] = False
             jma.warning[addressed] = dispatch.warning
 
         return Forecast(
@@ -77,6 +78,7 @@ class Forecaster:
             arrived=best.arrived,
             onset=best.onset,
             long_period_class=jma.long_period_class,
+            long_period_or_more=jma.long_period_or_more,
             warning=jma.warning,
             distance_km=distance_km,
             addressed=addressed,

@@ -38,6 +38,8 @@ class Forecast:
     #: When the shaking starts, as far as can be told. Never NaN: the issue time stands in.
     onset: NDArray[np.float64]
     long_period_class: NDArray[np.int8]
+    #: JMA gave that class no upper bound.
+    long_period_or_more: NDArray[np.bool_]
     #: JMA's warning covers the site's sub-area.
     warning: NDArray[np.bool_]
     #: To the report's position, even an assumed one.

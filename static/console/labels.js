@@ -5,12 +5,13 @@ import { drillName, say } from "./words.js";
 
 export function alertBadges(alert) {
   if (alert.stage === "cancelled") return [drillBadge(alert.mode), badge("", say("取消", "Cancelled"))];
+  const swaying = `${alert.long_period_class}${alert.long_period_or_more ? say("以上", " or more") : ""}`;
   return [
     drillBadge(alert.mode),
     alert.warning && badge("warned", say("気象庁の警報", "JMA warning")),
     alert.stage === "prepare" && badge("caution", say("準備", "Prepare")),
     alert.low_accuracy && badge("caution", say("低精度", "Low accuracy")),
-    alert.long_period_class > 0 && badge("", `${say("長周期 階級", "Long period ")}${alert.long_period_class}`),
+    alert.long_period_class > 0 && badge("", `${say("長周期 階級", "Long period ")}${swaying}`),
   ];
 }
 

@@ -59,6 +59,9 @@ export function sourceOf({ source }, numbers) {
 function longPeriodOf(alert, numbers) {
   const level = alert.long_period_class;
   if (!numbers) return swaysLong(alert) && say("長く大きな揺れに注意", "Long, large swaying");
+  if (alert.long_period_or_more && level > 0) {
+    return say(`長周期地震動 階級${level}以上`, `Long-period class ${level} or more`);
+  }
   if (level === 0) return say("長周期地震動 階級1未満", "Long-period: under class 1");
   return level > 0 && say(`長周期地震動 階級${level}`, `Long-period class ${level}`);
 }

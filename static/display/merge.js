@@ -35,13 +35,15 @@ function combine(copies) {
   const [strongest] = copies.sort(strongerFirst);
   const peers = copies.filter((copy) => copy.stage === strongest.stage);
   const classes = peers.map((copy) => copy.long_period_class).filter(Number.isInteger);
+  const highest = classes.length ? Math.max(...classes) : null;
   return {
     ...strongest,
     warning: peers.some((copy) => copy.warning),
     warned_anywhere: peers.some((copy) => copy.warned_anywhere),
     warned_prefectures: [...new Set(peers.flatMap((copy) => copy.warned_prefectures ?? []))],
     low_accuracy: peers.every((copy) => copy.low_accuracy),
-    long_period_class: classes.length ? Math.max(...classes) : null,
+    long_period_class: highest,
+    long_period_or_more: peers.some((copy) => copy.long_period_class === highest && copy.long_period_or_more),
     ends_at: peers.map((copy) => copy.ends_at).sort((a, b) => Date.parse(b) - Date.parse(a))[0],
     // It grows whenever any server acts.
     revision: peers.reduce((sum, copy) => sum + copy.revision, 0),

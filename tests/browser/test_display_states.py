@@ -184,3 +184,8 @@ def test_every_clip_decodes_loud_and_whole(screen, server):
         assert 0.1 < loudness < 0.45, name
         assert end < 0.02, name
         assert beginning < 0.02 or name not in SPEECH, name
+
+
+def test_a_long_period_class_with_no_upper_bound_says_so(screen, server):
+    server.tell(alerts=[alert(long_period_class=3, long_period_or_more=True)])
+    screen["labels"].to_contain_text("階級3以上")

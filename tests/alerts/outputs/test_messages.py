@@ -239,3 +239,10 @@ def test_a_cancellation_outlasts_the_screen_and_names_an_alert_that_was_never_co
 def test_a_signing_secret_under_another_key_is_a_fault_before_any_alert(start_rig, website):
     rig = start_rig(msgspec.structs.replace(output("webhook", website.url()), sealed_secret="gAAAA"))
     assert "another secret key" in wait_for(rig.checks)[0].english
+
+
+def test_a_long_period_class_with_no_upper_bound_says_so(start_rig, mail):
+    swaying = area("380", "5-", long_period_class=3).replace("<To>3</To>", "<To>over</To>")
+    start_rig(output("notify", mail.url()), profile="detailed").send(Quake().forecast(areas=[swaying]))
+    [sent] = wait_for(lambda: mail.mails)
+    assert "長周期地震動階級3以上" in sent.get_content()

@@ -70,9 +70,33 @@ def test_a_report_with_no_position_and_no_areas_keeps_what_it_says():
     assert (report.warns, report.max_intensity, report.source.name) == (True, "6+", QUAKE.name)
     assert decode(QUAKE.forecast(final=True, **NOWHERE))[0].final
     timeline = Timeline(mid=MID, far=FAR, large={**FAR, "min_magnitude": 7})
-    timeline.send(QUAKE.forecast(), mid="alert")
+    timeline.send(QUAKE.forecast(areas=[area("102", "3")], magnitude=6.0, **NOWHERE), mid="alert")
     timeline.send(report, mid="none", far="none/no_forecast", large="alert/threshold")
     assert timeline.screen("mid", "intensity", "warned_anywhere") == [("3", True)]
+
+
+def test_a_report_with_no_position_and_no_areas_is_placed_where_its_event_last_was():
+    timeline = Timeline(near=NEAR, mid=MID, far=FAR)
+    timeline.send(QUAKE.forecast(1, magnitude=3.0), near="none", mid="none")
+    strong = without_magnitude(QUAKE.forecast(2, max_intensity="6-", **NOWHERE))
+    timeline.send(strong, near="alert/distance", mid="none")
+    timeline.send(QUAKE.forecast(3, magnitude=7.0, **NOWHERE), mid="alert/threshold", far="none")
+    assert timeline.screen("mid", "intensity") == [("4",)]
+
+
+def test_a_long_period_class_with_no_upper_bound_reaches_the_screen_as_such():
+    def report(serial, level, upper):
+        swaying = area("102", "3", long_period_class=level).replace(
+            f"<To>{level}</To></ForecastLgInt>", f"<To>{upper}</To></ForecastLgInt>"
+        )
+        return QUAKE.forecast(serial, areas=[swaying])
+
+    timeline = Timeline(mid=MID)
+    shown = []
+    for serial, classes in enumerate([(2, "over"), (1, 1), (3, 3), (3, "over"), (4, 4)], 1):
+        timeline.send(report(serial, *classes))
+        shown += timeline.screen("mid", "long_period_class", "long_period_or_more")
+    assert shown == [(2, True), (2, True), (3, False), (3, True), (4, False)]
 
 
 def test_a_report_that_gives_no_forecast_does_not_overtake_one_that_does():
