@@ -14,7 +14,7 @@ from forecasts.sites.spec import SiteSpec
 from receivers.checks import Check, Level
 from receivers.clock import TOLERANCE_S, Clock
 from receivers.delivery import Arrival, Deliver, Receipt, Status
-from receivers.formats import decode, native
+from receivers.formats import native
 from receivers.intensity import CLASS_STARTS
 from receivers.journal.entries import Entry
 from receivers.journal.writer import Journal
@@ -79,7 +79,6 @@ class Sensors:
         self._told_peers_at: dict[int, float] = {}
         #: The first and the last of an unbroken run of late readings.
         self._late: dict[int, tuple[float, float]] = {}
-        peers.subscribe("sensor.stale", self._hear_stale)
         peers.subscribe(
             "sensor.alive", lambda _, sensor_id: self._heard_at.update({sensor_id: time.monotonic()})
         )
@@ -118,8 +117,6 @@ class Sensors:
         moment = datetime.fromtimestamp(measured_at, UTC)
         telegram = native.write(reading_report(sensor.id, site, max(intensity, 0), moment))
         receipt = await self._deliver(Arrival(telegram, f"sensor:{sensor.id}"))
-        if receipt.status is Status.STALE and self._clock.now() - measured_at <= 2 * SILENT_AFTER_S:
-            self._peers.publish("sensor.stale", telegram)
         if quiet:
             return _QUIET
         for report in receipt.reports:
@@ -157,11 +154,6 @@ class Sensors:
                 "Set its clock, or leave out measured_at.",
             )
         return None
-
-    def _hear_stale(self, sender: str, telegram: bytes) -> None:
-        """A stale telegram is not relayed, yet it shows since when a sensor has been shaking."""
-        for report in decode(telegram):
-            self.network.adapt(report, self._clock.now())
 
     def _note_lateness(self, sensor_id: int, measured_at: float) -> None:
         now = self._clock.now()

@@ -55,7 +55,7 @@ def test_every_process_knows_a_stuck_sensor_also_after_a_restart(start_web, wait
         return httpx.get(f"{web.url}/readyz", trust_env=False, timeout=60).json()["checks"].get("sensor")
 
     def both_see_it_stuck():
-        # Two are stale, and so not relayed as telegrams.
+        # Two are stale, and must reach the other process all the same.
         for ago in (300, 200, 1):
             post(first, 7, time.time() - ago)
         return level(first) == level(second) == "degraded"
