@@ -1,4 +1,5 @@
 import time
+from collections.abc import Callable
 
 from receivers.delivery import Arrival
 from receivers.freshness import Doubt, weigh
@@ -16,8 +17,11 @@ class Clock:
         self.rivals_s: tuple[float, ...] = ()
         #: NTP gave the offset, and no feed disputes it.
         self.vouched = False
+        #: Puts the offset right if the machine's clock has just been set.
+        self.notice_step: Callable[[], None] = lambda: None
 
     def now(self) -> float:
+        self.notice_step()
         return time.time() + self.offset_s
 
     def doubt(self, report: Report, arrival: Arrival, now: float) -> Doubt:

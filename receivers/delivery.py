@@ -1,7 +1,7 @@
 """How a telegram is handed to the alert path, and what comes back."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from receivers.reports import Mode, Report
@@ -20,7 +20,7 @@ class FirstSight:
 
     #: What it added to this machine's time.
     offset_s: float
-    #: It was neither stale nor from far in the future.
+    #: It came in time for every site, and not from far in the future.
     fresh: bool
     #: How long peers have held it since.
     held_s: float = 0.0
@@ -42,6 +42,12 @@ class Arrival:
     #: Set by the alert path.
     first: FirstSight | None = None
 
+    def moved(self, *, ahead_s: float = 0, held_s: float = 0) -> "Arrival":
+        """As seen later, or from a machine whose clock the first one's is ahead of."""
+        if (first := self.first) is None:
+            return self
+        return replace(self, first=FirstSight(first.offset_s + ahead_s, first.fresh, first.held_s + held_s))
+
 
 @dataclass(frozen=True, slots=True)
 class Receipt:
@@ -50,6 +56,8 @@ class Receipt:
     reports: tuple[Report, ...] = ()
     #: False when the journal could not be written: nothing is wrong with the telegram.
     on_disk: bool = True
+    #: A site did not alert because its shaking seemed long over.
+    too_late: bool = False
 
 
 #: Alerts at once. Awaiting the result, which is optional, waits until the telegram is safe on disk.

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from receivers.delivery import Arrival
 
 STALE_AFTER_S = 120
+#: Beyond this, a site near the source finds its shaking long over, unless its settings say otherwise.
+IN_TIME_S = 60
 #: JMA states whole seconds, so a report can seem to come from a moment ahead.
 EARLY_S = 2
 #: A report that is older than this on arrival casts doubt on the clock.
@@ -31,12 +33,18 @@ def weigh(age_s: float, offset_s: float, rivals_s: Sequence[float], vouched: boo
     first = arrival.first if arrival.relayed else None
     # The time that a peer has held it is certain, so no clock can make up for that.
     age_s -= first.held_s if first else 0
+    by_machine, by_peer = age_s - offset_s, [age_s - offset_s + first.offset_s] if first else []
+    ages = [by_machine + rival_s for rival_s in rivals_s] + by_peer
+    without_feeds = [age_s if vouched else by_machine, *by_peer]
+    if min(without_feeds) > STALE_AFTER_S:
+        # A slow clock makes any old report look new, so it counts only for a live one that fits it.
+        fits = any(-USUAL_DELAY_S <= age <= STALE_AFTER_S for age in (age_s, *ages))
+        if arrival.caught_up or not fits:
+            return Doubt(age_s - max(without_feeds))
     if -EARLY_S <= age_s <= USUAL_DELAY_S:
         return NO_DOUBT
 
-    by_machine, by_peer = age_s - offset_s, [age_s - offset_s + first.offset_s] if first else []
     soonest_s = -USUAL_DELAY_S if vouched or arrival.caught_up else -STALE_AFTER_S
-    ages = [by_machine + rival_s for rival_s in rivals_s] + by_peer
     fresh = [age for age in ages if soonest_s <= age <= STALE_AFTER_S]
     is_fresh = abs(age_s) <= STALE_AFTER_S
     if fresh:
@@ -49,7 +57,7 @@ def weigh(age_s: float, offset_s: float, rivals_s: Sequence[float], vouched: boo
         return NO_DOUBT
 
     # Each clock finds it either old or far in the future, and only the old is dropped.
-    believed_s = max([age_s if vouched else by_machine, *by_peer, *(ages if arrival.caught_up else ())])
+    believed_s = max([*without_feeds, *(ages if arrival.caught_up else ())])
     return Doubt(age_s - (max(believed_s, 0) if first and first.held_s else believed_s))
 
 

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 from receivers.checks import Check, Level
 from receivers.clock import Clock
-from receivers.freshness import STALE_AFTER_S, USUAL_DELAY_S
-from receivers.reports import Report
+from receivers.delivery import Arrival, Receipt
+from receivers.freshness import IN_TIME_S, STALE_AFTER_S, USUAL_DELAY_S
+from receivers.link_test import OVERDUE_S
+from receivers.reports import Report, ReportType
 
 #: From this age, a report is taken for somebody's replay unless the clock itself is in doubt.
 REPLAYED_S = 86400
-#: How long a late line is noted while reports are known to get through.
-NOTED_S = 3600
 _EVENTS_REMEMBERED = 100
+_FEED = "feed:"
 
 
 @dataclass(slots=True)
@@ -22,50 +23,81 @@ class _Drop:
     at: float
     age_s: float
     issued_at: float
-    #: Nothing shows that the next report would fare better.
-    grave: bool
+    #: It may have been a replay, or mended since. If not, the next link test will be late too.
+    lapses: bool
+    #: The source that shows that reports get through.
+    stand_in: str | None
+
+    def is_over(self, now: float) -> bool:
+        return now - self.at > OVERDUE_S and (self.lapses or self.stand_in is not None)
 
 
 class LateLines:
-    def __init__(self, clock: Clock, has_other_feed: Callable[[str], bool]) -> None:
+    def __init__(self, clock: Clock, forecast_feeds: Callable[[], set[str]]) -> None:
         self._clock = clock
-        self._has_other_feed = has_other_feed
+        #: The sources of the feeds that are up and bring forecasts.
+        self._forecast_feeds = forecast_feeds
         self._drops: dict[str, _Drop] = {}
         #: The source that last brought each event in time.
         self._in_time: OrderedDict[str | None, str] = OrderedDict()
 
-    def note_fresh(self, source: str, report: Report) -> None:
+    def note(
+        self,
+        arrival: Arrival,
+        receipt: Receipt,
+        report: Report,
+        age_s: float,
+        clock_is_checked: bool,
+        ago_s: float = 0,
+    ) -> None:
+        """`age_s` is as of its coming, `ago_s` before now."""
+        source, first = arrival.source, arrival.first
+        if age_s <= IN_TIME_S:
+            self._note_fresh(source, report)
+            return
+        harmless = age_s <= STALE_AFTER_S and not receipt.too_late and report.type is not ReportType.LINK_TEST
+        # What was fresh for a peer and is old here was only held up between us.
+        if harmless or arrival.caught_up or (arrival.relayed and (first is None or first.fresh)):
+            return
+        is_feed, other = source.startswith(_FEED), self._in_time.get(report.event_id)
+        stand_in = None if other == source else other
+        if age_s >= REPLAYED_S:
+            if clock_is_checked or source in self._drops:
+                return
+            # A sender that replays one so old is no less likely to send the next in time.
+            stand_in = stand_in if is_feed else source
+        at, lapses = time.monotonic() - ago_s, ago_s > 0 or not is_feed
+        self._drops[source] = _Drop(at, age_s, report.issued_at.timestamp(), lapses, stand_in)
+
+    def check(self, clock_is_checked: bool) -> Check | None:
+        now, noted = time.monotonic(), None
+        feeds = self._forecast_feeds() if self._drops else set()
+        self._drops = {source: drop for source, drop in self._drops.items() if not drop.is_over(now)}
+        # A feed that is itself late is no stand-in for another.
+        has_timely_feed = bool(feeds - self._drops.keys())
+        for source, drop in self._drops.items():
+            if drop.stand_in:
+                grave = drop.stand_in.startswith(_FEED) and source in feeds and not has_timely_feed
+            else:
+                grave = not (clock_is_checked and has_timely_feed)
+            if grave and not self._is_explained(drop):
+                return _unable(source, drop.age_s)
+            if now - drop.at <= OVERDUE_S:
+                noted = _noted(source, drop.age_s)
+        return noted
+
+    def _note_fresh(self, source: str, report: Report) -> None:
         self._in_time[report.event_id] = source
         if len(self._in_time) > _EVENTS_REMEMBERED:
             self._in_time.popitem(last=False)
         self._drops.pop(source, None)
         for drop in self._drops.values():
-            drop.grave = False
-
-    def note_old(self, source: str, report: Report, age_s: float, clock_is_checked: bool) -> None:
-        grave = self._in_time.get(report.event_id, source) == source
-        if age_s >= REPLAYED_S:
-            if clock_is_checked or source in self._drops:
-                return
-            grave &= source.startswith("feed:")
-        self._drops[source] = _Drop(time.monotonic(), age_s, report.issued_at.timestamp(), grave)
-
-    def check(self, clock_is_checked: bool) -> Check | None:
-        since = time.monotonic() - NOTED_S
-        noted = None
-        for source, drop in self._drops.items():
-            # A feed that is itself late is no stand-in for another.
-            covered = clock_is_checked and self._has_other_feed(source) and len(self._drops) == 1
-            if drop.grave and not (covered or self._is_explained(drop)):
-                return _unable(source, drop.age_s)
-            if drop.at > since:
-                noted = _noted(source, drop.age_s)
-        return noted
+            drop.stand_in = source
 
     def _is_explained(self, drop: _Drop) -> bool:
         """Whether it came in time by the clock as it has since been corrected."""
         came_at = self._clock.now() - (time.monotonic() - drop.at)
-        return -USUAL_DELAY_S <= came_at - drop.issued_at <= STALE_AFTER_S
+        return -USUAL_DELAY_S <= came_at - drop.issued_at <= IN_TIME_S
 
 
 def _unable(source: str, age_s: float) -> Check:

@@ -145,6 +145,11 @@ class Report:
         return self.type in (ReportType.FORECAST, ReportType.WARNING, ReportType.REALTIME)
 
     @property
+    def is_timed(self) -> bool:
+        """It is sent the moment that it is issued, so it shows how well its line and the clock are doing."""
+        return self.is_early_warning or self.type is ReportType.LINK_TEST
+
+    @property
     def warns(self) -> bool:
         """Whether JMA's warning covers any place. A forecast telegram can carry one."""
         return self.type is ReportType.WARNING or self.warning_flag or any(a.warning for a in self.areas)

@@ -2,6 +2,7 @@
 
 import asyncio
 import statistics
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -17,9 +18,8 @@ from receivers.clock import TOLERANCE_S, Clock
 from receivers.delivery import Arrival, Receipt
 from receivers.feeds.status import ClockSample
 from receivers.formats import native
-from receivers.freshness import STALE_AFTER_S
 from receivers.late_lines import LateLines
-from receivers.reports import ReportType
+from receivers.reports import Report
 
 ASK_EVERY_S, ASK_AGAIN_S, ANSWER_VALID_S = 64, 16, 900
 #: Fewer timestamps than this may be one late or replayed telegram, and move nothing.
@@ -55,13 +55,13 @@ class Timekeeper:
         servers: Sequence[str],
         samples: Callable[[], list[ClockSample]],
         is_alerting: Callable[[], bool] = lambda: False,
-        has_other_feed: Callable[[str], bool] = lambda source: False,
+        forecast_feeds: Callable[[], set[str]] = set,
     ) -> None:
         self._clock = clock
         self._servers = servers
         self._feed_samples = samples
         self._is_alerting = is_alerting
-        self._late_lines = LateLines(clock, has_other_feed)
+        self._late_lines = LateLines(clock, forecast_feeds)
         # Its own, since a name server that hangs would use up the threads that the feeds need.
         self._threads = ThreadPoolExecutor(max(len(servers), 1), "ntp")
         self._best_s = 0.0
@@ -73,6 +73,8 @@ class Timekeeper:
         self._stepped = asyncio.Event()
         self._stepped_at = -float("inf")
         self._wall_minus_monotonic = time.time() - time.monotonic()
+        self._thread: int | None = None
+        clock.notice_step = self._notice_step
         #: When the last report from the future came, and from how far.
         self._ahead: tuple[float, float] | None = None
         self._check = Check("clock", "", Level.OK, "時計を確認しています。", "The clock is being checked.")
@@ -83,22 +85,19 @@ class Timekeeper:
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
         """A report from the future shows that a clock is wrong, and so may one that comes too late."""
-        first = arrival.first if arrival.relayed else None
-        if arrival.drill_mode or arrival.keep_only or (first and first.held_s):
-            return
-        for report in receipt.reports:
-            timed = report.is_early_warning or report.type is ReportType.LINK_TEST
-            if not timed or report.format == native.FORMAT or report.cancelled:
-                continue
+        held_s = arrival.first.held_s if arrival.first else 0
+        for report in _witnesses(arrival, receipt):
             now = self._clock.now()
             age_s = now - self._clock.doubt(report, arrival, now).shift_s - report.issued_at.timestamp()
             if age_s < -TOLERANCE_S:
                 self._ahead = time.monotonic(), -age_s
-            if age_s <= STALE_AFTER_S:
-                self._late_lines.note_fresh(arrival.source, report)
-            elif not arrival.caught_up and (not arrival.relayed or (first and not first.fresh)):
-                # What was fresh for a peer and is old here was only held up between us.
-                self._late_lines.note_old(arrival.source, report, age_s, self._is_checked)
+            self._late_lines.note(arrival, receipt, report, age_s - held_s, self._is_checked, held_s)
+
+    def recall(self, arrival: Arrival, receipt: Receipt, ago_s: float) -> None:
+        if first := arrival.first:
+            for report in _witnesses(arrival, receipt):
+                age_s = time.time() - ago_s + first.offset_s - report.issued_at.timestamp()
+                self._late_lines.note(arrival, receipt, report, age_s, clock_is_checked=True, ago_s=ago_s)
 
     async def ask_servers(self) -> None:
         while True:
@@ -118,7 +117,10 @@ class Timekeeper:
             self.adjust()
             await asyncio.sleep(0.25)
 
-    def adjust(self) -> None:
+    def _notice_step(self) -> None:
+        """At every reading of the clock, since one wrong reading would end a running alert."""
+        if threading.get_ident() != self._thread:
+            return
         now = time.monotonic()
         wall_minus_monotonic = time.time() - now
         if abs(step_s := wall_minus_monotonic - self._wall_minus_monotonic) > TOLERANCE_S / 2:
@@ -128,6 +130,10 @@ class Timekeeper:
             self._clock.offset_s -= step_s
         self._wall_minus_monotonic = wall_minus_monotonic
 
+    def adjust(self) -> None:
+        self._thread = threading.get_ident()
+        self._notice_step()
+        now, wall_minus_monotonic = time.monotonic(), self._wall_minus_monotonic
         by_ntp = (
             self._ntp[0] - wall_minus_monotonic if self._ntp and now - self._ntp[1] < ANSWER_VALID_S else None
         )
@@ -162,9 +168,9 @@ class Timekeeper:
         if abs(self._best_s - clock.offset_s) <= TOLERANCE_S or not self._is_alerting():
             clock.offset_s = self._best_s
         clock.vouched = self._is_checked and by_ntp is not None and clock.offset_s == self._best_s
-        # Only NTP and the feeds together refute this machine's clock.
+        # Only NTP and the feeds together refute this machine's clock, or one feed's.
         refuted = len(witnesses) == 2 and not disputed
-        clock.rivals_s = (self._best_s, *witnesses, *convinced.values(), *(() if refuted else (0.0,)))
+        clock.rivals_s = (self._best_s, *witnesses, *(() if refuted else (*convinced.values(), 0.0)))
 
     def _votes(self, since: float) -> dict[str, _Vote]:
         by_feed: defaultdict[str, list[ClockSample]] = defaultdict(list)
@@ -172,6 +178,18 @@ class Timekeeper:
             if sample.taken_at > since:
                 by_feed[sample.feed].append(sample)
         return {feed: _vote(samples[-SAMPLES_PER_FEED:]) for feed, samples in by_feed.items()}
+
+
+def _witnesses(arrival: Arrival, receipt: Receipt) -> list[Report]:
+    """The reports whose age says something of their line or of the clock."""
+    first = arrival.first
+    if arrival.drill_mode or arrival.keep_only or (first and first.held_s and first.fresh):
+        return []
+    return [
+        each
+        for each in receipt.reports
+        if each.is_timed and each.format != native.FORMAT and not each.cancelled
+    ]
 
 
 def _vote(samples: list[ClockSample]) -> _Vote:

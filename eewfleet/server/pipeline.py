@@ -19,7 +19,7 @@ from receivers.background import spawn
 from receivers.clock import TOLERANCE_S, Clock
 from receivers.delivery import Arrival, FirstSight, Receipt, Status
 from receivers.formats import MAX_TELEGRAM_BYTES, Decoder, native
-from receivers.freshness import STALE_AFTER_S, Doubt
+from receivers.freshness import IN_TIME_S, STALE_AFTER_S, Doubt
 from receivers.journal.writer import Journal
 from receivers.reports import InvalidTelegram, Mode, Report
 
@@ -54,6 +54,8 @@ class Pipeline:
         self.watchers: list[Watcher] = []
         #: Told of every arrival, once its alerts are on their way.
         self.on_arrival: list[Callable[[Arrival, Receipt], None]] = []
+        #: Told of an arrival that an earlier process journalled, and how many seconds ago it came.
+        self.on_recovery: list[Callable[[Arrival, Receipt, float], None]] = []
         #: Each may put another report in the place of a decoded one.
         self.adapters: list[Callable[[Report, float], Report]] = []
         self._server = server
@@ -86,7 +88,15 @@ class Pipeline:
         )
 
     def recover(self, entry: TelegramEntry) -> None:
-        """Decide again what an earlier process decided, as of then, telling nobody."""
+        """Decide again what an earlier process decided, as of then, telling no site."""
+        if entry.status is Status.ACCEPTED and any(outcome.decisions for outcome in entry.outcomes):
+            self._decide_again(entry)
+        if (ago_s := entry.ago_s()) >= 0:
+            receipt = entry.receipt()
+            for listener in self.on_recovery:
+                _notify(listener, entry.arrival, receipt, ago_s)
+
+    def _decide_again(self, entry: TelegramEntry) -> None:
         if (entry.sha256, entry.arrival.drill_mode) in self._seen:
             return
         self._remember(entry.sha256, entry.arrival, entry.status)
@@ -125,7 +135,7 @@ class Pipeline:
 
     def _first_sight(self, decisions: Decisions, doubt: Doubt, now: float) -> FirstSight:
         age_s = now - doubt.shift_s - decisions.report.issued_at.timestamp()
-        return FirstSight(self._clock.offset_s - doubt.shift_s, fresh=abs(age_s) <= STALE_AFTER_S)
+        return FirstSight(self._clock.offset_s - doubt.shift_s, fresh=-STALE_AFTER_S <= age_s <= IN_TIME_S)
 
     def _act(self, arrival: Arrival, now: float, decided: _Decided) -> Receipt:
         try:
@@ -150,7 +160,9 @@ class Pipeline:
             decided.clear()
             return Receipt(Status.REJECTED, f"internal error ({type(error).__name__}); see the server's log")
         reasons = {decisions.set_aside for decisions, _ in decided}
-        return Receipt(*next(answer for reason, answer in _ANSWERS.items() if reason in reasons), reports)
+        status, detail = next(answer for reason, answer in _ANSWERS.items() if reason in reasons)
+        too_late = any((decisions.reason == Reason.TOO_LATE.value).any() for decisions, _ in decided)
+        return Receipt(status, detail, reports, too_late=too_late)
 
     def _adapt(self, report: Report, arrival: Arrival, now: float) -> Report:
         if report.format == native.FORMAT and arrival.source.startswith("feed:"):
@@ -204,6 +216,7 @@ class Pipeline:
         entry = TelegramEntry(
             kept, sha256, size, self._server, now, receipt.status, receipt.detail, outcomes, offset_s
         )
+        entry.too_late = receipt.too_late
         if await self._journal.append(entry):
             return receipt
         self._seen.pop((sha256, arrival.drill_mode), None)

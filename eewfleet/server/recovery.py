@@ -7,10 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+
 from alerts.rules.engine import EVENT_MEMORY_S
 from eewfleet.server.pipeline import Pipeline
+from eewfleet.server.relay import is_worth_relaying
 from eewfleet.server.telegram_entry import TelegramEntry
 from receivers.delivery import Status
+from receivers.freshness import USUAL_DELAY_S
 from receivers.journal.segments import is_open, list_segments, read_records
 from receivers.journal.writer import Journal
 
@@ -27,7 +31,7 @@ class JournalReader:
         self._offsets: dict[Path, int] = {}
 
     def recover(self) -> None:
-        """Bring back running alerts, serials and cancellations."""
+        """Bring back running alerts, serials, cancellations, and the faults of lines."""
         for entry in self._new_entries():
             try:
                 self._pipeline.recover(entry)
@@ -41,7 +45,8 @@ class JournalReader:
             if self._grown_segments():
                 for entry in await asyncio.to_thread(self._new_entries):
                     if entry.server != self._server and not entry.arrival.relayed:
-                        self._pipeline.deliver(replace(entry.arrival, relayed=True))
+                        held_s = ago_s if (ago_s := entry.ago_s()) > USUAL_DELAY_S else 0
+                        self._pipeline.deliver(replace(entry.arrival.moved(held_s=held_s), relayed=True))
 
     def _grown_segments(self) -> list[Path]:
         self._offsets = {
@@ -58,7 +63,7 @@ class JournalReader:
         return grown
 
     def _new_entries(self) -> list[TelegramEntry]:
-        """The telegrams that were put to the rules, in the order of their arrival."""
+        """The telegrams that matter to another process, in the order of their arrival."""
         entries = []
         for segment in self._grown_segments():
             try:
@@ -66,12 +71,19 @@ class JournalReader:
                 for end, record in read_records(segment, self._offsets[segment]):
                     self._offsets[segment] = end
                     entry = record.entry() if record.kind == TelegramEntry.kind else None
-                    if isinstance(entry, TelegramEntry) and entry.status is Status.ACCEPTED:
+                    if isinstance(entry, TelegramEntry) and _matters(entry):
                         entries.append(entry)
                 # Past a torn tail, if its process has left one.
                 self._offsets[segment] = max(self._offsets[segment], final_size)
             except Exception:
                 # Nothing in an old journal may keep a server from alerting.
                 logger.exception("Journal %s cannot be read", segment.name)
-        decided = [entry for entry in entries if any(outcome.decisions for outcome in entry.outcomes)]
-        return sorted(decided, key=lambda entry: entry.received_at)
+        return sorted(entries, key=lambda entry: entry.received_at)
+
+
+def _matters(entry: TelegramEntry) -> bool:
+    try:
+        return is_worth_relaying(entry.arrival, entry.receipt())
+    except msgspec.DecodeError:
+        # Its bytes may still be good, and it must not cost the entries after it.
+        return entry.status is Status.ACCEPTED

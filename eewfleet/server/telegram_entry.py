@@ -1,3 +1,4 @@
+import time
 from datetime import UTC, datetime
 from typing import ClassVar
 
@@ -5,7 +6,7 @@ import msgspec
 
 from alerts.history.storage import PackedDecisions, store_decisions
 from forecasts.reference.store import remember_area_names
-from receivers.delivery import Arrival, Status
+from receivers.delivery import Arrival, Receipt, Status
 from receivers.freshness import NO_DOUBT, Doubt
 from receivers.journal.entries import Entry
 from receivers.models import Reception
@@ -42,6 +43,15 @@ class TelegramEntry(Entry):
     outcomes: list[Outcome]
     #: What was added to the machine's time to give `received_at`.
     clock_offset_s: float | None = None
+    too_late: bool = False
+
+    def receipt(self) -> Receipt:
+        reports = tuple(outcome.report() for outcome in self.outcomes)
+        return Receipt(self.status, self.detail, reports, too_late=self.too_late)
+
+    def ago_s(self) -> float:
+        """By the machine's own clock."""
+        return time.time() - self.received_at + (self.clock_offset_s or 0)
 
     def archive_after(self) -> float:
         # By the machine's own clock, not the corrected one.

@@ -19,6 +19,7 @@ POLL_OVERDUE_S = 200
 
 CONNECTING = Cause("接続しています", "it is connecting")
 STALLED = Cause("処理が止まったため、やり直します", "its task has stopped, and starts again")
+UNREADABLE = Cause("緊急地震速報が読めない形で届きました", "it sent an unreadable early warning")
 _NOT_POLLED = Cause(
     "取得が行われていません。Celery の worker と beat を確認してください",
     "it is not being polled; check the Celery worker and beat",
@@ -68,6 +69,16 @@ def area_names_check(feed: str, sites: int) -> Check:
         "その拠点には警報の対象かどうかが伝わりません。参照データを読み込んでください。",
         f"The feed {feed} gives sub-areas by name only, and the name is unknown for {sites} of the sites, "
         "which its warnings therefore cannot reach. Load the reference data.",
+    )
+
+
+def unreadable_sender_check(source: str) -> Check:
+    return Check(
+        "feeds",
+        source,
+        Level.UNRELIABLE,
+        f"届く緊急地震速報を読めません。送信元 {source} と、履歴にある拒否の理由を確認してください。",
+        f"Early warnings are arriving unreadable. Check the sender {source}, and the history for the cause.",
     )
 
 

@@ -28,6 +28,7 @@ from receivers.formats import native
 from receivers.journal.entries import Entry
 from receivers.peers import Peers
 from receivers.reports import Mode, ReportType
+from receivers.unreadable import UnreadableLines
 
 TICK_S = 0.25
 BULLETIN_EVERY_S = 1
@@ -62,6 +63,7 @@ class FeedManager:
         self.polls: dict[int, health.Poll] = {}
         #: How many sites lie in a sub-area whose name is unknown.
         self.sites_without_area_name: Callable[[], int] = lambda: 0
+        self.unreadable = UnreadableLines()
         self._surroundings = surroundings
         self._clock = clock
         self._feeds: dict[int, FeedSpec] = {}
@@ -107,18 +109,18 @@ class FeedManager:
             lacks_codes = PROVIDERS[feed.kind].lacks_area_codes and not feed.drill
             if lacks_codes and (sites := self.sites_without_area_name()):
                 yield health.area_names_check(feed.name, sites)
-        yield self._ability.check(
-            self._coverage_configured(), self._coverage_up(), bool(self._peers.others())
-        )
+        up = self._coverage_up()
+        yield self._ability.check(self._coverage_configured(), up, bool(self._peers.others()))
+        if up < health.Coverage.FORECASTS:
+            yield from map(health.unreadable_sender_check, self.unreadable.senders_without_stand_in())
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
+        self.unreadable.note_arrival(arrival, receipt)
         for line, _ in self._held.values():
             if line.feed.source == arrival.source and not (arrival.relayed or arrival.keep_only):
                 if receipt.status is Status.REJECTED:
                     line.note_bad_message(receipt.detail)
-                elif any(
-                    each.is_early_warning or each.type is ReportType.LINK_TEST for each in receipt.reports
-                ):
+                elif any(each.is_timed for each in receipt.reports):
                     line.note_good_telegram()
         for report in () if arrival.keep_only else receipt.reports:
             if report.format == native.FORMAT:
@@ -218,7 +220,9 @@ class FeedManager:
         return _coverage({kind for feed in feeds for kind in (*self._carries(feed), ReportType.WARNING)})
 
     def _coverage_up(self) -> health.Coverage:
-        holdings = map(self._holding, filter(_warns, self._feeds.values()))
+        unreadable = self.unreadable.sources()
+        feeds = (feed for feed in self._feeds.values() if _warns(feed) and feed.source not in unreadable)
+        holdings = map(self._holding, feeds)
         return _coverage({kind for each in holdings if each and each.up for kind in each.carries})
 
     def _carriers(self, report_type: ReportType) -> Iterator[str]:
@@ -251,15 +255,18 @@ class FeedManager:
         if (holding := self._holding(feed)) is None:
             return status, health.CONNECTING
         lapsed = feed in self._forecast_feeds and ReportType.FORECAST not in holding.carries
+        unreadable = health.UNREADABLE if feed.source in self.unreadable.sources() else None
+        up = holding.up and not (lapsed or unreadable)
         status = replace(
             status,
-            up=holding.up and not lapsed,
+            up=up,
+            brings_forecasts=up and status.warns and ReportType.FORECAST in holding.carries,
             holder=holding.holder,
             since=holding.since,
             last_message_at=holding.last_message_at,
             last_error=holding.last_error,
         )
-        return status, holding.trouble or (None if holding.up else health.CONNECTING)
+        return status, holding.trouble or unreadable or (None if holding.up else health.CONNECTING)
 
 
 def _host(feed: FeedSpec) -> str:

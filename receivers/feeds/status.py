@@ -61,3 +61,5 @@ class FeedStatus:
     missed: int
     #: Kept after a recovery.
     last_error: Cause | None
+    #: It is up, and real forecasts can come through it.
+    brings_forecasts: bool = False

@@ -89,7 +89,7 @@ class Tally:
 
     def note(self, arrival: Arrival, report: Report, now: float, expected: Iterable[str]) -> None:
         delay_s = now - report.issued_at.timestamp()
-        if delay_s > LIVE_S or not (report.is_early_warning or report.type is ReportType.LINK_TEST):
+        if delay_s > LIVE_S or not report.is_timed:
             return
         # Formats differ in the serial that they give a cancellation.
         serial = None if report.cancelled else report.serial

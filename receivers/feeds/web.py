@@ -25,6 +25,7 @@ from receivers.feeds.line import Line
 from receivers.feeds.status import FeedError, Silence
 from receivers.formats import MAX_TELEGRAM_BYTES, fields
 from receivers.formats.decoder import MAX_JSON_OBJECTS
+from receivers.unreadable import names_early_warning
 
 T = TypeVar("T")
 
@@ -215,6 +216,9 @@ async def read_frames(
                         line.expect_word(allowed_s, connection)
                     if reply := handle(frame, content):
                         await socket.send(reply)
+                elif names_early_warning(content):
+                    # To be kept, and to count against the feed.
+                    line.deliver(content)
                 else:
                     line.note_bad_message("not a JSON object")
                 await line.pace(len(content))

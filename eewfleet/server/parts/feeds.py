@@ -50,6 +50,7 @@ def install(node: Node) -> None:
     follow(Section("feed-polls", [FeedPoll], _load_polls, _build_polls, apply_polls))
     follow(Section("named-areas", REFERENCE_MODELS, _load_named_areas, frozenset, apply_named_areas))
     node.pipeline.on_arrival.append(manager.note_arrival)
+    node.pipeline.on_recovery.append(manager.unreadable.note_arrival)
     node.checks.append(manager.checks)
     node.loops.append(manager.run)
 

@@ -18,21 +18,20 @@ def install(node: Node) -> None:
             feed.warns and feed.kind in _BRING_LINK_TESTS for feed in node.parts[FeedManager].statuses()
         )
 
-    def has_other_feed(source: str) -> bool:
-        # P2PQuake brings no forecasts.
-        return any(
-            feed.up and feed.warns and feed.kind != "p2pquake" and SOURCE_PREFIX + feed.name != source
-            for feed in node.parts[FeedManager].statuses()
-        )
+    def forecast_feeds() -> set[str]:
+        return {
+            SOURCE_PREFIX + feed.name for feed in node.parts[FeedManager].statuses() if feed.brings_forecasts
+        }
 
     timekeeper = Timekeeper(
         node.clock,
         settings.NTP_SERVERS,
         lambda: node.parts[FeedManager].clock_samples(),
         lambda: bool(node.engine.places_with_alerts()),
-        has_other_feed,
+        forecast_feeds,
     )
     link_tests = LinkTestWatch(node.clock, expects_link_tests)
     node.pipeline.on_arrival += [timekeeper.note_arrival, link_tests.note_arrival]
+    node.pipeline.on_recovery.append(timekeeper.recall)
     node.checks += [timekeeper.checks, link_tests.checks]
     node.loops += [timekeeper.ask_servers, timekeeper.keep_time]

@@ -37,7 +37,8 @@ async def run(line: Line) -> None:
 
     def handle(frame: dict[str, Any], content: bytes) -> None:
         nonlocal ponged
-        if wolfx.recognises(frame):
+        # A report under a type that we do not know must not go unnoticed.
+        if wolfx.recognises(frame) or "AnnouncedTime" in frame:
             line.mark_up()
             line.deliver(content, caught_up=is_answer(frame))
         elif frame.get("type") in ("heartbeat", "pong"):

@@ -4,6 +4,9 @@ import asyncio
 import time
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import monotonic
 from types import SimpleNamespace
 
 import msgspec
@@ -15,17 +18,20 @@ from alerts.rules.engine import Engine, Fleet
 from eewfleet.server import relay
 from eewfleet.server.parts import timekeeping
 from eewfleet.server.pipeline import Pipeline
+from eewfleet.server.recovery import JournalReader
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
+from receivers.background import spawn
 from receivers.checks import Level
 from receivers.clock import Clock
 from receivers.delivery import Arrival
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.status import ClockSample
 from receivers.journal.entries import Record
+from receivers.journal.writer import Journal
 from receivers.reports import JST
 from tests.support.clients import make_site
-from tests.support.telegrams import Quake
+from tests.support.telegrams import Quake, link_test
 
 #: The S wave takes 26 s to get here.
 SITES = [SiteSpec("toyama", "Toyama", 36.6953, 137.2113, area_code="380")]
@@ -45,6 +51,10 @@ def old(seconds):
     return Quake(datetime.fromtimestamp(time.time() - 5 - seconds, JST))
 
 
+def feed_status(name, forecasts=True):
+    return SimpleNamespace(name=name, kind="dmdata", up=True, warns=True, brings_forecasts=forecasts)
+
+
 class Process:
     """A pipeline, its relay and the timekeeping part. Offsets are from this machine's clock."""
 
@@ -52,7 +62,7 @@ class Process:
 
     def __init__(self, name="a", ntp=None, **feeds):
         self.name, self.entries, self.sent, self.handlers, self.on_gap = name, [], [], {}, []
-        self.samples, self.feeds, self.checks, self.loops = [], [], [], []
+        self.samples, self.feeds, self.checks, self.loops, self.on_handled = [], [], [], [], []
         self.parts = {
             FeedManager: SimpleNamespace(clock_samples=lambda: self.samples, statuses=lambda: self.feeds)
         }
@@ -60,6 +70,8 @@ class Process:
         self.pipeline = Pipeline(name, self.engine, self.clock, self, lambda: asyncio.sleep(0))
         self.pipeline.replace_fleet(self.engine.fleet, FleetEntry.of(SITES))
         self.pipeline.on_arrival.append(relay.Relay(self, self.pipeline.deliver).pass_on)
+        self.arrivals = []
+        self.pipeline.on_arrival.append(lambda arrival, receipt: self.arrivals.append(arrival))
         timekeeping.install(self)
         self.keeper = self.loops[0].__self__
         if ntp is not None:
@@ -223,7 +235,7 @@ def test_one_late_line_is_only_a_note_while_another_is_known_to_be_in_time():
     process.deliver(quake.forecast(1, after=-130), "feed:slow")
     assert (process.check().level, "feed:slow" in process.check().english) == (Level.DEGRADED, True)
     process = Process(ntp=0)
-    process.feeds.append(SimpleNamespace(name="main", kind="dmdata", up=True, warns=True))
+    process.feeds.append(feed_status("main"))
     process.deliver(old(130).forecast())
     assert process.check().level is Level.DEGRADED
     process.deliver(old(130).forecast(), "feed:main")
@@ -293,3 +305,121 @@ def test_what_a_peer_has_held_for_minutes_never_alerts_and_is_no_fault(monkeypat
     other.hear_from(one)
     assert one.sent
     assert (other.screen(), "too old" in other.check().english) == ([], False)
+
+
+@pytest.mark.parametrize(
+    ("clocks", "age_s", "caught_up"),
+    [
+        ({"wolfx": -300}, 300, True),
+        ({"wolfx": -300}, 380, True),
+        ({"wolfx": -300, "p2p": 0}, 300, True),
+        ({"wolfx": -300}, 200, False),
+        ({"ntp": 0, "wolfx": -300, "p2p": 0}, 300, False),
+    ],
+    ids=str,
+)
+def test_a_feeds_slow_clock_brings_no_old_report_back_to_life(clocks, age_s, caught_up):
+    process = Process(**clocks)
+    assert process.deliver(Arrival(old(age_s).forecast(), "feed:wolfx", caught_up=caught_up)) == "stale"
+
+
+def test_a_step_of_the_machines_clock_ends_no_alert_before_the_timekeepers_next_turn(monkeypatch):
+    process = Process()
+    process.deliver(old(0).forecast())
+    later = time.time() + 600
+    monkeypatch.setattr(time, "time", lambda: later)
+    process.engine.expire(process.clock.now())
+    assert process.screen() == FULL_COUNTDOWN
+
+
+def let_pass(monkeypatch, seconds):
+    later = time.time() + seconds
+    moved = SimpleNamespace(time=lambda: later, monotonic=lambda: seconds)
+    monkeypatch.setattr(time, "time", moved.time)
+    for module in ("receivers.timekeeping", "receivers.late_lines"):
+        monkeypatch.setattr(f"{module}.time", moved)
+
+
+@pytest.mark.parametrize(("source", "level"), [("ingest:a", Level.DEGRADED), ("feed:a", Level.UNRELIABLE)])
+def test_a_senders_replay_is_forgotten_and_a_late_feed_is_not(monkeypatch, source, level):
+    process = Process()
+    process.deliver(old(600).forecast(), source)
+    let_pass(monkeypatch, 70 * 60)
+    assert process.check().level is level
+
+
+def test_a_report_that_is_not_stale_yet_too_late_for_a_site_says_not_able_in_every_process():
+    one, other = Process(), Process("b")
+    assert (one.deliver(old(100).forecast()), one.screen()) == ("accepted", [])
+    other.hear_from(one)
+    assert one.check().level == other.check().level == Level.UNRELIABLE
+
+
+def test_a_late_feed_says_not_able_once_it_is_the_only_one_with_forecasts():
+    process, quake = Process(ntp=0), old(0)
+    process.feeds += [feed_status("quick"), feed_status("slow"), feed_status("warnings", forecasts=False)]
+    process.deliver(quake.forecast(2), "feed:quick")
+    process.deliver(quake.forecast(1, after=-130), "feed:slow")
+    assert process.check().level is Level.DEGRADED
+    del process.feeds[0]
+    assert process.check().level is Level.UNRELIABLE
+
+
+def test_a_senders_replay_does_not_spoil_a_feed_as_a_stand_in():
+    process = Process(ntp=0)
+    process.feeds += [feed_status("main"), feed_status("slow")]
+    for source in ("ingest:office", "feed:slow"):
+        process.deliver(old(600).forecast(), source)
+    assert process.check().level is Level.DEGRADED
+
+
+def read_journal(process, writer, how):
+    """Has `process` recover or follow what `writer` has journalled."""
+    with TemporaryDirectory() as folder:
+
+        async def read():
+            journal = Journal(Path(folder))
+            writing = spawn(journal.run())
+            for entry in writer.entries:
+                await journal.append(entry)
+            own = SimpleNamespace(folder=journal.folder, open_segment=None)
+            reader = JournalReader(process.name, own, process.pipeline)
+            if how == "recover":
+                reader.recover()
+            else:
+                following = spawn(reader.follow())
+                while len(process.arrivals) < len(writer.arrivals) and not following.done():
+                    await asyncio.sleep(0.01)
+            writing.cancel()
+
+        asyncio.run(asyncio.wait_for(read(), 60))
+
+
+@pytest.mark.parametrize("how", ["recover", "follow"])
+def test_the_journal_tells_a_successor_and_a_sibling_of_a_dropped_report_and_of_its_end(how):
+    one = Process()
+    one.deliver(old(130).forecast())
+    read_journal(other := Process("b"), one, how)
+    assert other.check().level is Level.UNRELIABLE
+    one.deliver(link_test(old(-5).origin))
+    read_journal(other := Process("b"), one, how)
+    assert "too old" not in other.check().english
+
+
+def test_a_sibling_that_reads_the_journal_minutes_late_does_not_alert(monkeypatch):
+    one = Process()
+    one.deliver(old(0).forecast())
+    let_pass(monkeypatch, 300)
+    read_journal(other := Process("b", wolfx=-300), one, "follow")
+    assert (other.screen(), "too old" in other.check().english) == ([], False)
+
+
+def test_a_peer_that_thaws_takes_no_waiting_message_for_fresh(monkeypatch):
+    one, thawed = Process(), Process("b")
+    one.deliver(old(0).forecast())
+    let_pass(monkeypatch, 300)
+    monkeypatch.setattr(relay, "time", SimpleNamespace(time=time.time, monotonic=lambda: monotonic() + 300))
+    for listener in thawed.on_handled:
+        listener("heartbeat", True)
+    thawed.hear_from(one)
+    assert thawed.screen() == []

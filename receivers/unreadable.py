@@ -1,0 +1,71 @@
+"""The feeds and senders whose early warnings cannot be read."""
+
+import re
+import time
+from collections import deque
+
+from receivers.delivery import Arrival, Receipt, Status
+from receivers.link_test import OVERDUE_S
+from receivers.reports import ReportType
+
+#: One may be an accident. A run of them is not, and counts until the next link test is overdue.
+ONE_COUNTS_S, RUN_LENGTH = 300, 3
+_HEADING_BYTES = 4096
+_EARLY_WARNING = re.compile(
+    r'"eew\.|jma_eew|AnnouncedTime|"code": *556|VXSE4| ND\d{14}|(<Title>|"title": *")緊急地震速報'.encode()
+)
+_OTHER_PRODUCT = re.compile(r'"telegram\.|"code": *551|VXSE[56]|<Title>(?!緊急|リアル)[^<]+<'.encode())
+
+
+def names_early_warning(message: bytes) -> bool:
+    return bool(_EARLY_WARNING.search(message, 0, _HEADING_BYTES))
+
+
+def is_unread_warning(arrival: Arrival, receipt: Receipt) -> bool:
+    """Whether it may have been an early warning, and gave none."""
+    if arrival.keep_only or arrival.drill_mode:
+        return False
+    if receipt.status is not Status.REJECTED:
+        unknown = {report.type for report in receipt.reports} == {ReportType.OTHER}
+        return unknown and names_early_warning(arrival.telegram)
+    # A feed sends only telegrams, and a sender may be trying anything.
+    if arrival.source.startswith("feed:") and not _OTHER_PRODUCT.search(arrival.telegram, 0, _HEADING_BYTES):
+        return True
+    return names_early_warning(arrival.telegram)
+
+
+class UnreadableLines:
+    """Lines are named as an arrival's source is."""
+
+    def __init__(self) -> None:
+        #: When the latest came, and how many have since one that could be read.
+        self._unread: dict[str, tuple[float, int]] = {}
+        self._read_at: dict[str, float] = {}
+        self._seen: deque[int] = deque(maxlen=1000)
+
+    def note_arrival(self, arrival: Arrival, receipt: Receipt, ago_s: float = 0) -> None:
+        source, at = arrival.source, time.monotonic() - ago_s
+        if is_unread_warning(arrival, receipt):
+            # A sibling's comes twice, through Redis and the journal, and a good one may come between.
+            if (fingerprint := hash((source, arrival.telegram))) in self._seen and arrival.relayed:
+                return
+            self._seen.append(fingerprint)
+            self._unread[source] = at, self._unread.get(source, (0, 0))[1] + 1
+            self._read_at.pop(source, None)
+        elif any(report.is_timed for report in receipt.reports) and not arrival.keep_only:
+            self._unread.pop(source, None)
+            self._read_at[source] = at
+
+    def sources(self) -> set[str]:
+        now = time.monotonic()
+        return {
+            source
+            for source, (at, count) in self._unread.items()
+            if now - at < (ONE_COUNTS_S if count < RUN_LENGTH else OVERDUE_S)
+        }
+
+    def senders_without_stand_in(self) -> list[str]:
+        lately = time.monotonic() - OVERDUE_S
+        if any(at > lately and source.startswith("ingest:") for source, at in self._read_at.items()):
+            return []
+        return sorted(source for source in self.sources() if source.startswith("ingest:"))
