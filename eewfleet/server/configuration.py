@@ -7,8 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -29,6 +30,8 @@ MIN_POLL_S = 0.05
 CATCH_UP_LIMIT_S = 10
 #: A start waits less for the database when it has a snapshot to alert from.
 START_LIMIT_S = 2
+#: A change that a lock or a slow query has kept out of force for so long is a fault.
+CHANGE_LIMIT_S = 30
 _IMPATIENT = "SET LOCAL lock_timeout = '200ms'"
 
 
@@ -45,10 +48,26 @@ class Section(Generic[T]):
     build: Callable[[Any], T]
     #: Runs on the event loop, so it is quick.
     apply: Callable[[T], None]
-    #: How grave it is when the database has a change that cannot be taken.
-    when_outdated: Level = Level.UNRELIABLE
-    #: How grave it is when neither the database nor a sound snapshot has given it.
-    when_unread: Level = Level.UNABLE
+    #: How grave it is at worst to be without it. DEGRADED for one that alerts go out without.
+    level: Level = Level.UNABLE
+
+
+@dataclass
+class _Follower:
+    models: Sequence[type[Model]]
+    refresh: Callable[[], object]
+    name: str = ""
+    #: The latest fingerprint of each of its tables that has been seen.
+    tables: dict[type[Model], str] = field(default_factory=dict)
+    is_due: bool = True
+    #: When a change was seen that it has not taken yet.
+    changed_at: float = inf
+
+    def see(self, tables: dict[type[Model], str]) -> None:
+        for model in tables.keys() & self.models:
+            if self.tables.setdefault(model, tables[model]) != tables[model]:
+                self.tables[model], self.is_due = tables[model], True
+                self.changed_at = min(self.changed_at, time.monotonic())
 
 
 class Configuration:
@@ -62,8 +81,7 @@ class Configuration:
         self._trying_since: float | None = None
         self._folder = folder
         self._sections: list[Section[Any]] = []
-        self._followed: list[tuple[Sequence[type[Model]], Callable[[], object]]] = []
-        self._fingerprints: dict[object, list[str]] = {}
+        self._followers: list[_Follower] = []
         self._contents: dict[str, bytes] = {}
         self._saved: dict[str, bytes] = {}
         self._unsaved: set[str] = set()
@@ -82,26 +100,26 @@ class Configuration:
 
     def follow(self, section: Section[Any]) -> None:
         self._sections.append(section)
-        self._followed.append((section.models, partial(self._reload, section)))
+        self._followers.append(_Follower(section.models, partial(self._reload, section), section.name))
 
     def on_change(self, models: Sequence[type[Model]], changed: Callable[[], object]) -> None:
         """Call back, on the event loop, when a row of one of these changes."""
-        self._followed.append((models, lambda: self._loop.call_soon_threadsafe(changed)))
+        self._followers.append(_Follower(models, lambda: self._loop.call_soon_threadsafe(changed)))
 
     def keyring(self, *names: str) -> Keyring[Any]:
         """One that refuses no token for good while one of these sections is at fault."""
         return Keyring(
-            self.catch_up, lambda: all(self._is_read(name) and name not in self._outdated for name in names)
+            self.catch_up, lambda: all(self._is_read(name) and not self._is_outdated(name) for name in names)
         )
 
     def checks(self) -> Iterator[Check]:
         for section in self._sections:
             if not self._is_read(name := section.name):
-                level = section.when_unread
+                level = section.level
                 japanese = f"{name} は PostgreSQL からも snapshot/ からも読めません。ログを確認してください。"
                 english = f"Neither PostgreSQL nor snapshot/ has given {name}; see the log."
-            elif name in self._outdated:
-                level = section.when_outdated
+            elif self._is_outdated(name):
+                level = min(section.level, Level.UNRELIABLE)
                 japanese = f"{name} の変更を反映できず、以前の内容のままです。原因はログにあります。"
                 english = f"A change to {name} cannot be put in force; the log has the cause."
             else:
@@ -130,6 +148,11 @@ class Configuration:
 
     def _is_read(self, name: str) -> bool:
         return name in self.loaded and name not in self._damaged
+
+    def _is_outdated(self, name: str) -> bool:
+        limit = time.monotonic() - CHANGE_LIMIT_S
+        is_late = any(each.name == name and each.changed_at < limit for each in self._followers)
+        return is_late or name in self._outdated
 
     def _read_snapshots(self) -> None:
         for section in self._sections:
@@ -177,20 +200,27 @@ class Configuration:
     def _poll(self) -> None:
         """A locked table, or a part that fails, holds up only the sections that it belongs to."""
         connection.ensure_connection()
-        tables: dict[type[Model], str] = {}
-        failures = []
-        with suppress(DatabaseError):
-            # One query, when all is well.
-            tables = _fingerprints({model for models, _ in self._followed for model in models})
-        for models, refresh in self._followed:
-            try:
-                # Taken first: a change during the load is then seen at the next poll.
-                tables |= _fingerprints({model for model in models if model not in tables})
-                if (fingerprint := [tables[model] for model in models]) != self._fingerprints.get(refresh):
-                    refresh()
-                    self._fingerprints[refresh] = fingerprint
-            except Exception as failure:
-                failures.append(failure)
+        models = {model for follower in self._followers for model in follower.models}
+        failures: list[Exception] = []
+        # Taken first: a change during a load is then seen at the next poll.
+        try:
+            tables = _fingerprints(models)
+        except DatabaseError:
+            tables = {}
+            for model in models:
+                try:
+                    tables |= _fingerprints({model})
+                except DatabaseError as failure:
+                    failures.append(failure)
+        for follower in self._followers:
+            follower.see(tables)
+        for follower in self._followers:
+            if follower.is_due and all(model in tables for model in follower.models):
+                try:
+                    follower.refresh()
+                    follower.is_due, follower.changed_at = False, inf
+                except Exception as failure:
+                    failures.append(failure)
         if failures:
             raise failures[0]
 
@@ -203,7 +233,7 @@ class Configuration:
             if content != self._contents.get(name):
                 self._offer(section, content)
         except (OperationalError, InterfaceError):
-            # An outage or a lock, which has a check of its own.
+            # An outage or a lock, which may pass.
             raise
         except Exception:
             self._outdated.add(name)

@@ -60,6 +60,6 @@ def _notifier(node: Node) -> Notifier:
     def apply(rows: list[Any]) -> None:
         notifier.contacts = [ContactSpec(*row) for row in rows]
 
-    node.configuration.follow(Section("contacts", [Contact], load, list, apply))
+    node.configuration.follow(Section("contacts", [Contact], load, list, apply, Level.DEGRADED))
     node.checks.append(notifier.checks)
     return notifier

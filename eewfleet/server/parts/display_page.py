@@ -5,9 +5,12 @@ from alerts.displays.kiosks import Kiosks
 from alerts.models import Sound
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.checks import Level
 
 
 def install(node: Node) -> None:
     kiosks = node.parts[Kiosks] = Kiosks(node.display_gate)
-    node.configuration.follow(Section("sounds", [Sound], stored_sounds, Sounds.of, kiosks.replace_sounds))
+    node.configuration.follow(
+        Section("sounds", [Sound], stored_sounds, Sounds.of, kiosks.replace_sounds, Level.DEGRADED)
+    )
     node.displays.state_parts["page"] = kiosks.describe

@@ -5,6 +5,7 @@ from alerts.drills.player import Player
 from alerts.models import Drill, Notice
 from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
+from receivers.checks import Level
 from receivers.supervision import chore
 
 
@@ -13,7 +14,9 @@ def install(node: Node) -> None:
     node.configuration.on_change([Drill], player.drills_changed)
 
     board = NoticeBoard(node.displays)
-    node.configuration.follow(Section("notices", [Notice], load_notices, build_notices, board.replace))
+    node.configuration.follow(
+        Section("notices", [Notice], load_notices, build_notices, board.replace, Level.DEGRADED)
+    )
     node.displays.state_parts["notices"] = board.describe
     node.display_gate.handlers["opt_in"] = board.take_opt_in
     node.loops += map(chore, (player.run, board.keep_displays_current, board.save_answers))

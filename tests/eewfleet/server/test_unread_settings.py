@@ -1,6 +1,7 @@
 """Settings that could not be read are a fault, and no token is refused for it."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from unittest.mock import MagicMock
 
 import httpx
@@ -10,6 +11,9 @@ from websockets.exceptions import ConnectionClosed
 
 from eewfleet.server import configuration
 from eewfleet.server.configuration import Section
+from eewfleet.server.node import Node
+from eewfleet.server.parts import PARTS
+from receivers.checks import Level
 from tests.eewfleet.diagnosis.rig import Rig, fail, quickly, until
 from tests.support.clients import Display, Socket, bearer, display_token, ingest_token, make_site
 
@@ -36,6 +40,8 @@ class Database:
             raise OperationalError("down")
 
     def _load(self):
+        if self.broken == "lock":
+            raise OperationalError("lock timeout")
         return fail() if self.broken == "load" else self.content
 
     def _build(self, content):
@@ -45,9 +51,10 @@ class Database:
         self.applied = fail() if self.broken == "apply" else content
 
 
-@pytest.mark.parametrize("step", ["load", "build", "apply"])
+@pytest.mark.parametrize("step", ["load", "build", "apply", "lock"])
 @quickly
 async def test_a_change_that_cannot_be_taken_is_a_fault_until_it_is(tmp_path, monkeypatch, step):
+    monkeypatch.setattr(configuration, "CHANGE_LIMIT_S", 0.05 if step == "lock" else 600, raising=False)
     database = Database(monkeypatch)
     _, screen = await database.start(tmp_path)
     await screen.says(True)
@@ -57,6 +64,52 @@ async def test_a_change_that_cannot_be_taken_is_a_fault_until_it_is(tmp_path, mo
     database.broken = None
     await screen.says(True)
     assert database.applied == ["two"]
+
+
+@quickly
+async def test_deleting_the_row_that_could_not_be_taken_ends_the_fault(tmp_path, monkeypatch):
+    database = Database(monkeypatch)
+    database.section = replace(database.section, build=lambda rows: fail() if "bad" in rows else rows)
+    _, screen = await database.start(tmp_path)
+    await screen.says(True)
+    database.content = ["one", "bad"]
+    await screen.says(False)
+    database.content = ["one"]
+    await screen.says(True)
+
+
+@quickly
+async def test_a_locked_table_is_a_fault_only_once_it_keeps_a_change_out_of_force(tmp_path, monkeypatch):
+    def fingerprints(models):
+        if is_locked and Rig in models:
+            raise OperationalError("lock timeout")
+        return {model: str(model is Database and database.content) for model in models}
+
+    database, is_locked = Database(monkeypatch), False
+    database.section = replace(database.section, models=[Database, Rig])
+    monkeypatch.setattr(configuration, "_fingerprints", fingerprints)
+    monkeypatch.setattr(configuration, "CHANGE_LIMIT_S", 0, raising=False)
+    rig, screen = await database.start(tmp_path)
+    await until(lambda: database.applied)
+    is_locked = True
+    await until(lambda: rig.node.configuration.error)
+    assert not list(rig.node.configuration.checks())
+    database.content = ["two"]
+    await screen.says(False)
+    is_locked = False
+    await screen.says(True)
+    assert database.applied == ["two"]
+
+
+def test_only_settings_that_alerts_need_turn_the_displays_when_unread(tmp_path):
+    node = Node(tmp_path, lambda *batch: None)
+    for part in PARTS:
+        part.install(node)
+    levels = {check.subject: check.level for check in node.configuration.checks()}
+    needed = ("fleet", "feeds", "outputs", "sensors", "display-tokens", "ingest-tokens")
+    spared = ("answers", "observed", "follow_ups", "unarchived", "contacts", "notices", "sounds")
+    assert {levels[name] for name in needed} == {Level.UNABLE}
+    assert {levels[name] for name in spared} == {Level.DEGRADED}
 
 
 @pytest.mark.parametrize(
