@@ -34,6 +34,8 @@ class Peers:
         self.on_gap: list[Callable[[str], None]] = []
         #: Called with a topic, and whether its message could be handled.
         self.on_handled: list[Callable[[str, bool], None]] = []
+        #: Whether messages of a topic are not to be sent for now.
+        self.withholds: Callable[[str], bool] = lambda topic: False
         self._handlers: dict[str, Handler] = {}
         self._unsent: deque[dict[str, Any]] = deque(maxlen=MAX_UNSENT)
         self._number = 0
@@ -54,6 +56,8 @@ class Peers:
 
     def publish(self, topic: str, content: Any) -> None:
         """The content is whatever msgpack can hold."""
+        if self.withholds(topic):
+            return
         self._number += 1
         self._unsent.append(message(self.name, topic, content) | {"number": self._number})
         self._wake.set()

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterator
 from dataclasses import dataclass
+from functools import wraps
 from math import inf
 from typing import Any
 
@@ -71,6 +72,7 @@ class Supervision:
         """The same function, whose failures are noted as they pass."""
         duty = _duty_of(work)
 
+        @wraps(duty.work)
         def guarded(*arguments: Any) -> Any:
             try:
                 result = duty.work(*arguments)
@@ -92,7 +94,10 @@ class Supervision:
             self._failures_running.pop(duty, None)
 
     def is_well(self, duty: Duty) -> bool:
-        return time.monotonic() > self._at_fault_until.get(duty, -inf) and self._failures_running[duty] < 2
+        return time.monotonic() > self._at_fault_until.get(duty, -inf) and not self.keeps_failing(duty)
+
+    def keeps_failing(self, duty: Duty) -> bool:
+        return self._failures_running[duty] >= 2
 
     def checks(self) -> Iterator[Check]:
         for duty in self._at_fault_until:

@@ -4,6 +4,7 @@ import logging
 from functools import partial
 
 from eewfleet.server.pipeline import Pipeline
+from eewfleet.server.relay import Relay
 from receivers.checks import Level
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.formats import native
@@ -12,6 +13,9 @@ from receivers.reports import InvalidTelegram, Report
 from receivers.supervision import Duty, Supervision
 
 logger = logging.getLogger(__name__)
+
+#: On the word of these messages, other processes count on this one's feeds and senders.
+_PROMISES = ("feeds", "ingest.open")
 
 
 def guard_pipeline(pipeline: Pipeline, supervision: Supervision) -> None:
@@ -29,13 +33,21 @@ def guard_pipeline(pipeline: Pipeline, supervision: Supervision) -> None:
     pipeline.adapters[:] = [partial(_adapt, Duty(adapter), supervision) for adapter in pipeline.adapters]
 
 
-def guard_relay(peers: Peers, supervision: Supervision) -> None:
+def keeps_losing_telegrams(pipeline: Pipeline, supervision: Supervision) -> bool:
+    return supervision.keeps_failing(Duty(pipeline.deliver))
+
+
+def guard_relay(relay: Relay, peers: Peers, pipeline: Pipeline, supervision: Supervision) -> None:
+    def is_broken() -> bool:
+        return not supervision.is_well(Duty(relay.pass_on)) or keeps_losing_telegrams(pipeline, supervision)
+
     def note(topic: str, is_handled: bool) -> None:
         level = Level.UNABLE if topic == "telegrams" else Level.DEGRADED
         duty = Duty(peers.run, level, title=f"peers' {topic}")
         (supervision.note_success if is_handled else supervision.note_failure)(duty)
 
     peers.on_handled.append(note)
+    peers.withholds = lambda topic: topic in _PROMISES and is_broken()
 
 
 def _adapt(adapter: Duty, supervision: Supervision, report: Report, now: float) -> Report:

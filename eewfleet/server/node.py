@@ -15,7 +15,7 @@ from alerts.displays.socket import DisplayGate
 from alerts.rules.engine import Engine, Fleet
 from eewfleet.server.configuration import Configuration
 from eewfleet.server.garbage import collect_when_calm
-from eewfleet.server.guards import guard_pipeline, guard_relay
+from eewfleet.server.guards import guard_pipeline, guard_relay, keeps_losing_telegrams
 from eewfleet.server.pipeline import Pipeline
 from eewfleet.server.recovery import JournalReader
 from eewfleet.server.relay import Relay
@@ -61,7 +61,8 @@ class Node:
 
         self.pipeline = Pipeline(self.name, self.engine, self.clock, self.journal, self.displays.alerts_sent)
         self.pipeline.watchers.append(self.displays.alerts_changed)
-        self.pipeline.on_arrival.append(Relay(self.peers, self.pipeline.deliver).pass_on)
+        self._relay = Relay(self.peers, self.pipeline.deliver)
+        self.pipeline.on_arrival.append(self._relay.pass_on)
         self._journal_reader = JournalReader(self.name, self.journal, self.pipeline)
         self._following = Duty(
             self._journal_reader.follow, Level.DEGRADED, 2 * STALL_TICKS, is_replaceable=False
@@ -95,11 +96,12 @@ class Node:
     def shares_journal(self) -> bool:
         """Whether telegrams can pass between this process and its siblings without Redis."""
         is_written = self.journal.error is None and self.journal.waiting_s < SLOW_JOURNAL_S
-        return is_written and self.supervision.is_well(self._following)
+        is_read = self.supervision.is_well(self._following)
+        return is_written and is_read and not keeps_losing_telegrams(self.pipeline, self.supervision)
 
     async def start(self) -> None:
         guard_pipeline(self.pipeline, self.supervision)
-        guard_relay(self.peers, self.supervision)
+        guard_relay(self._relay, self.peers, self.pipeline, self.supervision)
         spawn(self.supervision.keep_running(chore(self.journal.run)))
         await self.configuration.start()
         self._journal_reader.recover()

@@ -10,12 +10,13 @@ import pytest
 from eewfleet.diagnosis.roster import SILENT_ROUNDS, Roster
 from eewfleet.server.node import Node
 from eewfleet.server.parts import ingest
+from eewfleet.server.relay import Relay
 from receivers.delivery import Arrival
 from receivers.feeds.manager import FeedManager
 from receivers.keyring import digest_of
 from receivers.marks import Marks
 from receivers.peers import Peers
-from tests.eewfleet.diagnosis.rig import quickly
+from tests.eewfleet.diagnosis.rig import fail, quickly
 from tests.support.people import make_user
 from tests.support.telegrams import Quake
 
@@ -114,6 +115,27 @@ async def test_without_redis_a_siblings_sender_counts_only_while_it_can_write_it
     await network.able_after(2)
     network.has_redis, a.journal.error = False, "No space left on device"
     assert await network.able_after(15) == [True, False]
+
+
+@pytest.mark.parametrize("broken", ["relay", "engine"])
+@quickly
+async def test_nobody_counts_on_a_process_that_loses_its_telegrams(network, tmp_path, monkeypatch, broken):
+    monkeypatch.setattr("receivers.supervision.LOSS_SHOWN_S", 0)
+    a, _ = network.add(tmp_path / "a"), network.add(tmp_path / ("a" if broken == "engine" else "b"))
+    a.tokens.watch("token", print)
+    # Only as far as its guards.
+    a.configuration.start, a.supervision.keep_running = fail, lambda loop: asyncio.sleep(0)
+    with pytest.raises(RuntimeError):
+        await a.start()
+    assert (await network.able_after(2))[1]
+    with monkeypatch.context() as patch:
+        patch.setattr(*((Relay, "_send") if broken == "relay" else (a.engine, "decide")), fail)
+        network.post(a), network.post(a)
+    a.peers.publish("feeds", b"")
+    assert not any(message["topic"] == "feeds" for message in a.peers._unsent)
+    assert not (await network.able_after(15))[1]
+    network.post(a)
+    assert (await network.able_after(2))[1]
 
 
 @pytest.mark.parametrize("way", ["redis", "disk"])
