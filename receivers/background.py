@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 logger = logging.getLogger(__name__)
@@ -23,16 +23,6 @@ def spawn(work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
     _running.add(task)
     task.add_done_callback(_running.discard)
     return task
-
-
-async def keep_running(work: Callable[[], Awaitable[None]]) -> None:
-    """Run a loop, and run it again if it fails: a task that died unnoticed would be silence."""
-    while True:
-        try:
-            await work()
-        except Exception:
-            logger.exception("%s failed and starts again", getattr(work, "__qualname__", work))
-        await asyncio.sleep(RESTART_AFTER_S)
 
 
 def cancel_firmly(task: asyncio.Task[Any]) -> None:

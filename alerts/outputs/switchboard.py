@@ -19,6 +19,7 @@ from alerts.outputs.health import KIND, check_of, trouble
 from alerts.outputs.history import Attempt, AttemptLog
 from alerts.outputs.kinds import KINDS
 from alerts.outputs.kinds.device import Crashed, Switch, crash_of
+from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.orders import Orders
 from alerts.outputs.sending import MessageDriver
@@ -27,10 +28,11 @@ from alerts.outputs.switching import SwitchDriver
 from alerts.outputs.wiring import Wired, Wiring, wire
 from alerts.outputs.wording import Words
 from alerts.rules.decisions import Decisions
-from receivers.background import keep_running, spawn
+from receivers.background import spawn
 from receivers.checks import Check, Level
 from receivers.journal.entries import Entry
 from receivers.peers import Peers
+from receivers.supervision import Supervision, chore
 
 logger = logging.getLogger(__name__)
 
@@ -45,6 +47,8 @@ LONGEST_TIMER_S = 5
 TIDY_EVERY_S = 600
 JUDGE_AGAIN_AFTER_S = 1
 START_LIMIT_S = 10
+#: After this the outputs start without knowing what was done before.
+TAKE_OVER_LIMIT_S = 20
 STOP_LIMIT_S = 2.5
 
 
@@ -62,6 +66,7 @@ class Switchboard:
         self._at_site: dict[str, list[int]] = {}
         self._drivers: dict[str, Driver[Any]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
+        self._supervision = Supervision()
         self._counting_down: set[int] = set()
         self._queue: OrderedDict[int, None] = OrderedDict()
         self._timers: dict[int, tuple[float, asyncio.TimerHandle]] = {}
@@ -131,6 +136,7 @@ class Switchboard:
         return await self.orders.try_out(self._outputs[output_id].spec, by)
 
     def checks(self) -> Iterator[Check]:
+        yield from self._supervision.checks()
         for driver in self._drivers.values():
             yield from driver.health.checks()
         for output, cause in self._wiring.broken:
@@ -143,9 +149,10 @@ class Switchboard:
             yield Check(
                 KIND,
                 "all",
-                Level.DEGRADED,
+                Level.UNRELIABLE,
                 "出力がどれも動いていません。ログを確認してください。",
                 "No output is being driven. See the server's log.",
+                affects=tuple({output.spec.site_code for output in self._wiring.outputs}),
             )
         if (error := self._ledger.error) and self._outputs:
             yield Check(
@@ -186,7 +193,7 @@ class Switchboard:
         self._outputs, self._drivers = {}, {}
         self._deferred.clear()
         try:
-            await self._take_over_contacts()
+            await within(TAKE_OVER_LIMIT_S, spawn(self._take_over_contacts()))
         except Exception:
             # Better to repeat an action than to take none.
             logger.exception("What the outputs did before the start cannot be read")
@@ -195,8 +202,9 @@ class Switchboard:
         self.configure(self._wiring)
         self.alerts_changed(self._early_sites, None)
         self._early_sites.clear()
-        self._spawn(keep_running(self._ledger.keep_saved))
-        self._spawn(self._settle_and_tidy())
+        self._supervision = Supervision()
+        for loop in (self._ledger.keep_saved, self._settle_and_tidy):
+            self._spawn(self._supervision.keep_running(chore(loop)))
 
     async def _take_over_contacts(self) -> None:
         await self._ledger.load()

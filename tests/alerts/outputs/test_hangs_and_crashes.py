@@ -207,10 +207,23 @@ def test_outputs_act_though_the_ledger_cannot_be_loaded(start_rig, relays, crash
     wait_for(relays.is_closed)
 
 
+def test_a_ledger_whose_saving_crashes_is_a_fault(start_rig, relays, crash):
+    crash(Ledger, "_write")
+    rig = start_rig(output("modbus", relays.url()))
+    wait_for(lambda: any(check.kind == "task" and check.level for check in rig.checks()))
+
+
 def test_outputs_that_have_not_started_are_a_fault(start_rig, relays, hang_once, monkeypatch):
     monkeypatch.setattr(switchboard, "START_LIMIT_S", 0, raising=False)
     hang_once(Ledger, "load")
     rig = start_rig(output("modbus", relays.url()))
-    assert rig.levels() == ["DEGRADED"]
+    assert [(check.level.name, check.sites) for check in rig.checks()] == [("UNRELIABLE", ("toyama",))]
     rig.call(rig._tasks[0].cancel)
     del rig._tasks[0]
+
+
+def test_outputs_act_though_loading_the_ledger_hangs(start_rig, relays, hang_once, monkeypatch):
+    monkeypatch.setattr(switchboard, "TAKE_OVER_LIMIT_S", 0.05, raising=False)
+    hang_once(Ledger, "load")
+    start_rig(output("modbus", relays.url())).send(Quake().forecast())
+    wait_for(relays.is_closed)
