@@ -188,17 +188,18 @@ class FleetStream:
 
     def _health(self, viewer: Viewer) -> Any:
         """Not able while any site that the viewer watches is not, or is not shown as it is."""
-        health = self._hub.heartbeat_parts.get("health")
-        codes = sorted(filter(viewer.may_see, self._owed.union(self._hub.site_health)))
-        if not codes:
-            return health
-        named = ", ".join(codes[:SITES_NAMED]) + ("…" if len(codes) > SITES_NAMED else "")
-        fault = {
-            "kind": "sending",
-            "ja": f"{len(codes)} 拠点（{named}）の報知に障害があります。",
-            "en": f"Alerts are failing for {len(codes)} of the sites ({named}).",
-        }
-        return {"able": False, "faults": [fault, *(health["faults"] if health else ())]}
+        health, by_site = self._hub.heartbeat_parts.get("health"), self._hub.site_health
+        common = health or {"able": False, "faults": []}
+        codes = sorted(filter(viewer.may_see, self._owed.union(by_site)))
+        if failing := [code for code in codes if code in self._owed or not by_site[code]["able"]]:
+            return {
+                "able": False,
+                "faults": [_fault("sending", "報知", "Alerts", failing), *common["faults"]],
+            }
+        if codes:
+            # A site that is able has a health of its own only for its outputs.
+            return common | {"faults": [_fault("output", "出力", "Outputs", codes), *common["faults"]]}
+        return health
 
     async def _send(self, console: Console, watch: _Watch, kind: str, content: dict[str, Any]) -> None:
         if console in self._watches:
@@ -206,6 +207,15 @@ class FleetStream:
             message = {"type": kind, "server_time": moment(self._hub.clock.now()), **content}
             if await push_all([(console, orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode())]):
                 raise ConnectionError("the message was not written")
+
+
+def _fault(kind: str, japanese: str, english: str, codes: list[str]) -> dict[str, str]:
+    named = ", ".join(codes[:SITES_NAMED]) + ("…" if len(codes) > SITES_NAMED else "")
+    return {
+        "kind": kind,
+        "ja": f"{len(codes)} 拠点（{named}）の{japanese}に障害があります。",
+        "en": f"{english} are failing for {len(codes)} of the sites ({named}).",
+    }
 
 
 def _array(encoded: list[bytes]) -> orjson.Fragment:

@@ -4,6 +4,8 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import takewhile
+from typing import Any
 
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import health_to_json
@@ -16,8 +18,16 @@ TICK_S = 1
 GIVE_WAY_S = 1
 #: A round is believed for so many ticks of the event loop, which a busy machine stretches with the round.
 VALID_TICKS = 8
-#: While alerts go out, a site is told only of these. The rest is for admins.
+#: While alerts go out, a site is told only of these and of its outputs. The rest is for admins.
 _NOTED_ON_DISPLAYS = ("clock", "feeds")
+#: The same for every site, since thousands can lose their devices at once.
+_OUTPUT_NOTE = Check(
+    "output",
+    "",
+    Level.DEGRADED,
+    "この拠点の出力（機器や通知）に障害があります。",
+    "An output of this site (equipment or messages) is at fault.",
+)
 
 _NOT_YET = Check("diagnosis", "", Level.UNABLE, "サーバーが起動中です。", "The server is starting.")
 _OVERDUE = Check(
@@ -81,18 +91,25 @@ class Monitor:
 
     def _tell_displays(self) -> None:
         hub, grave = self._displays, serious(self.checks)
-        noted = [check for check in self.checks if check.level and check.kind in _NOTED_ON_DISPLAYS]
-        health = health_to_json(grave or [check for check in noted if check.sites is None])
-        by_site: dict[str, list[Check]] = {}
-        for check in () if grave else self.checks:
-            if check.level < Level.UNRELIABLE:
-                break
-            for code in check.sites or ():
-                by_site.setdefault(code, []).append(check)
-        site_health = {code: health_to_json(faults) for code, faults in by_site.items()}
-        if (health, site_health) != (hub.heartbeat_parts.get("health"), hub.site_health):
-            hub.heartbeat_parts["health"], hub.site_health = health, site_health
+        faults = list(takewhile(lambda check: check.level, self.checks))
+        noted = [check for check in faults if check.kind in _NOTED_ON_DISPLAYS and check.sites is None]
+        health, before = health_to_json(grave or noted), hub.site_health
+        hub.site_health = now = {} if grave else _health_by_site(faults, noted)
+        if health != hub.heartbeat_parts.get("health"):
+            hub.heartbeat_parts["health"] = health
             hub.refresh()
+        elif now != before:
+            hub.refresh([code for code in now | before if now.get(code) != before.get(code)])
+
+
+def _health_by_site(faults: list[Check], noted: list[Check]) -> dict[str, dict[str, Any]]:
+    with_note = health_to_json([*noted, _OUTPUT_NOTE])
+    healths = {check.site_code: with_note for check in faults if check.kind == "output" and check.site_code}
+    grave: dict[str, list[Check]] = {}
+    for check in takewhile(lambda check: check.level >= Level.UNRELIABLE, faults):
+        for code in check.sites or ():
+            grave.setdefault(code, []).append(check)
+    return healths | {code: health_to_json(checks) for code, checks in grave.items()}
 
 
 def serious(checks: Iterable[Check]) -> list[Check]:

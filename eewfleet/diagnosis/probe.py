@@ -5,14 +5,16 @@ import logging
 import secrets
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
 import orjson
 from websockets.asyncio.client import connect
 
+from alerts.displays.hub import DisplayHub
 from alerts.displays.sessions import Sessions
 from alerts.displays.socket import DisplayConsumer, DisplayGate, Kiosk
 from alerts.rules.engine import Engine, Fleet
@@ -74,26 +76,17 @@ class Probe:
     async def run(self) -> None:
         while True:
             try:
-                # A plain `daphne` has no way to take the socket.
-                if self._node.adopt:
-                    async with asyncio.timeout(LIMIT_S):
-                        self.latency_s, self._failures = await self._try(self._node.adopt), 0
+                async with asyncio.timeout(LIMIT_S):
+                    self.latency_s, self._failures = await self._try(), 0
             except Exception:
                 self._failures += 1
                 logger.exception("The self-test has failed")
             await asyncio.sleep(AGAIN_S if self._failures else EVERY_S)
 
-    async def _try(self, adopt: Callable[[socket.socket], None]) -> float:
+    async def _try(self) -> float:
         hub = self._node.displays
         engine = hub.guests[CODE] = Engine(Fleet([_SITE], Reference()))
-        token = secrets.token_hex()
-        self._gate.tokens.replace({digest_of(token): Kiosk(0, _SITE.code, "")})
-        headers = {"Authorization": f"Bearer {token}"}
-        own_socket, server_socket = _connected_pair()
-        adopt(server_socket)
-        async with connect(
-            "ws://localhost/ws/probe/", sock=own_socket, additional_headers=headers
-        ) as display:
+        async with self._open_display() as display:
             await display.recv()
             start, now = time.perf_counter(), self._node.clock.now()
             issued_at = datetime.fromtimestamp(int(now), UTC).isoformat()
@@ -110,6 +103,42 @@ class Probe:
         # The real sites' data must stand a forecast too.
         Engine(self._node.engine.fleet).decide(report, now)
         return latency_s
+
+    def _open_display(self) -> AbstractAsyncContextManager[Any]:
+        if self._node.adopt is None:
+            return _Socketless(self._node.displays)
+        token = secrets.token_hex()
+        self._gate.tokens.replace({digest_of(token): Kiosk(0, _SITE.code, "")})
+        headers = {"Authorization": f"Bearer {token}"}
+        own_socket, server_socket = _connected_pair()
+        self._node.adopt(server_socket)
+        return connect("ws://localhost/ws/probe/", sock=own_socket, additional_headers=headers)
+
+
+class _Socketless:
+    """The self-test's display under a plain `daphne`, which has no way to take a socket."""
+
+    site_code = CODE
+
+    def __init__(self, hub: DisplayHub) -> None:
+        self._hub = hub
+        self._heard: asyncio.Queue[str] = asyncio.Queue()
+
+    async def __aenter__(self) -> Self:
+        await self._hub.attach(self)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._hub.detach(self)
+
+    async def push(self, text: str) -> None:
+        self._heard.put_nowait(text)
+
+    async def recv(self) -> str:
+        return await self._heard.get()
+
+    def revoked(self) -> None:
+        pass
 
 
 def _connected_pair() -> tuple[socket.socket, socket.socket]:

@@ -107,6 +107,16 @@ async def test_a_site_that_cannot_be_described_costs_no_other_its_alert_and_the_
 
 
 @story
+async def test_the_console_names_the_sites_whose_outputs_are_at_fault(rig):
+    rig.node.displays.heartbeat_parts["health"] = well = {"able": True, "faults": []}
+    rig.node.displays.site_health = {"toyama": {"able": True, "faults": [{"kind": "output"}]}}
+    health = (await rig.console()).latest("health")
+    assert health["able"]
+    assert [fault["en"] for fault in health["faults"]] == ["Outputs are failing for 1 of the sites (toyama)."]
+    assert (await rig.console(staff_of("naha"))).latest("health") == well
+
+
+@story
 async def test_a_console_that_cannot_be_written_to_is_closed_and_costs_no_other(rig):
     broken, other, sent = await rig.console(), await rig.console(), []
 

@@ -189,3 +189,34 @@ async def test_the_self_test_fails_when_the_real_sending_loop_sends_nothing(tmp_
     await screen.says(False)
     assert [check.kind for check in rig.monitor.checks] == ["probe"]
     assert not any(message.get("alerts") for message in screen.messages)
+
+
+@quickly
+async def test_the_self_test_runs_on_a_server_that_cannot_take_its_socket(tmp_path, monkeypatch):
+    monkeypatch.setattr(probe, "EVERY_S", 0.01)
+    monkeypatch.setattr(probe, "AGAIN_S", 0.01)
+    rig = Rig(tmp_path)
+    self_test = probe.Probe(rig.node)
+    rig.node.checks.append(self_test.checks)
+    rig.node.loops.append(self_test.run)
+    screen, *_ = await rig.start()
+    await until(lambda: self_test.latency_s)
+    await screen.says(True)
+    monkeypatch.setattr(probe, "LIMIT_S", 0.05)
+    rig.hub.alerts_changed = lambda codes, decisions: None
+    rig.hub.refresh = lambda *codes: None
+    await screen.says(False)
+
+
+@quickly
+async def test_an_output_at_fault_is_noted_on_its_own_sites_displays(tmp_path):
+    rig, faults = Rig(tmp_path), [Check("output", "lamp", Level.DEGRADED, "故障。", "Broken.", "b")]
+    rig.node.checks.append(lambda: faults)
+    a, b, _ = await rig.start()
+    await a.says(True), await b.says(True)
+    assert [fault["kind"] for fault in b.messages[-1]["health"]["faults"]] == ["output"]
+    assert a.messages[-1]["health"]["faults"] == []
+    faults.clear()
+    await until(
+        lambda: any(each.get("health") == a.messages[-1]["health"] for each in b.messages if "alerts" in each)
+    )
