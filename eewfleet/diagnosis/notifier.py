@@ -2,6 +2,7 @@
 
 import asyncio
 import fcntl
+import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -45,6 +46,7 @@ class Notifier:
     def __init__(self, folder: Path, peers: Peers, clock: Clock) -> None:
         self.contacts: list[ContactSpec] = []
         self._folder = folder
+        self._name = peers.name
         self._clock = clock
         self._colleagues = Colleagues(folder, peers)
         self._speakers = Speakers(peers)
@@ -65,7 +67,7 @@ class Notifier:
                 yield Check("contact", contact.name, Level.DEGRADED, japanese, english)
 
     def note(self, checks: list[Check]) -> None:
-        is_speaker = self._is_speaker()
+        is_speaker = self._is_speaker(checks)
         if not self._has_lock:
             self._colleagues.pass_on(checks)
         if is_speaker:
@@ -124,21 +126,34 @@ class Notifier:
             self._errors.pop(contact.name, None)
         return contact.name not in self._errors
 
-    def _is_speaker(self) -> bool:
-        if not self._has_lock:
-            try:
-                self._lock = self._lock or (self._folder / "speaker.lock").open("ab")
-                self._has_lock = try_lock(self._lock.fileno(), fcntl.LOCK_EX)
-            except OSError:
-                return True  # With a broken disk, saying it twice beats not saying it.
-            if self._has_lock:
-                self._recall()
+    def _is_speaker(self, checks: list[Check]) -> bool:
+        try:
+            self._take_lock({check.subject.encode() for check in checks if check.kind == "process"})
+        except OSError:
+            return True  # With a broken disk, saying it twice beats not saying it.
         return self._has_lock
+
+    def _take_lock(self, silent: set[bytes]) -> None:
+        """A frozen process never lets go of it, so the file, which names its holder, is made anew."""
+        path = self._folder / "speaker.lock"
+        with suppress(FileNotFoundError):
+            if silent and path.read_bytes() in silent:
+                path.unlink()
+        if self._lock and not os.fstat(self._lock.fileno()).st_nlink:
+            self._lock.close()
+            self._lock, self._has_lock = None, False
+        self._lock = self._lock or path.open("ab", buffering=0)
+        if not self._has_lock and try_lock(self._lock.fileno(), fcntl.LOCK_EX):
+            self._has_lock = True
+            self._recall()
+            self._lock.truncate(0)
+            self._lock.write(self._name.encode())
 
     def _recall(self) -> None:
         with suppress(OSError, msgspec.DecodeError):
             memory = msgspec.json.decode((self._folder / "faults.json").read_bytes(), type=_Memory)
             self._tracker.faults = memory.faults
+            self._outboxes.clear()
             for name, news in memory.unsent.items():
                 self._outboxes[name].add(news, time.monotonic())
 

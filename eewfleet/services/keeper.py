@@ -6,10 +6,12 @@ have that lock to itself. The system drops the lock of a process that is killed.
 """
 
 import fcntl
+import logging
 import os
 import signal
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -19,9 +21,14 @@ from eewfleet.services.folder import link_socket_path, private_folder, unlink_so
 from eewfleet.services.processes import PidFile, Process, python_environment, python_module, wait_until
 from receivers.files import try_lock
 
+log = logging.getLogger(__name__)
+
 _LEASES = "leases.lock"
 _LOG = "server.log"
 _START_ATTEMPTS = 3
+_QUIET_WAIT_S = 3
+#: Well over what a keeper allows the server for stopping.
+_STOP_PATIENCE_S = 45
 _MAX_LOG_BYTES = 10_000_000
 
 
@@ -35,8 +42,16 @@ class Lease:
 
     def __enter__(self) -> Self:
         self._lock = os.open(self._folder / _LEASES, os.O_RDWR | os.O_CREAT, 0o600)
-        # Waits while a keeper is stopping the server.
-        fcntl.flock(self._lock, fcntl.LOCK_SH)
+        # A keeper has the lock to itself while it stops the server.
+        is_taken = partial(try_lock, self._lock, fcntl.LOCK_SH)
+        if not wait_until(is_taken, _QUIET_WAIT_S):
+            log.warning("Waiting for process %s to stop the embedded PostgreSQL.", self._pid_file.pid())
+            if not wait_until(is_taken, _STOP_PATIENCE_S):
+                log.error("Process %s has frozen, and is being ended.", self._pid_file.pid())
+                self._pid_file.evict(signal.SIGTERM, 5)
+            if not wait_until(is_taken, _QUIET_WAIT_S):
+                os.close(self._lock)
+                raise ServiceError(f"A frozen process holds {self._folder / _LEASES}. End it, and try again.")
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -56,13 +71,13 @@ class Lease:
         return self._keeper is not None or self._pid_file.is_held()
 
     def start_keeper(self) -> None:
-        with (self._folder / _LOG).open("ab") as log:
+        with (self._folder / _LOG).open("ab") as output:
             self._keeper = self._pid_file.spawn(
                 python_module(__spec__.name, str(self._data_dir)),
                 env=python_environment(),
                 if_orphaned=None,
-                stdout=log,
-                stderr=log,
+                stdout=output,
+                stderr=output,
             )
 
     def is_hopeless(self) -> bool:
@@ -72,10 +87,10 @@ class Lease:
         return ServiceError(f"The embedded PostgreSQL does not start: {self.last_words()}")
 
     def last_words(self) -> str:
-        log = self._folder / _LOG
-        lines = log.read_text(errors="replace").splitlines()[-5:] if log.exists() else []
+        path = self._folder / _LOG
+        lines = path.read_text(errors="replace").splitlines()[-5:] if path.exists() else []
         grave = [line for line in lines if "FATAL" in line or "PANIC" in line]
-        return f"{(grave or lines or ['no message'])[-1]} (see {log})"
+        return f"{(grave or lines or ['no message'])[-1]} (see {path})"
 
     def _is_shared(self) -> bool:
         # A keeper that is stopping refuses both kinds of lock; other leases refuse only the first.

@@ -111,6 +111,21 @@ def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_resta
     assert "フィード a が切断" in mailbox.mails[0].get_body().get_content()
 
 
+def test_a_frozen_speaker_is_relieved_and_keeps_quiet_when_it_thaws(play, mailbox):
+    first, second = (play.new(mailbox.contact, name=name) for name in ("here:1:a", "here:2:b"))
+    play([first], (0, [DOWN]), (20, [DOWN]))
+    other, frozen = (
+        Check("process", name, Level.DEGRADED, "応答なし", "Frozen.")
+        for name in ("elsewhere:1:a", "here:1:a")
+    )
+    play([second], (1, [DOWN, other]), (20, [DOWN, other]))
+    assert len(mailbox.mails) == 1
+    play([second], (1, [DOWN, frozen]), (20, [DOWN, frozen]))
+    assert mailbox.lines() == [("発生", DOWN.japanese), ("発生", frozen.japanese)]
+    play([first, second], (1, []), (1, []), (130, []))
+    assert mailbox.titles()[2:] == ["復旧しました"]
+
+
 def test_an_address_that_fails_is_told_later_and_the_others_only_once(play):
     mailbox = Mailbox(to="admin@example.com,away@example.com")
     mailbox.refused = {"away@example.com"}

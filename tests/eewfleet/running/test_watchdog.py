@@ -3,14 +3,15 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 from functools import partial
 
 import pytest
 
-from eewfleet.services import valkey, watchdog
+from eewfleet.services import keeper, valkey, watchdog
 from eewfleet.services.folder import link_socket_path, unlink_socket_path
-from eewfleet.services.processes import python_environment
+from eewfleet.services.processes import PidFile, python_environment
 from eewfleet.services.pulse import DESCRIPTOR_VARIABLE
 from eewfleet.services.supervisor import Child, stop_children, tend
 from eewfleet.services.watchdog import Usage, Watchdog, has_data
@@ -107,3 +108,21 @@ def test_a_valkey_that_stops_answering_is_replaced(start_child, tmp_path):
         wait_for(pinger.has_answer)
     finally:
         unlink_socket_path(tmp_path)
+
+
+def test_a_keeper_that_froze_while_stopping_is_named_and_ended(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(keeper, "_QUIET_WAIT_S", 0.05, raising=False)
+    monkeypatch.setattr(keeper, "_STOP_PATIENCE_S", 0.05, raising=False)
+    lease, folder = keeper.Lease(tmp_path), tmp_path / "postgres"
+    program = """
+import fcntl, time
+fcntl.flock(leases := open("leases.lock", "w"), fcntl.LOCK_EX)
+print()
+time.sleep(120)
+"""
+    pid_file = PidFile(folder / "keeper.pid")
+    with pid_file.spawn([sys.executable, "-uc", program], cwd=folder, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        with lease:
+            assert process.wait() == -signal.SIGTERM
+    assert f"Waiting for process {process.pid} " in caplog.text
