@@ -66,12 +66,13 @@ export class Announcer {
 
     const { levels } = this.#current;
     const rose = levels.some((level, index) => level > before.levels[index]);
+    const stronger = numbers && levels[0] > before.levels[0];
     // A server that restarts may pass through a weaker state; coming back from it is no news.
     this.#current.levels = levels.map((level, index) => Math.max(level, before.levels[index]));
     this.#current.warning ||= before.warning;
     const warned = alert.warning && !before.warning;
-    // A warning with no new revision is a label: the site's rules say not to sound for it.
-    return (rose && numbers) || ((rose || warned) && alert.revision > before.revision);
+    // With no new revision, a warning or a long-period class is a label: the site's rules say not to sound for it.
+    return stronger || ((rose || warned) && alert.revision > before.revision);
   }
 
   #schedule(alert, now, settings) {

@@ -29,6 +29,17 @@ def server(web, screen):
     return server
 
 
+def test_a_long_period_class_sounds_anew_only_with_an_action(screen, server):
+    for changes, shown, chimes in (
+        ({}, "能登", 1),
+        ({"long_period_class": 2}, "階級2", 1),
+        ({"long_period_class": 3, "revision": 2}, "階級3", 2),
+    ):
+        server.tell(alerts=[alert(**changes)])
+        screen["alert"].to_contain_text(shown)
+        assert screen.sounds().count("chime") == chimes
+
+
 def test_labels_and_when_sound_starts_anew(screen, server):
     def chimes_after(*alerts, shown):
         server.tell(alerts=alerts)
