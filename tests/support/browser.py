@@ -15,6 +15,9 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+    # Without a graphics card, it would be imitated at great cost.
+    "--disable-gpu",
+    "--disable-software-rasterizer",
     "--no-first-run",
 ]
 PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
