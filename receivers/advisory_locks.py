@@ -13,7 +13,7 @@ from receivers import database_sessions
 
 logger = logging.getLogger(__name__)
 
-#: A wait is told, and the holder looked at, after this long. It is longer than a deadlock takes to find.
+#: The holder is looked at this often. It is longer than a deadlock takes to find.
 _TURN_S = 2
 _POLL_S = 0.05
 _HOLDER = """
@@ -110,13 +110,15 @@ def _queue_for(key: int) -> bool:
 
 
 def _wait(key: int, work: str, patience_s: float, take_in_a_turn: Callable[[], bool]) -> None:
-    deadline, is_told = time.monotonic() + patience_s, False
+    since, is_told = time.monotonic(), False
     while not take_in_a_turn():
         awaited = f"{work}, by {_look_at_holder(key)}"
-        if not is_told:
+        waited_s = time.monotonic() - since
+        # A short wait, as when two commands start together, is ordinary.
+        if not is_told and waited_s >= patience_s / 10:
             logger.warning("Waiting for %s, for up to %g s", awaited, patience_s)
             is_told = True
-        if time.monotonic() >= deadline:
+        if waited_s >= patience_s:
             raise OperationalError(f"gave up after {patience_s:g} s of waiting for {awaited}")
 
 
