@@ -18,6 +18,8 @@ from eewfleet.services import postgres
 from eewfleet.services.database import connect_directly, database_running, migrate, sole_migrator
 from eewfleet.services.errors import ServiceError
 
+#: Collected so many at a time, since a command goes on loading modules.
+_YOUNG_OBJECTS = 100_000
 _OUR_APPS = {"eewfleet", "alerts", "forecasts", "receivers"}
 # Ours say `needs_database = False` themselves.
 _DJANGO_WITHOUT_DATABASE = {
@@ -45,6 +47,9 @@ class _Commands(ManagementUtility):
 
         # Wrapping `execute` means that --help and a mistyped option start nothing.
         def execute_prepared(*arguments: Any, **options: Any) -> Any:
+            gc.freeze()
+            gc.set_threshold(_YOUNG_OBJECTS)
+            gc.enable()
             # Django's checks are for developers, and would load every page first.
             options["skip_checks"] = options.get("skip_checks") or get_commands()[subcommand] in _OUR_APPS
             try:
@@ -78,7 +83,7 @@ def _prepared(name: str) -> Iterator[None]:
 
 def main() -> None:
     # Looking for garbage among the modules, as they load and again at exit, is a third of a short run.
-    gc.set_threshold(100_000)
+    gc.disable()
     atexit.register(gc.freeze)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "eewfleet.settings")
     try:
