@@ -8,13 +8,16 @@ from tests.support import waiting
 pytest_plugins = ["tests.support.browser", "tests.support.installation", "tests.support.services"]
 
 #: Most of a slow test is waiting, which other tests can fill.
-WORKERS_PER_CORE, MAX_WORKERS = 3, 16
+WORKERS_PER_CORE, MAX_WORKERS = 2.5, 16
 _SLOW_FIXTURES = {"daemons", "run_command", "new_installation", "launch_browser"}
 
 _skipped = []
 
 
-def pytest_configure():
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        # Linux shares the processor out by session, and each server has one. In a common one, workers starve.
+        os.setsid()
     # For the processes that tests start: tests.settings would take away the environment that they are given.
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.support.settings"
 
@@ -24,7 +27,7 @@ def pytest_xdist_auto_num_workers(config):
     named = config.option.file_or_dir
     if named and not any(Path(name).is_dir() for name in named):
         return 0
-    return min(WORKERS_PER_CORE * (os.cpu_count() or 1), MAX_WORKERS)
+    return min(round(WORKERS_PER_CORE * (os.cpu_count() or 1)), MAX_WORKERS)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -106,7 +106,7 @@ def copy_database(tmp_path_factory):
 
 
 @pytest.fixture
-def new_installation(tmp_path_factory, copy_database):
+def new_installation(tmp_path_factory, copy_database, _launcher):
     """Makes an Installation, not yet started, from the arguments of `serve` and `env={...}`.
 
     With `migrated=True` it is spared the making of its database.

@@ -6,12 +6,18 @@ import random
 import socket
 import subprocess
 import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
 
 from eewfleet.services.folder import IMPORT_ROOT
 from eewfleet.services.processes import spawn, stop
+from tests.support import launcher
 from tests.support.waiting import wait_for
 
 MANAGE = (sys.executable, str(IMPORT_ROOT / "manage.py"))
+_READ_AT_START = ("PYTHON", "LC_", "LANG")
+_launchers = []
 
 
 def free_port():
@@ -31,15 +37,42 @@ def environment(variables):
     return {name: str(value) for name, value in {**os.environ, **variables}.items() if value is not None}
 
 
+@contextmanager
+def launching_by_fork():
+    """Meanwhile manage.py is started by tests.support.launcher. Enter it from the main thread."""
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    command = [sys.executable, "-P", launcher.__file__, str(theirs.fileno())]
+    with theirs:
+        process = spawn(command, pass_fds=[theirs.fileno()])
+    _launchers.append(ours)
+    with process, ours:
+        yield
+        _launchers.remove(ours)
+
+
+def _start(command, env, streams, options):
+    needs_own_interpreter = options or any(name.startswith(_READ_AT_START) for name in env)
+    if _launchers and tuple(command[:2]) == MANAGE and not needs_own_interpreter:
+        return launcher.Forked(_launchers[-1], command[1:], environment(env), streams)
+    stdin, stdout, stderr = streams
+    return spawn(command, env=environment(env), stdin=stdin, stdout=stdout, stderr=stderr, **options)
+
+
 def run_to_end(command, env, *, input="", timeout=180, **options):
-    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     command = [str(word) for word in command]
-    with spawn(command, env=environment(env), encoding="utf-8", **pipes, **options) as process:
+    with ExitStack() as files:
+        streams = [files.enter_context(TemporaryFile("w+", encoding="utf-8")) for _ in range(3)]
+        streams[0].write(input)
+        streams[0].seek(0)
+        process = _start(command, env, streams, options)
         try:
-            stdout, stderr = process.communicate(input, timeout)
+            process.wait(timeout)
         finally:
             process.kill()
-    return subprocess.CompletedProcess(command, process.returncode, stdout, stderr)
+            process.wait()
+        for stream in streams:
+            stream.seek(0)
+        return subprocess.CompletedProcess(command, process.returncode, streams[1].read(), streams[2].read())
 
 
 class Daemon:
@@ -53,9 +86,8 @@ class Daemon:
         self._options = options
 
     def start(self, *, wait=True):
-        with self._log_file.open("ab") as log:
-            env = environment(self.env)
-            self.process = spawn(self.command, env=env, stdout=log, stderr=log, **self._options)
+        with Path(os.devnull).open("rb") as nothing, self._log_file.open("ab") as log:
+            self.process = _start(self.command, self.env, (nothing, log, log), self._options)
         if wait:
             wait_for(self._has_started, lambda: f"{self.command} to start:\n{self.log()}", timeout=120)
         return self

@@ -1,6 +1,8 @@
 """Fixtures for the real parts. A pytest process starts its own PostgreSQL and Valkey when first asked."""
 
 import shutil
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -11,7 +13,7 @@ from django.db import connection
 from eewfleet.services import postgres, valkey
 from eewfleet.services.database import database_running
 from eewfleet.services.folder import link_socket_path, private_folder, unlink_socket_path
-from tests.support.processes import MANAGE, Daemon, Server, run_to_end
+from tests.support.processes import MANAGE, Daemon, Server, launching_by_fork, run_to_end
 from tests.support.waiting import wait_for
 
 # Taken now, because tests override the settings.
@@ -62,8 +64,14 @@ def redis_url(_valkey):
     return _SERVICES["REDIS_URL"]
 
 
+@pytest.fixture(scope="session")
+def _launcher():
+    with launching_by_fork() if sys.platform == "linux" else nullcontext():
+        yield
+
+
 @pytest.fixture
-def daemons(database_url, redis_url):
+def daemons(database_url, redis_url, _launcher):
     """Daemons put in this list are killed before the database is emptied. A failure shows their logs."""
     started = []
     yield started
@@ -114,7 +122,7 @@ def web(start_web):
 
 
 @pytest.fixture
-def run_command(database_url):
+def run_command(database_url, _launcher):
     """Runs manage.py on the test database and returns the CompletedProcess, whatever its status."""
 
     def run(*arguments, env=None, **options):
