@@ -9,7 +9,7 @@ pytest_plugins = ["tests.support.browser", "tests.support.installation", "tests.
 
 #: Most of a slow test is waiting, which other tests can fill.
 WORKERS_PER_CORE, MAX_WORKERS = 2.5, 16
-_SLOW_FIXTURES = {"daemons", "run_command", "new_installation", "launch_browser"}
+_SLOW_FIXTURES = {"django_db_setup", "copy_database", "launch_browser"}
 
 _skipped = []
 
@@ -33,7 +33,8 @@ def pytest_xdist_auto_num_workers(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if _SLOW_FIXTURES.isdisjoint(item.fixturenames) and not item.get_closest_marker("slow"):
+        marked = any(map(item.get_closest_marker, ("slow", "django_db")))
+        if _SLOW_FIXTURES.isdisjoint(item.fixturenames) and not marked:
             item.add_marker("quick")
 
 

@@ -105,8 +105,7 @@ def copy_database(tmp_path_factory):
     return copy
 
 
-@pytest.fixture
-def new_installation(tmp_path_factory, copy_database, _launcher):
+def _installations(tmp_path_factory, copy_database, _launcher):
     """Makes an Installation, not yet started, from the arguments of `serve` and `env={...}`.
 
     With `migrated=True` it is spared the making of its database.
@@ -127,7 +126,17 @@ def new_installation(tmp_path_factory, copy_database, _launcher):
             print(f"--- serve\n{installation.log()}")
 
 
+new_installation = pytest.fixture(_installations, name="new_installation")
+_new_shared_installation = pytest.fixture(_installations, name="_new_shared_installation", scope="module")
+
+
 @pytest.fixture
 def installation(new_installation):
     """A running `serve --demo`."""
     return new_installation("--demo", migrated=True).start()
+
+
+@pytest.fixture(scope="module")
+def shared_installation(_new_shared_installation):
+    """The same, for the tests of one file that leave it running."""
+    return _new_shared_installation("--demo", migrated=True).start()

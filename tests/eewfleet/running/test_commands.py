@@ -42,7 +42,7 @@ def test_several_first_commands_at_once_share_one_database_and_stop_it(new_insta
 
 
 def test_a_command_keeps_its_database_while_serve_comes_and_goes(new_installation):
-    installation = new_installation("--demo")
+    installation = new_installation("--demo", migrated=True)
     with long_command(installation) as command:
         assert installation.start().stop() == 0
         assert command.communicate(b"\n", 120)[0] == b"1\n"
@@ -50,7 +50,7 @@ def test_a_command_keeps_its_database_while_serve_comes_and_goes(new_installatio
 
 
 def test_serve_keeps_the_database_that_a_command_started(new_installation):
-    installation = new_installation()
+    installation = new_installation(migrated=True)
     with long_command(installation) as command:
         server = installation.pid("postgres")
         installation.start()
@@ -61,7 +61,7 @@ def test_serve_keeps_the_database_that_a_command_started(new_installation):
 
 
 def test_the_database_stops_after_a_command_is_killed(new_installation):
-    installation = new_installation()
+    installation = new_installation(migrated=True)
     with long_command(installation):
         assert installation.pid("postgres")
     wait_for(lambda: installation.pid("postgres") is installation.pid("keeper") is None)

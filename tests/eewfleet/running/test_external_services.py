@@ -46,7 +46,7 @@ def test_serve_starts_without_its_database_and_migrates_when_it_appears(other_da
 
 
 def test_an_external_redis_is_used_beside_the_embedded_database(redis_url, _valkey, new_installation):
-    installation = new_installation(env={"REDIS_URL": f"{redis_url}?db=3"}).start()
+    installation = new_installation(env={"REDIS_URL": f"{redis_url}?db=3"}, migrated=True).start()
     wait_for(lambda: "db3" in _valkey.info("keyspace"), installation.log)
     assert installation.pid("postgres")
     assert not (installation.data_dir / "valkey").exists()

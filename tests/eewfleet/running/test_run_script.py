@@ -10,6 +10,8 @@ import pytest
 from eewfleet.services.folder import IMPORT_ROOT
 from tests.support.processes import run_to_end
 
+pytestmark = pytest.mark.slow
+
 MANAGE = "import json, os, sys, needed; print(json.dumps([needed.VERSION, os.getcwd(), *sys.argv[1:]]))"
 
 

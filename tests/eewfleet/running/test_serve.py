@@ -23,7 +23,7 @@ def wait_for_parts(installation, parts=PARTS):
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_leaves_nothing_running(new_installation, number):
-    installation = new_installation("--workers", "2").start()
+    installation = new_installation("--workers", "2", migrated=True).start()
     wait_for_parts(installation, (*PARTS, "web-2"))
     processes = installation.processes()
 
@@ -46,7 +46,8 @@ def test_a_signal_during_the_first_start_leaves_a_folder_that_starts(new_install
     assert installation.run(*COUNT_SITES).stdout == "0\n"
 
 
-def test_what_runs_is_private_and_unprivileged(installation):
+def test_what_runs_is_private_and_unprivileged(shared_installation):
+    installation = shared_installation
     wait_for_parts(installation)
     listening = {
         connection.laddr
@@ -63,7 +64,18 @@ def test_what_runs_is_private_and_unprivileged(installation):
     wait_for(lambda: any((installation.data_dir / "beat").glob("schedule*")))
 
 
-def test_every_part_that_dies_is_started_again(installation):
+def test_a_second_serve_on_the_folder_is_refused_and_harms_nothing(shared_installation):
+    installation = shared_installation
+    web = installation.pid("web-1")
+    second = installation.run("serve", "--port", "0")
+    assert second.returncode == 1
+    (line,) = second.stderr.splitlines()
+    assert f"already running on {installation.data_dir} (process {installation.process.pid})" in line
+    assert installation.pid("web-1") == web
+
+
+def test_every_part_that_dies_is_started_again(shared_installation):
+    installation = shared_installation
     wait_for_parts(installation)
     for part in PARTS:
         old = installation.kill_part(part)
@@ -73,7 +85,8 @@ def test_every_part_that_dies_is_started_again(installation):
     assert "web-1 ended: signal 9" in installation.log()
 
 
-def test_a_client_waits_through_a_restart_of_web(installation):
+def test_a_client_waits_through_a_restart_of_web(shared_installation):
+    installation = shared_installation
     installation.kill_part("web-1")
     assert httpx.get(f"{installation.url}/healthz", timeout=120, trust_env=False).status_code == 200
 
@@ -96,15 +109,6 @@ def test_it_starts_again_after_kill_9(installation, victim):
     assert (installation.data_dir / "secret_key").read_text() == key
     installation.stop()
     assert not any(map(installation.pid, PARTS))
-
-
-def test_a_second_serve_on_the_folder_is_refused_and_harms_nothing(installation):
-    web = installation.pid("web-1")
-    second = installation.run("serve", "--port", "0")
-    assert second.returncode == 1
-    (line,) = second.stderr.splitlines()
-    assert f"already running on {installation.data_dir} (process {installation.process.pid})" in line
-    assert installation.pid("web-1") == web
 
 
 def test_a_busy_port_is_named(new_installation):

@@ -11,6 +11,8 @@ from tests.support.installation import is_alive
 from tests.support.processes import Daemon, run_to_end
 from tests.support.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 WAITS = """
 import time
 

@@ -63,7 +63,7 @@ def test_a_long_task_holds_up_no_other(start_worker, with_slow_task, tmp_path):
 def test_the_same_worker_carries_on_when_redis_restarts_mid_task(
     new_installation, client_of, with_slow_task, tmp_path
 ):
-    installation = new_installation(env=with_slow_task).start()
+    installation = new_installation(env=with_slow_task, migrated=True).start()
     before = client_of(installation.redis_url)
     before.send_task("wait_for_file", [str(tmp_path / "go")], ignore_result=True)
     assert echo(before, 1) == 1
