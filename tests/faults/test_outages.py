@@ -21,8 +21,8 @@ def test_postgresql_stopped_and_then_locked(start_live):
         live.wait_for_history()
 
         with live.database() as holder:
-            holder.execute(
-                "LOCK forecasts_site, receivers_telegram, receivers_ingesttoken, alerts_displaytoken"
+            lock_tables(
+                holder, "forecasts_site", "receivers_telegram", "receivers_ingesttoken", "alerts_displaytoken"
             )
             live.alert(display)
             live.wait_until("database", "degraded")

@@ -13,7 +13,7 @@ from receivers.keyring import Keyring
 
 
 def install(node: Node) -> None:
-    tokens: Keyring[KnownSensor] = Keyring(node.configuration.catch_up)
+    tokens: Keyring[KnownSensor] = node.configuration.keyring("sensors")
     sensors = Sensors(tokens, node.displays.site, node.pipeline.deliver, node.journal, node.peers, node.clock)
     node.configuration.follow(Section("sensors", [Sensor, Site], _load, _build, sensors.replace))
     node.pipeline.adapters.append(sensors.adapt)

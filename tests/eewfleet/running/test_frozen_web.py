@@ -21,7 +21,7 @@ def systemd():
 
 def test_serve_replaces_a_frozen_web_process_and_nothing_else(new_installation, systemd):
     listener, env = systemd
-    installation = new_installation(env=env).start()
+    installation = new_installation(env=env, migrated=True).start()
     others = {
         part: wait_for(lambda part=part: installation.pid(part)) for part in ("worker", "beat", "valkey")
     }

@@ -8,6 +8,7 @@ from forecasts.models import Site
 from receivers.formats import decode
 from receivers.models import Reception, StoredReport, Telegram, UnarchivedRecord
 from tests.support.clients import Display, Ingest, make_site
+from tests.support.locks import lock_tables
 from tests.support.telegrams import Quake
 
 
@@ -51,7 +52,7 @@ def test_a_decision_keeps_the_settings_that_it_was_made_under(web, start_worker,
 
 def test_locked_tables_delay_the_history_but_no_alert(web, worker, wait_for):
     with Display(web, make_site()) as display, Ingest(web) as ingest, transaction.atomic():
-        connection.cursor().execute(f"LOCK {', '.join(connection.introspection.table_names())}")
+        lock_tables(connection.connection, *connection.introspection.table_names())
         assert ingest.deliver(Quake().forecast()) == "accepted"
         assert display.alerts()
     wait_for(Decision.objects.exists)
