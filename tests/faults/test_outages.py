@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import redis
 
+from tests.support.locks import lock_tables
 from tests.support.waiting import wait_for
 
 
