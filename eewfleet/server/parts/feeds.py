@@ -19,6 +19,7 @@ from forecasts.reference.lists import StationSpec
 from forecasts.reference.saving import save_stations
 from forecasts.reference.store import REFERENCE_MODELS, listed_areas
 from receivers.background import spawn
+from receivers.checks import Level
 from receivers.feeds.health import Poll
 from receivers.feeds.line import StationRow, Surroundings
 from receivers.feeds.manager import FeedManager
@@ -47,8 +48,12 @@ def install(node: Node) -> None:
 
     follow = node.configuration.follow
     follow(Section("feeds", [Feed], _load_feeds, lambda rows: [FeedSpec(**row) for row in rows], apply_feeds))
-    follow(Section("feed-polls", [FeedPoll], _load_polls, _build_polls, apply_polls))
-    follow(Section("named-areas", REFERENCE_MODELS, _load_named_areas, frozenset, apply_named_areas))
+    follow(Section("feed-polls", [FeedPoll], _load_polls, _build_polls, apply_polls, Level.DEGRADED))
+    follow(
+        Section(
+            "named-areas", REFERENCE_MODELS, _load_named_areas, frozenset, apply_named_areas, Level.DEGRADED
+        )
+    )
     node.pipeline.on_arrival.append(manager.note_arrival)
     node.pipeline.on_recovery.append(manager.unreadable.note_arrival)
     node.checks.append(manager.checks)
