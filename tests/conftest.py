@@ -5,6 +5,7 @@ import pytest
 
 from tests.support import waiting
 
+pytest.register_assert_rewrite("tests.support.screens")
 pytest_plugins = ["tests.support.browser", "tests.support.installation", "tests.support.services"]
 
 #: Most of a slow test is waiting, which other tests can fill.

@@ -153,8 +153,11 @@ def _kiosk_browser(launch_browser):
 
 
 @pytest.fixture
-def new_screen(_kiosk_browser):
-    """Opens a page in a browser that is set up as a kiosk. A script error in it fails the test."""
+def new_screen(_kiosk_browser, daemons):
+    """Opens a page in a browser that is set up as a kiosk. A script error in it fails the test.
+
+    It closes before the servers are killed, which would cut off the saving of its copy with an error.
+    """
     screens = []
 
     def open_screen(**options):
