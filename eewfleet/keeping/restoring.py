@@ -149,6 +149,8 @@ def _replace_database(bundle: zipfile.ZipFile, manifest: BackupManifest) -> None
         cursor.execute(f"DROP TABLE IF EXISTS {quoted('django_migrations', *own_tables())} CASCADE")
         executor = MigrationExecutor(connection)
         executor.migrate(_newest_of(set(manifest.migrations), executor.loader))
+        # A migration that adds a foreign key leaves it immediate, and the tables come in any order.
+        cursor.execute("SET CONSTRAINTS ALL DEFERRED")
         # A migration may have put in rows of its own.
         cursor.execute(f"TRUNCATE {quoted(*manifest.tables)} CASCADE")
         for table, columns in manifest.tables.items():

@@ -26,7 +26,7 @@ from eewfleet.server.node import journal_folder
 from eewfleet.server.telegram_entry import TelegramEntry
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.keeper import Lease
-from forecasts.models import Site
+from forecasts.models import Sensor, Site
 from receivers.delivery import Arrival, Status
 from receivers.journal.entries import Record
 from receivers.journal.segments import OpenSegment, frame
@@ -136,12 +136,17 @@ def test_overwriting_must_be_asked_for_and_sets_the_old_state_aside(history, dat
 
 
 def test_a_backup_from_before_a_migration_is_migrated(toyama, path, restore_here):
+    # Its table is filled before that of its site.
+    sensor = Sensor(site=toyama, name="basement")
+    sensor.generate()
+    sensor.save()
     back_up(path, pytest.fail)
     manifest = check_backup(path)
     older = [key for key in manifest.migrations if key[0] != "sessions"]
     restore_here(with_manifest(path, migrations=older))
     assert set(MigrationRecorder(connection).applied_migrations()) == set(manifest.migrations)
     assert Site.objects.get().code == "toyama"
+    assert Sensor.objects.get().site.code == "toyama"
 
 
 def test_a_restore_that_cannot_succeed_changes_nothing(
