@@ -147,9 +147,9 @@ class Timekeeper:
         if disputed:
             self._best_s, self._check = min(witnesses, key=abs), _disputed(witnesses[0] - witnesses[1])
         elif by_ntp is not None:
-            self._best_s, self._check = by_ntp, _measured(by_ntp, "NTP", "NTP")
+            self._best_s, self._check = by_ntp, _measured(by_ntp, by_ntp=True)
         elif by_feeds is not None:
-            self._best_s, self._check = by_feeds, _measured(by_feeds, "配信の時刻", "the feeds' timestamps")
+            self._best_s, self._check = by_feeds, _measured(by_feeds, by_ntp=False)
         else:
             # The last measurement stays the best guess, until the clock is set.
             if now - self._stepped_at < ANSWER_VALID_S:
@@ -206,19 +206,29 @@ def _elect(votes: list[_Vote]) -> float | None:
     return statistics.median([vote.offset_s for vote in votes] + ([] if len(votes) % 2 else [0.0]))
 
 
-def _measured(offset_s: float, japanese: str, english: str) -> Check:
+def _measured(offset_s: float, by_ntp: bool) -> Check:
+    japanese, english = ("NTP", "NTP") if by_ntp else ("配信の時刻", "the feeds' timestamps")
     if abs(offset_s) <= TOLERANCE_S:
         texts = f"時計は{japanese}と1秒以内で一致しています。", f"The clock is within 1 s of {english}."
         return Check("clock", "", Level.OK, *texts)
     direction = "遅れて" if offset_s > 0 else "進んで"
+    # A clock that is set by a wrong feed leaves none by which a report is fresh.
+    advice = (
+        ("時計を合わせてください。", "Set the clock.")
+        if by_ntp
+        else (
+            "配信側の誤りのこともあるため、EEWFLEET_NTP_SERVERS で確かめてください。",
+            "The feeds may be the ones that are wrong: check with EEWFLEET_NTP_SERVERS.",
+        )
+    )
     return Check(
         "clock",
         "",
         Level.DEGRADED,
         f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{direction}いますが、"
-        "残り秒数は補正しています。時計を合わせてください。",
+        f"残り秒数は補正しています。{advice[0]}",
         f"The server's clock is {abs(offset_s):.0f} s {'behind' if offset_s > 0 else 'ahead of'} {english}, "
-        "which countdowns allow for. Set the clock.",
+        f"which countdowns allow for. {advice[1]}",
     )
 
 

@@ -63,7 +63,9 @@ class Services:
         yield from _checks("disk", ("ディスクに空きがあります。", "The disk has room."), self._disk())
         if settings.SERVERS:
             yield _check(
-                "servers", ("すべてのサーバーが動いています。", "Every server is running."), self._servers()
+                "servers",
+                ("設定した台数のサーバーが応答しています。", "As many servers answer as are listed."),
+                self._servers(),
             )
 
     def free_bytes(self) -> int:

@@ -62,6 +62,13 @@ def test_what_is_believed_and_applied(ntp, feeds, level, applied):
         assert verdict(*keeper_after_asking([] if ntp is None else [server], feeds)) == (level, applied)
 
 
+def test_nobody_is_told_to_set_the_clock_by_a_feed():
+    keeper, _ = keeper_after_asking(feed_offsets=[600] * 3)
+    keeper.adjust()
+    [check] = keeper.checks()
+    assert "600 s behind" in check.english and "Set the clock" not in check.english
+
+
 def test_an_unsynchronised_or_misspelt_server_is_no_answer():
     with ntp_server(500, leap=3) as server:
         keeper, clock = keeper_after_asking([server, "127.0.0.1:port"])
