@@ -1,33 +1,23 @@
 from contextlib import suppress
-from typing import Any
 
 from django.apps import apps
 from django.contrib import admin
 from django.core.exceptions import FieldDoesNotExist
-from django.http import HttpRequest
 from django.utils.html import format_html_join
 
+from eewfleet.admin.read_only import ReadOnlyAdmin
 from eewfleet.models import ConfigurationChange
 from receivers.language import say_lazy
 
 
 @admin.register(ConfigurationChange)
-class ConfigurationChangeAdmin(admin.ModelAdmin):
+class ConfigurationChangeAdmin(ReadOnlyAdmin):
     list_display = ("at", "author", "action", "kind", "subject", "before_and_after")
     fields = list_display
     list_filter = ["action", "model"]
     search_fields = ["author", "subject"]
     date_hierarchy = "at"
     ordering = ["-id"]
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
 
     @admin.display(description=say_lazy("種類", "kind"))
     def kind(self, change: ConfigurationChange) -> str:

@@ -1,29 +1,19 @@
-from typing import Any
-
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
+from eewfleet.admin.read_only import ReadOnlyAdmin
 from eewfleet.models import GapAcknowledgement, HistoryGap
 from receivers.language import say, say_lazy
 
 
 @admin.register(HistoryGap)
-class HistoryGapAdmin(admin.ModelAdmin):
+class HistoryGapAdmin(ReadOnlyAdmin):
     list_display = ("until", "loss", "acknowledged")
     fields = list_display
     list_select_related = ["acknowledgement"]
     ordering = ["-id"]
     actions = ["acknowledge"]
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
 
     def has_acknowledge_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("eewfleet.add_gapacknowledgement")
