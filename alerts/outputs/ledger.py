@@ -66,8 +66,9 @@ class Ledger:
         self._taken_over: dict[Path, int] = {}
         self._news: Facts | None = None
         self._unsaved = asyncio.Event()
-        # The last write, on stopping, may begin while another is under way.
+        # The last write, on stopping, may begin while another is under way. Both take the latest content.
         self._writing = threading.Lock()
+        self._content = b""
 
     def courses(self, output_id: int) -> Mapping[EventKey, Course]:
         return self.facts.courses.get(output_id) or {}
@@ -118,24 +119,26 @@ class Ledger:
         self._unsaved.set()
 
     async def keep_saved(self) -> None:
-        pause_s = 0.0
+        pause_s, is_writing = 0.0, False
         try:
             while True:
                 await self._unsaved.wait()
                 await asyncio.sleep(pause_s)
                 self._unsaved.clear()
                 started = time.perf_counter()
-                content = msgspec.msgpack.encode(self.facts)
+                self._content, is_writing = msgspec.msgpack.encode(self.facts), True
                 # A large ledger lets the alert go first, and gets a twentieth of the event loop at most.
                 pause_s = 20 * (time.perf_counter() - started)
-                await asyncio.to_thread(self._write, content)
+                await asyncio.to_thread(self._write)
+                is_writing = False
                 if self.error:
                     self._unsaved.set()
                     pause_s = RETRY_AFTER_S
         except asyncio.CancelledError:
-            if self._unsaved.is_set():
-                writing = spawn(asyncio.to_thread(self._write, msgspec.msgpack.encode(self.facts)))
-                await asyncio.wait([writing], timeout=LAST_WRITE_LIMIT_S)
+            # A write that was under way has been called off, or is unfinished.
+            if is_writing or self._unsaved.is_set():
+                self._content = msgspec.msgpack.encode(self.facts)
+                await asyncio.wait([spawn(asyncio.to_thread(self._write))], timeout=LAST_WRITE_LIMIT_S)
             raise
 
     def _merge_course(self, output_id: int, event: EventKey, course: Course) -> bool:
@@ -165,10 +168,10 @@ class Ledger:
                 logger.error("The outputs' ledger %s cannot be read: %s", path.name, error)
         return found
 
-    def _write(self, content: bytes) -> None:
+    def _write(self) -> None:
         try:
             with self._writing:
-                replace_file(self._file, content)
+                replace_file(self._file, self._content)
         except OSError as error:
             if self.error is None:
                 logger.error("The outputs' ledger in %s cannot be written: %s", self._file.parent, error)

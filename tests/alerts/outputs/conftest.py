@@ -10,6 +10,8 @@ def start_rig(tmp_path_factory, monkeypatch):
     """`after` is a stopped rig whose disk the new one gets; `members` is shared by peers."""
     for module in (sending, switching):
         monkeypatch.setattr(module, "PROBE_S", 0.3)
+    # A stop waits only so long for the disk, which other tests keep busy.
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
     rigs = []
 
     def start(*outputs, sites=None, members=None, after=None, **columns):

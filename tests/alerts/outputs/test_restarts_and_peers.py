@@ -1,10 +1,11 @@
 """Acting once, and releasing, across restarts and among several processes."""
 
 import asyncio
+import threading
 
 import pytest
 
-from alerts.outputs import crew
+from alerts.outputs import crew, ledger
 from tests.alerts.outputs.devices import run
 from tests.alerts.outputs.rig import let_things_happen, output, under_the_site
 from tests.support.telegrams import Quake
@@ -31,6 +32,29 @@ def test_a_restart_keeps_a_hold_and_repeats_no_pulse_or_message(start_rig, relay
     assert len(list(first.folder.iterdir())) == 1
     second.send(quake.cancellation())
     wait_for(lambda: relays.history(0) == [True, False] and website.types() == ["alert", "cancel"])
+
+
+def test_a_stop_waits_for_the_ledger_that_is_being_written(tmp_path, monkeypatch):
+    begun = threading.Event()
+
+    def write_slowly(path, content):
+        begun.set()
+        let_things_happen(0.2)
+        path.write_bytes(content)
+
+    async def stop_meanwhile():
+        kept = ledger.Ledger(tmp_path)
+        kept.note_contact("coil", ledger.Position.CLOSED, (), 1.0)
+        saving = asyncio.create_task(kept.keep_saved())
+        await asyncio.to_thread(begun.wait)
+        saving.cancel()
+        await asyncio.wait([saving])
+        await (successor := ledger.Ledger(tmp_path)).load()
+        return successor.facts.contacts
+
+    monkeypatch.setattr(ledger, "replace_file", write_slowly)
+    monkeypatch.setattr(ledger, "LAST_WRITE_LIMIT_S", 60)
+    assert list(run(stop_meanwhile())) == ["coil"]
 
 
 @pytest.mark.parametrize("deleted", [False, True])
