@@ -73,8 +73,8 @@ def test_a_contact_whose_alert_ended_while_the_server_was_away_is_released(start
 def test_a_contact_closed_just_before_a_crash_is_released_even_with_a_torn_ledger(start_rig, relays):
     first = start_rig(coil := output("modbus", relays.url())).settled()
     first.stop()
-    for ledger in first.folder.iterdir():
-        ledger.write_bytes(b"\x82")
+    for file in first.folder.iterdir():
+        file.write_bytes(b"\x82")
     relays.set_by_hand(True)
     start_rig(coil, after=first)
     wait_for(lambda: relays.history() == [False])
