@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from itertools import cycle
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -18,12 +19,15 @@ from tests.support.waiting import wait_for
 MANAGE = (sys.executable, str(IMPORT_ROOT / "manage.py"))
 _READ_AT_START = ("PYTHON", "LC_", "LANG")
 _launchers = []
+# A port is bound some time after it is chosen, so each worker has its own, and takes them in turn.
+_FIRST_PORT = 15000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw16")[2:]) % 17)
+_ports = cycle(random.SystemRandom().sample(range(_FIRST_PORT, _FIRST_PORT + 1000), 1000))
 
 
 def free_port():
     """One below the range that outgoing connections use, so that it stays free across a restart."""
     while True:
-        port = random.SystemRandom().randrange(15000, 32000)
+        port = next(_ports)
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))
