@@ -178,3 +178,32 @@ def test_only_a_kiosk_keeps_a_copy_and_only_its_own_server_overrules_it(web, scr
 
         DisplayToken.objects.update(revoked_at=None)
         screen["able"].to_be_visible()
+
+
+class CutAtWorker(Line):
+    """Hangs up on a request for the service worker, as a server that dies in that instant does."""
+
+    cutting = True
+
+    def _carry(self, source, sink):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                if self.cutting and data.startswith(b"GET /static/v/latest/display/worker.js"):
+                    source.shutdown(socket.SHUT_RDWR)
+                    break
+                sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+
+def test_a_line_cut_while_the_worker_is_fetched_is_a_caution_until_the_copy_is_saved(web, screen):
+    caution = screen.page.get_by_text("この画面を保存できません")
+    with CutAtWorker(web) as line:
+        screen.pair(line.url, display_token(make_site()))
+        caution.wait_for()
+        screen["able"].to_be_visible()
+
+        line.cutting = False
+        screen.page.reload()
+        wait_until_saved(screen)
+        assert not caution.is_visible()

@@ -14,6 +14,8 @@ KIOSK_FLAG = "--autoplay-policy=no-user-gesture-required"
 SPEECH = json.loads((Path(settings.STATICFILES_DIRS[0]) / "display/speech/clips.json").read_bytes())
 ABLE = {"able": True, "faults": []}
 _TONES = {1.12: "chime", 1.0: "arrival", 0.6: "notice"}
+#: What Chromium itself logs when the line of a file, a socket or a service worker is cut.
+_CUT_LINE = ("Failed to load", "WebSocket connection", "An unknown error occurred when fetching the script")
 
 _EAR = """
 window.cues = [];
@@ -96,10 +98,7 @@ class Screen:
         socket.on("framesent", lambda text: self.sent.append(json.loads(text)))
 
     def _on_console(self, message):
-        # A cut line logs errors of its own; a script's, or the security policy's, are faults.
-        if message.type == "error" and not message.text.startswith(
-            ("Failed to load", "WebSocket connection")
-        ):
+        if message.type == "error" and not message.text.startswith(_CUT_LINE):
             self.errors.append(message.text)
 
 
