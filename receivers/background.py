@@ -41,6 +41,16 @@ async def cancel_and_wait(*tasks: asyncio.Task[Any]) -> None:
         logger.error("Cancelled, but still running: %s", [task for task in tasks if not task.done()])
 
 
+async def wait_then_cancel(task: asyncio.Task[Any], limit_s: float) -> None:
+    """Unlike `asyncio.timeout`, does not wait for a task that swallows its cancellation."""
+    # Its failure may come when nobody is waiting any more, and asyncio would log words that quote a URL.
+    task.add_done_callback(lambda _: task.cancelled() or task.exception())
+    try:
+        await asyncio.wait([task], timeout=limit_s)
+    finally:
+        cancel_firmly(task)
+
+
 async def run_together(*works: Coroutine[Any, Any, object]) -> None:
     """Raises the first failure, once the rest have ended. A TaskGroup cancels only once, and can hang."""
     tasks = [spawn(work) for work in works]

@@ -20,7 +20,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.protocol import State
 from websockets.typing import Subprotocol
 
-from receivers.background import cancel_firmly, spawn
+from receivers.background import cancel_firmly, spawn, wait_then_cancel
 from receivers.feeds.line import Line
 from receivers.feeds.status import FeedError, Silence
 from receivers.formats import MAX_TELEGRAM_BYTES, fields
@@ -70,14 +70,8 @@ def _tls() -> ssl.SSLContext:
 
 
 async def _in_time(work: Coroutine[Any, Any, T], limit_s: float) -> T:
-    """Unlike `asyncio.timeout`, it does not wait for work that swallows its cancellation."""
     task = spawn(work)
-    # Nobody else will ask how it ended.
-    task.add_done_callback(lambda _: task.cancelled() or task.exception())
-    try:
-        await asyncio.wait([task], timeout=limit_s)
-    finally:
-        cancel_firmly(task)
+    await wait_then_cancel(task, limit_s)
     if not task.done() or task.cancelled():
         raise TimeoutError
     return task.result()

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from alerts.outputs.addresses import LINK_LOCAL, is_link_local, look_up, numeric_address
 from alerts.outputs.kinds.device import Crashed, DeviceError, Unreachable
-from receivers.background import cancel_firmly
+from receivers.background import wait_then_cancel
 
 T = TypeVar("T")
 Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
@@ -23,13 +23,7 @@ ANSWER_TIMEOUT_S = 2
 
 
 async def within(limit_s: float, call: asyncio.Task[T], late: str = "") -> T:
-    """Unlike `asyncio.timeout`, does not wait for a call that swallows its cancellation."""
-    # Its failure may come when nobody is waiting any more, and asyncio would log words that quote the URL.
-    call.add_done_callback(lambda _: call.cancelled() or call.exception())
-    try:
-        await asyncio.wait([call], timeout=limit_s)
-    finally:
-        cancel_firmly(call)
+    await wait_then_cancel(call, limit_s)
     if not call.done():
         raise DeviceError(late or f"no answer within {limit_s} s")
     if call.cancelled():
