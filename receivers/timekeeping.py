@@ -6,7 +6,6 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -62,8 +61,6 @@ class Timekeeper:
         self._feed_samples = samples
         self._is_alerting = is_alerting
         self._late_lines = LateLines(clock, forecast_feeds)
-        # Its own, since a name server that hangs would use up the threads that the feeds need.
-        self._threads = ThreadPoolExecutor(max(len(servers), 1), "ntp")
         self._best_s = 0.0
         #: NTP or the feeds have measured the clock, and do not disagree.
         self._is_checked = False
@@ -101,8 +98,7 @@ class Timekeeper:
 
     async def ask_servers(self) -> None:
         while True:
-            in_thread = asyncio.get_running_loop().run_in_executor
-            answers = await asyncio.gather(*(in_thread(self._threads, ask_ntp, one) for one in self._servers))
+            answers = await asyncio.gather(*(asyncio.to_thread(ask_ntp, one) for one in self._servers))
             if offsets := [offset for offset in answers if offset is not None]:
                 now = time.monotonic()
                 self._ntp = time.time() + statistics.median_low(offsets) - now, now
