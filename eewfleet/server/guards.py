@@ -3,7 +3,7 @@
 import logging
 from functools import partial
 
-from eewfleet.server.pipeline import Pipeline
+from eewfleet.server.pipeline import INTERNAL_ERROR, Pipeline
 from eewfleet.server.relay import Relay
 from receivers.checks import Level
 from receivers.delivery import Arrival, Receipt, Status
@@ -23,7 +23,7 @@ def guard_pipeline(pipeline: Pipeline, supervision: Supervision) -> None:
     deciding = Duty(pipeline.deliver)
 
     def note_arrival(arrival: Arrival, receipt: Receipt) -> None:
-        if receipt.detail.startswith("internal error"):
+        if receipt.detail.startswith(INTERNAL_ERROR):
             supervision.note_failure(deciding)
         elif receipt.status is Status.ACCEPTED:
             supervision.note_success(deciding)

@@ -37,6 +37,8 @@ _ANSWERS = {
     Reason.REPEAT: (Status.DUPLICATE, "this report has been received before"),
 }
 _WITHOUT_ROWS = (Reason.REPEAT, Reason.NOT_EARLY_WARNING)
+#: How the receipt of a telegram begins when our own code has failed on it.
+INTERNAL_ERROR = "internal error"
 _DUPLICATE = Receipt(Status.DUPLICATE, "this telegram has been received before")
 
 _Decided = list[tuple[Decisions, Doubt]]
@@ -158,7 +160,8 @@ class Pipeline:
         except Exception as error:
             logger.exception("A telegram from %s cannot be processed", arrival.source)
             decided.clear()
-            return Receipt(Status.REJECTED, f"internal error ({type(error).__name__}); see the server's log")
+            detail = f"{INTERNAL_ERROR} ({type(error).__name__}); see the server's log"
+            return Receipt(Status.REJECTED, detail)
         reasons = {decisions.set_aside for decisions, _ in decided}
         status, detail = next(answer for reason, answer in _ANSWERS.items() if reason in reasons)
         too_late = any((decisions.reason == Reason.TOO_LATE.value).any() for decisions, _ in decided)
