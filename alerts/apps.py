@@ -1,8 +1,8 @@
 from django.apps import AppConfig
 
-from receivers.language import say_lazy
+from receivers.runtime.language import Text
 
 
 class AlertsConfig(AppConfig):
     name = "alerts"
-    verbose_name = say_lazy("報知", "Alerting")
+    verbose_name = Text("報知", "Alerting")

@@ -3,17 +3,17 @@ from importlib import import_module
 from django.apps import AppConfig, apps
 from django.db.models.signals import post_migrate
 
-from receivers.language import say_lazy
+from receivers.runtime.language import Text
 
 
 class EewfleetConfig(AppConfig):
     name = "eewfleet"
-    verbose_name = say_lazy("システム", "System")
+    verbose_name = Text("システム", "System")
 
     def ready(self) -> None:
         from eewfleet.access.change_log import start_logging
         from eewfleet.access.roles import define_roles
-        from eewfleet.keeping.guards import install_guards
+        from eewfleet.archive.guards import install_guards
 
         # Makes ours the Celery app that the other apps' shared tasks are sent through.
         import_module("eewfleet.celery").app.set_default()

@@ -1,8 +1,8 @@
 from django.apps import AppConfig
 
-from receivers.language import say_lazy
+from receivers.runtime.language import Text
 
 
 class ForecastsConfig(AppConfig):
     name = "forecasts"
-    verbose_name = say_lazy("拠点と予想", "Sites and forecasts")
+    verbose_name = Text("拠点と予想", "Sites and forecasts")

@@ -1,8 +1,8 @@
 from django.apps import AppConfig
 
-from receivers.language import say_lazy
+from receivers.runtime.language import Text
 
 
 class ReceiversConfig(AppConfig):
     name = "receivers"
-    verbose_name = say_lazy("受信", "Reception")
+    verbose_name = Text("受信", "Reception")

@@ -5,12 +5,13 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from receivers.checks import Check, Level
-from receivers.clock import Clock
 from receivers.delivery import Arrival, Receipt
 from receivers.freshness import IN_TIME_S, STALE_AFTER_S, USUAL_DELAY_S
 from receivers.link_test import OVERDUE_S
 from receivers.reports import Report, ReportType
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import Clock
+from receivers.runtime.language import Text
 
 #: From this age, a report is taken for somebody's replay unless the clock itself is in doubt.
 REPLAYED_S = 86400
@@ -105,11 +106,13 @@ def _unable(source: str, age_s: float) -> Check:
         "clock",
         "",
         Level.UNRELIABLE,
-        "届く電文が古く、報知できません。"
-        f"{source} の電文は発表から{age_s:.0f}秒たっていました。"
-        "サーバーの時計が進んでいるか、配信が遅れています。",
-        "Telegrams are arriving too old to alert. "
-        f"One from {source} was {age_s:.0f} s old: the server's clock is ahead, or the source is behind.",
+        Text(
+            "届く電文が古く、報知できません。"
+            f"{source} の電文は発表から{age_s:.0f}秒たっていました。"
+            "サーバーの時計が進んでいるか、配信が遅れています。",
+            "Telegrams are arriving too old to alert. "
+            f"One from {source} was {age_s:.0f} s old: the server's clock is ahead, or the source is behind.",
+        ),
     )
 
 
@@ -118,8 +121,10 @@ def _noted(source: str, age_s: float) -> Check:
         "clock",
         "",
         Level.DEGRADED,
-        "古すぎて報知に使えない電文が届きました。"
-        f"{source} の電文は発表から{age_s:.0f}秒たっていました。送信元と時計を確認してください。",
-        "A telegram came too old to alert. "
-        f"It was {age_s:.0f} s old and came from {source}; check that source and the clock.",
+        Text(
+            "古すぎて報知に使えない電文が届きました。"
+            f"{source} の電文は発表から{age_s:.0f}秒たっていました。送信元と時計を確認してください。",
+            "A telegram came too old to alert. "
+            f"It was {age_s:.0f} s old and came from {source}; check that source and the clock.",
+        ),
     )

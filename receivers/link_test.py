@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator
 from datetime import datetime
 
-from receivers.checks import Check, Level
-from receivers.clock import Clock
 from receivers.delivery import Arrival, Receipt
 from receivers.reports import JST, ReportType
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import Clock
+from receivers.runtime.language import Text
 
 OVERDUE_S = 65 * 60
 
@@ -52,4 +53,4 @@ class LinkTestWatch:
                 "気象庁の毎時の配信テストを待っています。",
                 "JMA's hourly link test is not due yet.",
             )
-        yield Check("link_test", "", level, japanese, english)
+        yield Check("link_test", "", level, Text(japanese, english))

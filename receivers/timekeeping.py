@@ -12,13 +12,14 @@ from urllib.parse import urlsplit
 
 import ntplib
 
-from receivers.checks import Check, Level
-from receivers.clock import TOLERANCE_S, Clock
 from receivers.delivery import Arrival, Receipt
 from receivers.feeds.status import ClockSample
 from receivers.formats import native
 from receivers.late_lines import LateLines
 from receivers.reports import Report
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import TOLERANCE_S, Clock
+from receivers.runtime.language import Text
 
 ASK_EVERY_S, ASK_AGAIN_S, ANSWER_VALID_S = 64, 16, 900
 #: Fewer timestamps than this may be one late or replayed telegram, and move nothing.
@@ -74,7 +75,9 @@ class Timekeeper:
         clock.notice_step = self._notice_step
         #: When the last report from the future came, and from how far.
         self._ahead: tuple[float, float] | None = None
-        self._check = Check("clock", "", Level.OK, "時計を確認しています。", "The clock is being checked.")
+        self._check = Check(
+            "clock", "", Level.OK, Text("時計を確認しています。", "The clock is being checked.")
+        )
 
     def checks(self) -> Iterator[Check]:
         late = self._late_lines.check(self._is_checked)
@@ -206,7 +209,7 @@ def _measured(offset_s: float, by_ntp: bool) -> Check:
     japanese, english = ("NTP", "NTP") if by_ntp else ("配信の時刻", "the feeds' timestamps")
     if abs(offset_s) <= TOLERANCE_S:
         texts = f"時計は{japanese}と1秒以内で一致しています。", f"The clock is within 1 s of {english}."
-        return Check("clock", "", Level.OK, *texts)
+        return Check("clock", "", Level.OK, Text(*texts))
     direction = "遅れて" if offset_s > 0 else "進んで"
     # A clock that is set by a wrong feed leaves none by which a report is fresh.
     advice = (
@@ -221,10 +224,13 @@ def _measured(offset_s: float, by_ntp: bool) -> Check:
         "clock",
         "",
         Level.DEGRADED,
-        f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{direction}いますが、"
-        f"残り秒数は補正しています。{advice[0]}",
-        f"The server's clock is {abs(offset_s):.0f} s {'behind' if offset_s > 0 else 'ahead of'} {english}, "
-        f"which countdowns allow for. {advice[1]}",
+        Text(
+            f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{direction}いますが、"
+            f"残り秒数は補正しています。{advice[0]}",
+            f"The server's clock is {abs(offset_s):.0f} s "
+            f"{'behind' if offset_s > 0 else 'ahead of'} {english}, "
+            f"which countdowns allow for. {advice[1]}",
+        ),
     )
 
 
@@ -233,8 +239,10 @@ def _disputed(difference_s: float) -> Check:
         "clock",
         "",
         Level.UNRELIABLE,
-        f"NTPと配信の時刻が{abs(difference_s):.0f}秒食い違っており、残り秒数は信頼できません。",
-        f"NTP and the feeds differ by {abs(difference_s):.0f} s, so countdowns cannot be trusted.",
+        Text(
+            f"NTPと配信の時刻が{abs(difference_s):.0f}秒食い違っており、残り秒数は信頼できません。",
+            f"NTP and the feeds differ by {abs(difference_s):.0f} s, so countdowns cannot be trusted.",
+        ),
     )
 
 
@@ -243,8 +251,12 @@ def _outvoted(feed: str, difference_s: float) -> Check:
         "clock",
         "",
         Level.DEGRADED,
-        f"配信 {feed} の時刻が他の時計と{abs(difference_s):.0f}秒ずれています。配信元を確認してください。",
-        f"The feed {feed} differs from the other clocks by {abs(difference_s):.0f} s. Check its provider.",
+        Text(
+            f"配信 {feed} の時刻が他の時計と{abs(difference_s):.0f}秒ずれています。"
+            "配信元を確認してください。",
+            f"The feed {feed} differs from the other clocks by {abs(difference_s):.0f} s. "
+            "Check its provider.",
+        ),
     )
 
 
@@ -258,8 +270,9 @@ def _unchecked(servers: Sequence[str]) -> Check:
         "clock",
         "",
         Level.DEGRADED,
-        f"サーバーの時計を確認できません。{japanese}",
-        f"The server's clock cannot be checked. {english}",
+        Text(
+            f"サーバーの時計を確認できません。{japanese}", f"The server's clock cannot be checked. {english}"
+        ),
     )
 
 
@@ -268,6 +281,8 @@ def _future_report(ahead_s: float, vouched_for: bool) -> Check:
         "clock",
         "",
         Level.DEGRADED if vouched_for else Level.UNRELIABLE,
-        f"{ahead_s:.0f}秒先の時刻の電文が届いたため、時計がずれています。送信元の時計も確認してください。",
-        f"A report came from {ahead_s:.0f} s in the future, so a clock is wrong. Check the sender's too.",
+        Text(
+            f"{ahead_s:.0f}秒先の時刻の電文が届いたため、時計がずれています。送信元の時計も確認してください。",
+            f"A report came from {ahead_s:.0f} s in the future, so a clock is wrong. Check the sender's too.",
+        ),
     )

@@ -10,27 +10,26 @@ from django.utils import timezone
 from alerts.drills.opt_ins import is_opted_in
 from alerts.models import Notice
 from forecasts.models import Site
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
 
 class NoticeForm(forms.ModelForm):
     until = forms.DateTimeField(
-        label=_("掲示期限", "Shown until"),
+        label=Text("掲示期限", "Shown until"),
         widget=forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M"),
-        help_text=_(
+        help_text=Text(
             "日本時間。参加の回答もこの日時まで有効なので、訓練の終了より後にしてください。",
             "Japan time. An opt-in lasts until then too, so put it after the end of the drill.",
         ),
     )
     groups = forms.MultipleChoiceField(
-        label=_("グループ", "Groups"), required=False, widget=forms.CheckboxSelectMultiple
+        label=Text("グループ", "Groups"), required=False, widget=forms.CheckboxSelectMultiple
     )
     site_codes = forms.MultipleChoiceField(
-        label=_("拠点", "Sites"),
+        label=Text("拠点", "Sites"),
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text=_(
+        help_text=Text(
             "グループも拠点も選ばなければ、すべての拠点に掲示します。",
             "With no group and no site chosen, it is shown at every site.",
         ),
@@ -85,16 +84,16 @@ class NoticeAdmin(admin.ModelAdmin):
         answers = ["answers"] if obj and obj.opt_in else []
         return ["title", "body", "until", "opt_in", "groups", "site_codes", *answers]
 
-    @admin.display(description=_("掲示中", "Shown"), boolean=True)
+    @admin.display(description=Text("掲示中", "Shown"), boolean=True)
     def shown(self, notice: Notice) -> bool:
         return notice.until > timezone.now()
 
-    @admin.display(description=_("宛先", "For"))
+    @admin.display(description=Text("宛先", "For"))
     def audience(self, notice: Notice) -> str:
         names = [*notice.groups, *notice.site_codes]
         return ", ".join(names[:5]) + " …" * (len(names) > 5) or say("すべての拠点", "Every site")
 
-    @admin.display(description=_("回答", "Answers"))
+    @admin.display(description=Text("回答", "Answers"))
     def tally(self, notice: Any) -> str:
         if not notice.opt_in:
             return "—"
@@ -104,7 +103,7 @@ class NoticeAdmin(admin.ModelAdmin):
             f"{notice.opted_in} in, {notice.opted_out} out, {silent} not answered",
         )
 
-    @admin.display(description=_("回答", "Answers"))
+    @admin.display(description=Text("回答", "Answers"))
     def answers(self, notice: Notice) -> str:
         replies = {reply.site_id: reply for reply in notice.replies.all()}
         rows = [

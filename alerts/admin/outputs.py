@@ -18,8 +18,7 @@ from alerts.outputs.history import Attempt
 from alerts.outputs.orders import TRIAL_S
 from alerts.outputs.switchboard import Switchboard
 from forecasts.models import Site
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
 RECENT_ATTEMPTS = 20
 _WHEN = ["stage", "min_intensity", "min_long_period_class", "warning_only", "drills_only", "seconds_before"]
@@ -49,9 +48,9 @@ class OutputAdmin(admin.ModelAdmin):
         device += ["new_secret"] * (obj is not None and obj.kind == "webhook")
         return [
             (None, {"fields": [*device, "enabled", "preset"]}),
-            (_("動作する条件", "When it acts"), {"fields": _WHEN}),
-            (_("動作のしかた", "How it acts"), {"fields": _HOW}),
-            (_("動作する時間帯", "Working hours"), {"fields": ["days", "hours_from", "hours_until"]}),
+            (Text("動作する条件", "When it acts"), {"fields": _WHEN}),
+            (Text("動作のしかた", "How it acts"), {"fields": _HOW}),
+            (Text("動作する時間帯", "Working hours"), {"fields": ["days", "hours_from", "hours_until"]}),
         ]
 
     def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
@@ -60,7 +59,7 @@ class OutputAdmin(admin.ModelAdmin):
             field.queryset = Site.objects.visible_to(request.user)  # type: ignore[attr-defined]
         return field
 
-    @admin.display(description=_("規則", "rule"))
+    @admin.display(description=Text("規則", "rule"))
     def rule(self, output: Output) -> str:
         intensity = output.get_min_intensity_display()
         days = say("", " ").join(str(name) for number, name in DAYS if number in output.days)

@@ -8,15 +8,15 @@ from django.utils.html import format_html
 from alerts.displays.assets import name_of
 from alerts.displays.audio import MAX_BYTES, MAX_SECONDS, checked_seconds
 from alerts.models import Sound
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text
 
 
 class SoundForm(forms.ModelForm):
     file = forms.FileField(
-        label=_("ファイル", "File"),
+        label=Text("ファイル", "File"),
         max_length=255,
         widget=forms.FileInput({"accept": ".wav,.mp3"}),
-        help_text=_(
+        help_text=Text(
             f"WAV または MP3、{MAX_SECONDS} 秒・{MAX_BYTES // 2**20} MiB まで。音声はこの音の後に流れるので、"
             "短いほど早く伝わります。使用する権利のある音に限ります。",
             f"WAV or MP3, up to {MAX_SECONDS} s and {MAX_BYTES // 2**20} MiB. Speech follows the sound, so "
@@ -47,7 +47,7 @@ class SoundAdmin(admin.ModelAdmin):
     def get_fields(self, request: Any, obj: Any = None) -> Any:
         return ["use", "file"] if not obj or self.has_change_permission(request) else self.list_display
 
-    @admin.display(description=_("試聴", "Listen"))
+    @admin.display(description=Text("試聴", "Listen"))
     def player(self, sound: Sound) -> str:
         address = reverse("display_sound", args=[name_of(bytes(sound.content))])
         return format_html('<audio controls preload="none" src="{}"></audio>', address)

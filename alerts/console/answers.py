@@ -11,15 +11,15 @@ from alerts.console.facts import Alerted, Answered, Handled
 from alerts.console.identity import key_of, name_of
 from alerts.console.last_events import LastEvents
 from alerts.console.memory import Memory
+from alerts.displays.consumers import DisplayConsumer
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
 from alerts.displays.sessions import Viewer
-from alerts.displays.socket import DisplayConsumer
 from alerts.models import Answer
 from forecasts.sites.spec import SiteSpec
 from receivers.journal.writer import Journal
-from receivers.rate import RateLimit
 from receivers.reports import Mode
+from receivers.runtime.rate import RateLimit
 
 MAX_NOTE = 500
 ANSWERS_PER_SECOND, ANSWER_BURST = 1, 20

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from alerts.console.entries import Confirmation, DeliveriesEntry
 from alerts.console.identity import key_of, name_of
 from alerts.console.sharing import SharedList
+from alerts.displays.consumers import DisplayConsumer
 from alerts.displays.hub import DisplayHub
-from alerts.displays.socket import DisplayConsumer
 from alerts.rules.alert import Alert, Stage
 from alerts.rules.decisions import Action, Decisions
 from receivers.journal.writer import Journal
-from receivers.peers import Peers
 from receivers.reports import Mode
+from receivers.runtime.peers import Peers
 
 BATCH_S = 0.2
 #: How long after an event was last on a screen it can still be confirmed.

@@ -1,7 +1,7 @@
 """How the history and the console name a display, or the person behind one."""
 
+from alerts.displays.consumers import Kiosk
 from alerts.displays.sessions import Viewer
-from alerts.displays.socket import Kiosk
 
 KIOSK = "kiosk:"
 

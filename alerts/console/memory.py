@@ -16,7 +16,7 @@ from alerts.console.pacing import in_slices
 from alerts.console.sharing import SharedList
 from alerts.displays.hub import DisplayHub
 from alerts.models import Answer, Handling
-from receivers.peers import Peers
+from receivers.runtime.peers import Peers
 
 logger = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ import msgspec
 from alerts.console.identity import key_of, name_of
 from alerts.console.pacing import in_slices
 from alerts.console.sharing import SharedList
+from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.hub import DisplayHub
-from alerts.displays.socket import DisplayConsumer, Kiosk
-from receivers.peers import Peers
+from receivers.runtime.peers import Peers
 
 TICK_S = 0.5
 #: A display that reports does so at every heartbeat. This is three of them missed.

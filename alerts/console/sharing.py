@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
-from receivers.peers import Peers
+from receivers.runtime.peers import Peers
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 import struct
 
-from receivers.language import say
+from receivers.runtime.language import say
 
 MAX_BYTES = 2 * 2**20
 #: Speech waits for the chime.

@@ -16,9 +16,10 @@ from alerts.displays.pushing import push_all
 from alerts.rules.decisions import Decisions
 from alerts.rules.engine import Engine
 from forecasts.sites.spec import SiteSpec
-from receivers.checks import Check, Level
-from receivers.clock import Clock
 from receivers.reports import Mode
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import Clock
+from receivers.runtime.language import Text
 
 logger = logging.getLogger(__name__)
 
@@ -247,7 +248,9 @@ def _not_sent(code: str) -> Check:
         "sending",
         code,
         Level.UNRELIABLE,
-        f"{code} の画面に最新の状態を送れません。原因はログにあります。",
-        f"The displays of {code} cannot be sent their state. The log has the cause.",
+        Text(
+            f"{code} の画面に最新の状態を送れません。原因はログにあります。",
+            f"The displays of {code} cannot be sent their state. The log has the cause.",
+        ),
         code,
     )

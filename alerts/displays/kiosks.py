@@ -5,8 +5,8 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse
 
 from alerts.displays.assets import Sounds
+from alerts.displays.consumers import TOKEN_COOKIE, DisplayGate
 from alerts.displays.page_files import page_files
-from alerts.displays.socket import TOKEN_COOKIE, DisplayGate
 from forecasts.sites.spec import SiteSpec
 
 #: Browsers keep no cookie longer. A running display has it renewed every few hours.

@@ -10,10 +10,10 @@ import msgspec
 
 from alerts.rules.alert import Alert, Stage
 from forecasts.methods.result import Method
-from receivers.checks import Check, Level
 from receivers.formats.native import SENSOR
 from receivers.intensity import UNKNOWN, intensity_at
 from receivers.reports import JST, Source
+from receivers.runtime.checks import Check, Level
 
 _STAGES = {int(stage): stage.name.lower() for stage in Stage}
 _BASES = {int(method): method.basis for method in Method}
@@ -39,7 +39,7 @@ def _source_json(source: Source | None) -> dict[str, Any] | None:
 def health_to_json(faults: Sequence[Check]) -> dict[str, Any]:
     """Of each fault the first sentence, once. How to fix it is nothing for a wall."""
     sentences = {
-        (fault.kind, fault.japanese.partition("。")[0], fault.english.partition(". ")[0].rstrip(".")): None
+        (fault.kind, fault.text.ja.partition("。")[0], fault.text.en.partition(". ")[0].rstrip(".")): None
         for fault in faults
     }
     return {

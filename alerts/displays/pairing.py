@@ -11,8 +11,8 @@ from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_http_methods
 
 from alerts.displays.kiosks import MARK, kiosks_of, remember_token
-from receivers.language import say
-from receivers.rate import RateLimit
+from receivers.runtime.language import say
+from receivers.runtime.rate import RateLimit
 
 FAILURES_AT_ONCE = 10
 SECONDS_PER_FAILURE = 10

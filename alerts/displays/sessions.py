@@ -16,7 +16,7 @@ from django.http import HttpRequest
 from django.http.cookie import parse_cookie
 
 from forecasts.models import Site
-from receivers.keyring import header
+from receivers.runtime.keyring import header
 
 logger = logging.getLogger(__name__)
 

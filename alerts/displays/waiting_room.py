@@ -5,9 +5,9 @@ from typing import Any
 from django.http.cookie import parse_cookie
 from django.urls import Resolver404
 
-from alerts.displays.socket import TOKEN_COOKIE, DisplayGate
-from receivers.endpoints import RETRY_AFTER, AlertPathEndpoint
-from receivers.keyring import bearer_token, header
+from alerts.displays.consumers import TOKEN_COOKIE, DisplayGate
+from receivers.runtime.endpoints import RETRY_AFTER, AlertPathEndpoint
+from receivers.runtime.keyring import bearer_token, header
 
 _TEXT = (
     "報知できません。サーバーが端末の登録をまだ確認できません。自動で再試行します。\n"

@@ -11,9 +11,8 @@ from alerts.drills.script import staged, unpack
 from alerts.models import Drill
 from forecasts.models import Site
 from receivers.formats import decode, native
-from receivers.language import say
-from receivers.language import say_lazy as _
 from receivers.reports import InvalidTelegram
+from receivers.runtime.language import Text, say
 
 FURTHEST_AHEAD = timedelta(days=400)
 
@@ -24,7 +23,7 @@ class DrillForm(EarthquakeForm):
     groups = forms.MultipleChoiceField(
         required=False,
         error_messages={
-            "invalid_choice": _(
+            "invalid_choice": Text(
                 "グループ %(value)s に運用中の拠点はありません。", "No active site is in the group %(value)s."
             )
         },
@@ -32,13 +31,13 @@ class DrillForm(EarthquakeForm):
     sites = forms.MultipleChoiceField(
         required=False,
         error_messages={
-            "invalid_choice": _(
+            "invalid_choice": Text(
                 "コード %(value)s の運用中の拠点はありません。", "No active site has the code %(value)s."
             )
         },
     )
     at = forms.DateTimeField(
-        label=_("開始日時（日本時間）", "Start (Japan time)"),
+        label=Text("開始日時（日本時間）", "Start (Japan time)"),
         required=False,
         widget=forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M"),
     )

@@ -13,9 +13,8 @@ from alerts.sites import sites_in_force
 from forecasts.models import Site
 from forecasts.reference.store import load_reference
 from receivers.intensity import INTENSITIES, in_japanese
-from receivers.language import say
-from receivers.language import say_lazy as _
 from receivers.reports import Report
+from receivers.runtime.language import Text, say
 
 #: Each kind's fields. Those of the other kinds are ignored, whatever they hold.
 KINDS = {
@@ -37,33 +36,33 @@ class EarthquakeForm(forms.Form):
         initial="intensity",
         widget=forms.RadioSelect,
         choices=[
-            ("intensity", _("震度と猶予時間", "Intensity and lead time")),
-            ("scenario", _("シナリオ", "Scenario")),
-            ("hypocentre", _("地図で震源を選ぶ", "Hypocentre on the map")),
-            ("replay", _("過去の地震を再現", "Replay a past earthquake")),
+            ("intensity", Text("震度と猶予時間", "Intensity and lead time")),
+            ("scenario", Text("シナリオ", "Scenario")),
+            ("hypocentre", Text("地図で震源を選ぶ", "Hypocentre on the map")),
+            ("replay", Text("過去の地震を再現", "Replay a past earthquake")),
         ],
     )
     intensity = forms.ChoiceField(
-        label=_("震度", "Intensity"),
+        label=Text("震度", "Intensity"),
         initial="5-",
-        choices=[(name, _(in_japanese(name), name)) for name in INTENSITIES[1:]],
+        choices=[(name, Text(in_japanese(name), name)) for name in INTENSITIES[1:]],
     )
     lead_s = forms.IntegerField(
-        label=_("到達までの秒数", "Seconds to arrival"), min_value=0, max_value=300, initial=15
+        label=Text("到達までの秒数", "Seconds to arrival"), min_value=0, max_value=300, initial=15
     )
     long_period_class = forms.TypedChoiceField(
-        label=_("長周期地震動階級", "Long-period class"),
+        label=Text("長周期地震動階級", "Long-period class"),
         required=False,
         coerce=int,
         empty_value=None,
-        choices=[("", _("なし", "None")), *((number, number) for number in range(1, 5))],
+        choices=[("", Text("なし", "None")), *((number, number) for number in range(1, 5))],
     )
     scenario = forms.ChoiceField(initial="nankai", choices=[(name, name) for name in SCENARIOS])
-    latitude = _number(_("緯度", "Latitude"), 15, 55)
-    longitude = _number(_("経度", "Longitude"), 115, 165)
-    depth_km = _number(_("深さ (km)", "Depth (km)"), 0, 700, 10)
-    magnitude = _number(_("マグニチュード", "Magnitude"), 3, 9.5, 7)
-    event = forms.CharField(label=_("地震", "Earthquake"), max_length=64)
+    latitude = _number(Text("緯度", "Latitude"), 15, 55)
+    longitude = _number(Text("経度", "Longitude"), 115, 165)
+    depth_km = _number(Text("深さ (km)", "Depth (km)"), 0, 700, 10)
+    magnitude = _number(Text("マグニチュード", "Magnitude"), 3, 9.5, 7)
+    event = forms.CharField(label=Text("地震", "Earthquake"), max_length=64)
 
     def __init__(self, data: Any = None, **options: Any) -> None:
         super().__init__(data, label_suffix="", use_required_attribute=False, **options)

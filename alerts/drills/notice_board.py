@@ -13,9 +13,9 @@ from django.utils import timezone
 
 from alerts.console.identity import key_of
 from alerts.console.pacing import in_slices
+from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
-from alerts.displays.socket import DisplayConsumer, Kiosk
 from alerts.drills.opt_ins import NOT_ASKED, is_opted_in, save_reply
 from alerts.models import Notice
 from forecasts.sites.spec import SiteSpec

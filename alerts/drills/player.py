@@ -9,8 +9,8 @@ from django.db import DatabaseError, InterfaceError
 
 from alerts.displays.hub import DisplayHub
 from alerts.drills.agenda import Cue, Part, read_agenda
-from receivers.background import spawn
 from receivers.delivery import Arrival, Deliver
+from receivers.runtime.background import spawn
 
 logger = logging.getLogger(__name__)
 

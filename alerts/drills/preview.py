@@ -19,8 +19,8 @@ from alerts.rules.profiles import behaviour_of
 from alerts.sites import relaying_area_values
 from forecasts.models import Site
 from forecasts.reference.store import complete, load_reference
-from receivers.language import say
 from receivers.reports import Mode
+from receivers.runtime.language import say
 
 _FIRST_SHOWN = {"kind": "scenario", "scenario": "growing"}
 

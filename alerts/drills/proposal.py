@@ -22,9 +22,9 @@ from alerts.rules.decisions import Action, Reason
 from alerts.sites import sites_in_force
 from forecasts.reference.store import load_reference
 from forecasts.sites.spec import SiteSpec
-from receivers.language import say
 from receivers.reports import Mode
-from receivers.vault import Unsealable, unseal
+from receivers.runtime.language import say
+from receivers.runtime.vault import Unsealable, unseal
 
 EVENT_ID = re.compile(r"drill-[0-9a-f]{12}")
 _NEED_A_SUB_AREA = (Reason.NO_WARNING, Reason.NO_FORECAST)

@@ -22,8 +22,8 @@ from alerts.history.links import event_url
 from alerts.models import Drill
 from alerts.models.drills import State
 from forecasts.models import Site
-from receivers.language import say
 from receivers.reports import Mode
+from receivers.runtime.language import say
 
 DRILLS_PER_PAGE, SITES_PER_PAGE = 50, 200
 #: Rendering shares the interpreter with the alert path, so a huge fleet is not listed whole.

@@ -26,9 +26,9 @@ from alerts.models import (
 )
 from forecasts.models import SensorPeak, StaffObservation
 from forecasts.observations.store import gazetteer_revision
-from receivers.advisory_locks import lock_for_transaction
 from receivers.models import Reception, StoredReport
 from receivers.reports import Mode
+from receivers.runtime.advisory_locks import lock_for_transaction
 
 logger = logging.getLogger(__name__)
 

@@ -1,7 +1,7 @@
 """Each action and reason in plain words."""
 
 from alerts.rules.decisions import Action, Reason
-from receivers.language import say
+from receivers.runtime.language import say
 
 _ACTIONS = {
     Action.NONE: ("動作なし", "No action"),

@@ -13,102 +13,101 @@ from forecasts.models import Site
 from forecasts.observations.matching import STATION_WITHIN_KM, Basis, Observation
 from forecasts.sites.spec import FIELD_NAMES, SiteSpec
 from receivers.intensity import INTENSITIES
-from receivers.language import say
-from receivers.language import say_lazy as _
 from receivers.reports import Mode, ReportType
+from receivers.runtime.language import Text, say
 
 MODES = {
-    Mode.REAL: _("実際の地震", "Real"),
-    Mode.TRAINING: _("訓練", "Training"),
-    Mode.TEST: _("試験", "Test"),
+    Mode.REAL: Text("実際の地震", "Real"),
+    Mode.TRAINING: Text("訓練", "Training"),
+    Mode.TEST: Text("試験", "Test"),
 }
 REPORT_TYPES = {
-    ReportType.FORECAST: _("予報", "Forecast"),
-    ReportType.WARNING: _("警報", "Warning"),
-    ReportType.REALTIME: _("リアルタイム震度", "Real-time"),
-    ReportType.OBSERVED: _("地震情報", "Observed"),
-    ReportType.LINK_TEST: _("配信テスト", "Link test"),
-    ReportType.OTHER: _("その他", "Other"),
+    ReportType.FORECAST: Text("予報", "Forecast"),
+    ReportType.WARNING: Text("警報", "Warning"),
+    ReportType.REALTIME: Text("リアルタイム震度", "Real-time"),
+    ReportType.OBSERVED: Text("地震情報", "Observed"),
+    ReportType.LINK_TEST: Text("配信テスト", "Link test"),
+    ReportType.OTHER: Text("その他", "Other"),
 }
 METHODS = {
     Method.NONE: "",
-    Method.HYPOCENTRE: _("震源から", "Hypocentre"),
-    Method.PLUM: _("PLUM法", "PLUM"),
-    Method.AREA: _("気象庁の区域の値", "JMA's area value"),
+    Method.HYPOCENTRE: Text("震源から", "Hypocentre"),
+    Method.PLUM: Text("PLUM法", "PLUM"),
+    Method.AREA: Text("気象庁の区域の値", "JMA's area value"),
 }
 STAGES = {
-    "prepare": _("準備", "Preparation"),
-    "alert": _("報知", "Alert"),
-    "cancelled": _("取消", "Cancellation"),
+    "prepare": Text("準備", "Preparation"),
+    "alert": Text("報知", "Alert"),
+    "cancelled": Text("取消", "Cancellation"),
 }
 RECEPTIONS = {
-    "accepted": _("受理", "Accepted"),
-    "duplicate": _("重複", "Duplicate"),
-    "stale": _("期限切れ", "Stale"),
-    "rejected": _("破棄", "Rejected"),
+    "accepted": Text("受理", "Accepted"),
+    "duplicate": Text("重複", "Duplicate"),
+    "stale": Text("期限切れ", "Stale"),
+    "rejected": Text("破棄", "Rejected"),
 }
 #: A name, a badge's class, and what it means.
 VERDICTS = {
     Verdict.HIT: (
-        _("適中", "Hit"),
+        Text("適中", "Hit"),
         "good",
-        _(
+        Text(
             "報知し、しきい値以上の揺れが観測されました。",
             "It alerted, and the shaking reached the threshold.",
         ),
     ),
     Verdict.MISS: (
-        _("見逃し", "Miss"),
+        Text("見逃し", "Miss"),
         "bad",
-        _(
+        Text(
             "緊急地震速報を受けても報知せず、しきい値以上の揺れが観測されました。",
             "An early warning came and it did not alert, but the shaking reached the threshold.",
         ),
     ),
     Verdict.FALSE_ALERT: (
-        _("空振り", "False alert"),
+        Text("空振り", "False alert"),
         "caution",
-        _(
+        Text(
             "報知しましたが、揺れがしきい値に届かなかったか、速報が取り消されました。",
             "It alerted, but the shaking stayed below the threshold or the early warning was cancelled.",
         ),
     ),
     Verdict.UNVERIFIED: (
-        _("未検証", "Unverified"),
+        Text("未検証", "Unverified"),
         "",
-        _(
+        Text(
             "報知しましたが、しきい値に達したかどうかが分かる観測がありません。",
             "It alerted, and no observation tells whether the threshold was reached.",
         ),
     ),
     Verdict.UNWARNED: (
-        _("速報なし", "No early warning"),
+        Text("速報なし", "No early warning"),
         "caution",
-        _(
+        Text(
             "しきい値以上の揺れが観測されましたが、緊急地震速報は受信していません。",
             "The shaking reached the threshold, but no early warning was received.",
         ),
     ),
     Verdict.NOT_EVALUATED: (
-        _("判定対象外", "Not evaluated"),
+        Text("判定対象外", "Not evaluated"),
         "",
-        _(
+        Text(
             "しきい値以上の揺れが観測されました。速報は記録にあるだけで、この拠点の判定には使われていません。",
             "The shaking reached the threshold. The early warnings were never decided for the site.",
         ),
     ),
     Verdict.QUIET: (
-        _("報知なし", "No alert"),
+        Text("報知なし", "No alert"),
         "",
-        _(
+        Text(
             "報知せず、しきい値以上の揺れも確認されていません。",
             "It did not alert, and no shaking is known to have reached the threshold.",
         ),
     ),
     Verdict.DRILL: (
-        _("訓練・試験", "Drill"),
+        Text("訓練・試験", "Drill"),
         "drill",
-        _("訓練と試験は観測と比べません。", "Drills are not compared with observations."),
+        Text("訓練と試験は観測と比べません。", "Drills are not compared with observations."),
     ),
 }
 

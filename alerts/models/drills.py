@@ -7,8 +7,7 @@ from django.db.models.functions import Now
 from django.utils import timezone
 
 from forecasts.models.sites import Site, SiteQuerySet
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
 #: A drill that no server has started this long after its time is never played.
 START_LIMIT = timedelta(seconds=10)
@@ -31,7 +30,7 @@ class Drill(models.Model):
     id = models.AutoField(primary_key=True)
     event_id = models.CharField(max_length=64, unique=True)
     mode = models.CharField(
-        max_length=10, choices=[("training", _("訓練", "Training")), ("test", _("試験", "Test"))]
+        max_length=10, choices=[("training", Text("訓練", "Training")), ("test", Text("試験", "Test"))]
     )
     title_ja = models.CharField(max_length=200)
     title_en = models.CharField(max_length=200)
@@ -61,8 +60,8 @@ class Drill(models.Model):
 
     class Meta:
         default_permissions = ("add", "change", "view")
-        verbose_name = _("訓練・試験", "drill")
-        verbose_name_plural = _("訓練・試験", "drills")
+        verbose_name = Text("訓練・試験", "drill")
+        verbose_name_plural = Text("訓練・試験", "drills")
         constraints = [
             models.CheckConstraint(condition=models.Q(mode__in=["training", "test"]), name="drill_never_real")
         ]

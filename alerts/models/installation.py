@@ -1,7 +1,6 @@
 from django.db import models
 
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
 
 class Installation(models.Model):
@@ -9,23 +8,23 @@ class Installation(models.Model):
 
     id = models.PositiveSmallIntegerField(primary_key=True, default=1, editable=False)
     relay_area_values = models.BooleanField(
-        _("すべての拠点で気象庁の区域の値を伝える", "relay JMA's area values at every site"),
+        Text("すべての拠点で気象庁の区域の値を伝える", "relay JMA's area values at every site"),
         default=False,
-        help_text=_(
+        help_text=Text(
             "拠点ごとの予想を一切計算しません。予報業務の許可がないまま他者に伝える場合に使います。",
             "No forecast is computed for any site. This is for serving others without a forecasting licence.",
         ),
     )
     licence_holder = models.CharField(
-        _("予報業務の許可事業者", "forecasting licence holder"),
+        Text("予報業務の許可事業者", "forecasting licence holder"),
         max_length=200,
         blank=True,
-        help_text=_("許可番号とともに表示端末に表示されます。", "Shown on the displays, with the number."),
+        help_text=Text("許可番号とともに表示端末に表示されます。", "Shown on the displays, with the number."),
     )
-    licence_number = models.CharField(_("許可番号", "licence number"), max_length=100, blank=True)
+    licence_number = models.CharField(Text("許可番号", "licence number"), max_length=100, blank=True)
 
     class Meta:
-        verbose_name = verbose_name_plural = _("全体の設定", "installation settings")
+        verbose_name = verbose_name_plural = Text("全体の設定", "installation settings")
         permissions = [("act_at_site", "Can answer, confirm outputs and opt in for visible sites")]
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_installation")]
 

@@ -2,38 +2,38 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
 from forecasts.models.sites import Site, SiteQuerySet
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text
 
 
 class Notice(models.Model):
     """A message on the sites' displays. With no group and no site, it is for every site."""
 
     id = models.AutoField(primary_key=True)
-    title = models.CharField(_("件名", "title"), max_length=100)
+    title = models.CharField(Text("件名", "title"), max_length=100)
     #: Short, since it travels with every alert of its sites.
-    body = models.TextField(_("本文", "text"), max_length=500, blank=True)
-    until = models.DateTimeField(_("掲示期限", "shown until"))
+    body = models.TextField(Text("本文", "text"), max_length=500, blank=True)
+    until = models.DateTimeField(Text("掲示期限", "shown until"))
     groups = ArrayField(
-        models.CharField(max_length=100), verbose_name=_("グループ", "groups"), default=list, blank=True
+        models.CharField(max_length=100), verbose_name=Text("グループ", "groups"), default=list, blank=True
     )
     site_codes = ArrayField(
-        models.CharField(max_length=64), verbose_name=_("拠点", "sites"), default=list, blank=True
+        models.CharField(max_length=64), verbose_name=Text("拠点", "sites"), default=list, blank=True
     )
     opt_in = models.CharField(
-        _("参加の確認", "question"),
+        Text("参加の確認", "question"),
         max_length=10,
         blank=True,
         choices=[
-            ("", _("確認しない", "None")),
-            ("training", _("訓練に参加するか尋ねる", "Ask whether to take part in training")),
-            ("test", _("試験を受けるか尋ねる", "Ask whether to take tests")),
+            ("", Text("確認しない", "None")),
+            ("training", Text("訓練に参加するか尋ねる", "Ask whether to take part in training")),
+            ("test", Text("試験を受けるか尋ねる", "Ask whether to take tests")),
         ],
     )
 
     class Meta:
         ordering = ["-until"]
-        verbose_name = _("お知らせ", "notice")
-        verbose_name_plural = _("お知らせ", "notices")
+        verbose_name = Text("お知らせ", "notice")
+        verbose_name_plural = Text("お知らせ", "notices")
 
     def __str__(self) -> str:
         return self.title

@@ -6,15 +6,14 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from receivers.intensity import INTENSITIES, in_japanese
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
 KINDS = [
-    ("modbus", _("接点 (Modbus TCP)", "Contact (Modbus TCP)")),
-    ("patlite", _("信号灯 (PATLITE)", "Signal tower (PATLITE)")),
+    ("modbus", Text("接点 (Modbus TCP)", "Contact (Modbus TCP)")),
+    ("patlite", Text("信号灯 (PATLITE)", "Signal tower (PATLITE)")),
     ("mqtt", "MQTT"),
     ("webhook", "Webhook"),
-    ("notify", _("メール・チャット", "E-mail or chat")),
+    ("notify", Text("メール・チャット", "E-mail or chat")),
 ]
 CONTACT_KINDS = ("modbus", "patlite")
 EVERY_DAY = "1234567"
@@ -25,68 +24,74 @@ class Output(models.Model):
 
     id = models.AutoField(primary_key=True)
     site = models.ForeignKey(
-        "forecasts.Site", models.CASCADE, related_name="outputs", verbose_name=_("拠点", "site")
+        "forecasts.Site", models.CASCADE, related_name="outputs", verbose_name=Text("拠点", "site")
     )
-    name = models.CharField(_("名前", "name"), max_length=100)
-    kind = models.CharField(_("種類", "kind"), max_length=10, choices=KINDS)
+    name = models.CharField(Text("名前", "name"), max_length=100)
+    kind = models.CharField(Text("種類", "kind"), max_length=10, choices=KINDS)
     sealed_url = models.TextField(editable=False)
     #: The URL without whatever may be a secret.
-    address = models.CharField(_("宛先", "address"), max_length=400, editable=False)
+    address = models.CharField(Text("宛先", "address"), max_length=400, editable=False)
     #: The key that a webhook is signed with.
     sealed_secret = models.TextField(editable=False, blank=True)
     body = models.CharField(
-        _("本文の形式", "body"), max_length=4, default="json", choices=[("json", "JSON"), ("cap", "CAP 1.2")]
+        Text("本文の形式", "body"),
+        max_length=4,
+        default="json",
+        choices=[("json", "JSON"), ("cap", "CAP 1.2")],
     )
-    enabled = models.BooleanField(_("有効", "enabled"), default=True)
+    enabled = models.BooleanField(Text("有効", "enabled"), default=True)
 
     stage = models.CharField(
-        _("動作する段階", "acts on"),
+        Text("動作する段階", "acts on"),
         max_length=12,
         default="alert",
         choices=[
-            ("alert", _("報知", "The alert")),
-            ("prepare", _("準備の段階から", "The prepare stage and the alert")),
-            ("cancellation", _("取消のときだけ", "Cancellation only")),
+            ("alert", Text("報知", "The alert")),
+            ("prepare", Text("準備の段階から", "The prepare stage and the alert")),
+            ("cancellation", Text("取消のときだけ", "Cancellation only")),
         ],
     )
-    drills_only = models.BooleanField(_("訓練専用", "drills only"), default=False)
+    drills_only = models.BooleanField(Text("訓練専用", "drills only"), default=False)
     min_intensity = models.CharField(
-        _("震度のしきい値", "intensity threshold"),
+        Text("震度のしきい値", "intensity threshold"),
         max_length=2,
         blank=True,
-        choices=[("", _("なし", "None")), *((name, _(in_japanese(name), name)) for name in INTENSITIES[1:])],
+        choices=[
+            ("", Text("なし", "None")),
+            *((name, Text(in_japanese(name), name)) for name in INTENSITIES[1:]),
+        ],
     )
     min_long_period_class = models.PositiveSmallIntegerField(
-        _("長周期地震動階級のしきい値", "long-period class threshold"),
+        Text("長周期地震動階級のしきい値", "long-period class threshold"),
         null=True,
         blank=True,
-        choices=[(None, _("なし", "None")), (1, "1"), (2, "2"), (3, "3"), (4, "4")],
+        choices=[(None, Text("なし", "None")), (1, "1"), (2, "2"), (3, "3"), (4, "4")],
     )
-    warning_only = models.BooleanField(_("気象庁の警報のときだけ", "JMA warning only"), default=False)
+    warning_only = models.BooleanField(Text("気象庁の警報のときだけ", "JMA warning only"), default=False)
     seconds_before = models.PositiveSmallIntegerField(
-        _("到達の何秒前に動作するか", "seconds before arrival"),
+        Text("到達の何秒前に動作するか", "seconds before arrival"),
         null=True,
         blank=True,
         validators=[MaxValueValidator(300)],
     )
     pulse_s = models.FloatField(
-        _("パルスの長さ (秒)", "pulse (s)"),
+        Text("パルスの長さ (秒)", "pulse (s)"),
         null=True,
         blank=True,
         validators=[MinValueValidator(0.1), MaxValueValidator(600)],
     )
-    once = models.BooleanField(_("一つの地震で一度だけ", "once per earthquake"), default=False)
-    follows_cancellation = models.BooleanField(_("取消に従う", "follow cancellations"), default=True)
-    operator = models.BooleanField(_("担当者の操作を待つ", "wait for an operator"), default=False)
+    once = models.BooleanField(Text("一つの地震で一度だけ", "once per earthquake"), default=False)
+    follows_cancellation = models.BooleanField(Text("取消に従う", "follow cancellations"), default=True)
+    operator = models.BooleanField(Text("担当者の操作を待つ", "wait for an operator"), default=False)
     #: ISO weekdays: 1 is Monday.
-    days = models.CharField(_("曜日", "days"), max_length=7, default=EVERY_DAY)
-    hours_from = models.TimeField(_("開始時刻", "from"), null=True, blank=True)
-    hours_until = models.TimeField(_("終了時刻", "until"), null=True, blank=True)
+    days = models.CharField(Text("曜日", "days"), max_length=7, default=EVERY_DAY)
+    hours_from = models.TimeField(Text("開始時刻", "from"), null=True, blank=True)
+    hours_until = models.TimeField(Text("終了時刻", "until"), null=True, blank=True)
 
     class Meta:
         ordering = ["site__code", "name", "id"]
-        verbose_name = _("出力", "output")
-        verbose_name_plural = _("出力", "outputs")
+        verbose_name = Text("出力", "output")
+        verbose_name_plural = Text("出力", "outputs")
 
     def __str__(self) -> str:
         return f"{self.site}: {self.name}"
@@ -134,17 +139,17 @@ class OutputAttempt(models.Model):
     action = models.CharField(
         max_length=12,
         choices=[
-            ("on", _("作動", "On")),
-            ("off", _("復旧", "Off")),
-            ("press", _("担当者の操作", "Operator's press")),
-            ("prepare", _("準備の通知", "Prepare message")),
-            ("alert", _("報知の通知", "Alert message")),
-            ("rise", _("続報の通知", "Rise message")),
-            ("cancel", _("取消の通知", "Cancellation message")),
-            ("observed", _("観測震度の通知", "Observed intensity")),
-            ("correction", _("観測震度の訂正", "Correction of the observed intensity")),
-            ("withdrawal", _("観測震度の取消", "Withdrawal of the observed intensity")),
-            ("trial", _("試験の通知", "Trial message")),
+            ("on", Text("作動", "On")),
+            ("off", Text("復旧", "Off")),
+            ("press", Text("担当者の操作", "Operator's press")),
+            ("prepare", Text("準備の通知", "Prepare message")),
+            ("alert", Text("報知の通知", "Alert message")),
+            ("rise", Text("続報の通知", "Rise message")),
+            ("cancel", Text("取消の通知", "Cancellation message")),
+            ("observed", Text("観測震度の通知", "Observed intensity")),
+            ("correction", Text("観測震度の訂正", "Correction of the observed intensity")),
+            ("withdrawal", Text("観測震度の取消", "Withdrawal of the observed intensity")),
+            ("trial", Text("試験の通知", "Trial message")),
         ],
     )
     succeeded = models.BooleanField()

@@ -58,7 +58,7 @@ def _json(message: Message, now: float) -> dict[str, Any]:
         "output": message.output.name,
         "sent_at": moment(now),
         "expires_at": moment(message.expires_at),
-        "text": headline._asdict(),
+        "text": {"ja": headline.ja, "en": headline.en},
         "other_alert": message.other_alert,
         **(alert_to_json(message.alert) if message.alert else {"observed": message.observed}),
     }
@@ -102,6 +102,7 @@ def _cap_infos(message: Message, now: float) -> list[Elements]:
         ("circle", f"{site.latitude},{site.longitude} 0"),
         ("geocode", [("valueName", "site"), ("value", site.code)]),
     ]
+    title, body = describe([message], now)
     return [
         [
             ("language", language),
@@ -122,8 +123,9 @@ def _cap_infos(message: Message, now: float) -> list[Elements]:
             ),
             ("area", area),
         ]
-        for language, event, headline, description in zip(
-            ("ja-JP", "en-US"), ("地震", "Earthquake"), *describe([message], now), strict=True
+        for language, event, headline, description in (
+            ("ja-JP", "地震", title.ja, body.ja),
+            ("en-US", "Earthquake", title.en, body.en),
         )
     ]
 

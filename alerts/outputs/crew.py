@@ -10,7 +10,7 @@ from hashlib import blake2b
 import msgspec
 
 from alerts.outputs.ledger import Facts, Ledger
-from receivers.peers import Peers
+from receivers.runtime.peers import Peers
 
 TOPIC = "outputs"
 #: How long each process in turn has to get a thing done, or to say that it is at it.

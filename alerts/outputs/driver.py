@@ -17,8 +17,8 @@ from alerts.outputs.ledger import Ledger
 from alerts.outputs.rule import EventKey
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.wiring import Wired
-from receivers.background import RESTART_AFTER_S, spawn
-from receivers.clock import Clock
+from receivers.runtime.background import RESTART_AFTER_S, spawn
+from receivers.runtime.clock import Clock
 
 D = TypeVar("D", bound=Device)
 

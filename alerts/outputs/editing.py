@@ -5,7 +5,7 @@ from typing import Any
 from alerts.models import Output
 from alerts.outputs.kinds import locate
 from alerts.outputs.kinds.webhook import new_secret
-from receivers.vault import Unsealable, seal, unseal
+from receivers.runtime.vault import Unsealable, seal, unseal
 
 #: Values for the rule's fields.
 PRESETS: dict[str, dict[str, Any]] = {

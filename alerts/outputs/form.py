@@ -6,21 +6,20 @@ from django import forms
 
 from alerts.models import Output
 from alerts.outputs.editing import PRESETS, set_url
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
 DAYS = [
-    (str(number), _(ja, en))
+    (str(number), Text(ja, en))
     for number, ja, en in zip(
         range(1, 8), "月火水木金土日", ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"), strict=True
     )
 ]
 _PRESET_NAMES = {
-    "fire_code_pa": _(
+    "fire_code_pa": Text(
         "非常放送設備（12秒、一度だけ、取消なし）", "Fire-code PA system (12 s, once, no cancellation)"
     ),
-    "amplifier": _("アンプの起動（準備の段階から保持）", "Amplifier (held from the prepare stage)"),
-    "cancellation_pulse": _("取消の接点（3秒）", "Cancellation contact (3 s)"),
+    "amplifier": Text("アンプの起動（準備の段階から保持）", "Amplifier (held from the prepare stage)"),
+    "cancellation_pulse": Text("取消の接点（3秒）", "Cancellation contact (3 s)"),
 }
 
 
@@ -29,57 +28,59 @@ class OutputForm(forms.ModelForm):
         label="URL",
         required=False,
         widget=forms.TextInput({"class": "vLargeTextField", "autocomplete": "off", "spellcheck": "false"}),
-        help_text=_(
+        help_text=Text(
             "暗号化して保存し、以後は表示しません。変更しないときは空のままにします。",
             "It is stored encrypted, and not shown again. Leave it empty to keep it.",
         ),
     )
     preset = forms.ChoiceField(
-        label=_("プリセット", "Preset"),
+        label=Text("プリセット", "Preset"),
         required=False,
-        choices=[("", _("使わない", "None")), *((name, _PRESET_NAMES[name]) for name in PRESETS)],
-        help_text=_(
+        choices=[("", Text("使わない", "None")), *((name, _PRESET_NAMES[name]) for name in PRESETS)],
+        help_text=Text(
             "保存するときに、該当する項目を上書きします。", "On saving, it overwrites the fields it covers."
         ),
     )
     new_secret = forms.BooleanField(
-        label=_("署名の鍵を作り直す", "Make a new signing secret"), required=False
+        label=Text("署名の鍵を作り直す", "Make a new signing secret"), required=False
     )
     days = forms.MultipleChoiceField(
-        label=_("曜日", "Days"), choices=DAYS, widget=forms.CheckboxSelectMultiple
+        label=Text("曜日", "Days"), choices=DAYS, widget=forms.CheckboxSelectMultiple
     )
 
     class Meta:
         model = Output
         fields: list[str] = []
         help_texts = {
-            "name": _(
+            "name": Text(
                 "担当者の画面と試験の確認に表示されます。", "Operators and the confirmation of a test see it."
             ),
-            "body": _("WebhookとMQTTで使います。", "For webhooks and MQTT."),
-            "drills_only": _(
+            "body": Text("WebhookとMQTTで使います。", "For webhooks and MQTT."),
+            "drills_only": Text(
                 "訓練と試験でだけ動作します。ほかの出力は、訓練では動作しません。",
                 "Acts in drills and tests only. No other output acts in a drill.",
             ),
-            "min_intensity": _(
+            "min_intensity": Text(
                 "拠点が報知していることが前提です。長周期のしきい値もあれば、どちらかで動作します。",
                 "The site must be alerting too. With a long-period threshold as well, either is enough.",
             ),
-            "seconds_before": _(
+            "seconds_before": Text(
                 "空なら直ちに動作します。到達時刻が不明なときも直ちに動作します。",
                 "Empty acts at once. So does an unknown arrival time.",
             ),
-            "pulse_s": _("空なら報知の間ずっと保持します。", "Empty holds for as long as the alert lasts."),
-            "once": _("予想が上がっても繰り返しません。", "A rise does not make it act again."),
-            "follows_cancellation": _(
+            "pulse_s": Text(
+                "空なら報知の間ずっと保持します。", "Empty holds for as long as the alert lasts."
+            ),
+            "once": Text("予想が上がっても繰り返しません。", "A rise does not make it act again."),
+            "follows_cancellation": Text(
                 "取消で接点を復旧し、取消の通知を送ります。",
                 "A cancellation releases a contact, or is sent on.",
             ),
-            "operator": _(
+            "operator": Text(
                 "表示端末か全拠点画面でボタンが押されるまで動作しません。",
                 "It acts only after a press on the display or the console.",
             ),
-            "hours_from": _("日本時間。空なら終日です。", "Japan time. Empty is all day."),
+            "hours_from": Text("日本時間。空なら終日です。", "Japan time. Empty is all day."),
         }
         widgets = {name: forms.TimeInput({"type": "time"}, "%H:%M") for name in ("hours_from", "hours_until")}
 

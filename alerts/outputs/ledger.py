@@ -14,8 +14,8 @@ import msgspec
 
 from alerts.outputs.rule import UNTOUCHED, Course, EventKey
 from alerts.outputs.spec import OutputSpec
-from receivers.background import spawn
-from receivers.files import replace_file
+from receivers.runtime.background import spawn
+from receivers.runtime.files import replace_file
 
 logger = logging.getLogger(__name__)
 

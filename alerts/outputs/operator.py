@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from alerts.displays.socket import DisplayConsumer, Kiosk
+from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.outputs.spec import OutputSpec
 from alerts.rules.alert import Alert
 

@@ -12,7 +12,7 @@ from alerts.outputs.kinds.network import within
 from alerts.outputs.messages import Message
 from alerts.outputs.rule import Course, EventKey
 from alerts.outputs.wiring import Wired
-from receivers.background import RESTART_AFTER_S, spawn
+from receivers.runtime.background import RESTART_AFTER_S, spawn
 
 FIRST_RETRY_S = 0.5
 #: For an alert, and for what can wait.

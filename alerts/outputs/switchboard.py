@@ -26,13 +26,13 @@ from alerts.outputs.sending import MessageDriver
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.switching import SwitchDriver
 from alerts.outputs.wiring import Wired, Wiring, wire
-from alerts.outputs.wording import Words
 from alerts.rules.decisions import Decisions
-from receivers.background import spawn
-from receivers.checks import Check, Level
 from receivers.journal.entries import Entry
-from receivers.peers import Peers
-from receivers.supervision import Supervision, chore
+from receivers.runtime.background import spawn
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
+from receivers.runtime.peers import Peers
+from receivers.runtime.supervision import Supervision, side_job
 
 logger = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ class Switchboard:
         self._at_site: dict[str, list[int]] = {}
         self._drivers: dict[str, Driver[Any]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._supervision = Supervision()
+        self._supervision = Supervision(self._hub.clock)
         self._counting_down: set[int] = set()
         self._queue: OrderedDict[int, None] = OrderedDict()
         self._timers: dict[int, tuple[float, asyncio.TimerHandle]] = {}
@@ -141,7 +141,7 @@ class Switchboard:
             yield from driver.health.checks()
         for output, cause in self._wiring.broken:
             yield check_of(
-                [output], Words(f"のURLを設定し直してください（{cause}）。", f"needs a new URL: {cause}.")
+                [output], Text(f"のURLを設定し直してください（{cause}）。", f"needs a new URL: {cause}.")
             )
         for output, crash in self._unmade:
             yield check_of([output], trouble(crash))
@@ -150,8 +150,10 @@ class Switchboard:
                 KIND,
                 "all",
                 Level.UNRELIABLE,
-                "出力がどれも動いていません。ログを確認してください。",
-                "No output is being driven. See the server's log.",
+                Text(
+                    "出力がどれも動いていません。ログを確認してください。",
+                    "No output is being driven. See the server's log.",
+                ),
                 affects=tuple({output.spec.site_code for output in self._wiring.outputs}),
             )
         if (error := self._ledger.error) and self._outputs:
@@ -159,8 +161,10 @@ class Switchboard:
                 KIND,
                 "ledger",
                 Level.DEGRADED,
-                f"出力の動作をディスクに記録できず、再起動すると繰り返すおそれがあります（{error}）。",
-                f"What the outputs have done cannot be saved, so a restart may repeat it ({error}).",
+                Text(
+                    f"出力の動作をディスクに記録できず、再起動すると繰り返すおそれがあります（{error}）。",
+                    f"What the outputs have done cannot be saved, so a restart may repeat it ({error}).",
+                ),
             )
 
     async def run(self) -> None:
@@ -202,9 +206,9 @@ class Switchboard:
         self.configure(self._wiring)
         self.alerts_changed(self._early_sites, None)
         self._early_sites.clear()
-        self._supervision = Supervision()
+        self._supervision = Supervision(self._hub.clock)
         for loop in (self._ledger.keep_saved, self._settle_and_tidy):
-            self._spawn(self._supervision.keep_running(chore(loop)))
+            self._spawn(self._supervision.keep_running(side_job(loop)))
 
     async def _take_over_contacts(self) -> None:
         await self._ledger.load()

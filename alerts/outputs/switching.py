@@ -30,8 +30,8 @@ from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Contact, Position, Users
 from alerts.outputs.rule import Course
 from alerts.outputs.wiring import Wired
-from receivers.background import spawn
 from receivers.reports import Mode
+from receivers.runtime.background import spawn
 
 T = TypeVar("T")
 

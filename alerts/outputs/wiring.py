@@ -9,7 +9,7 @@ import msgspec
 from alerts.outputs.kinds import locate
 from alerts.outputs.kinds.device import crash_of
 from alerts.outputs.spec import OutputSpec
-from receivers.vault import unseal
+from receivers.runtime.vault import unseal
 
 
 class Wired(NamedTuple):

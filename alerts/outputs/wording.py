@@ -3,57 +3,50 @@
 from collections.abc import Sequence
 from datetime import datetime
 from math import isnan
-from typing import NamedTuple
 
 from alerts.outputs.messages import Message
 from alerts.rules.alert import Alert
 from alerts.rules.profiles import behaviour_of
 from receivers.intensity import UNKNOWN, in_japanese, intensity_at, rank_of
 from receivers.reports import JST
+from receivers.runtime.language import Text
 
 MAX_SITES_LISTED = 30
 _STRONG = rank_of("5-")
 
 
-class Words(NamedTuple):
-    ja: str
-    en: str
-
-
-_NOTHING = Words("", "")
+_NOTHING = Text("", "")
 _LABELS = {
-    "training": Words("【訓練】", "[DRILL] "),
-    "test": Words("【試験】", "[TEST] "),
-    "correction": Words("【訂正】", "[CORRECTION] "),
+    "training": Text("【訓練】", "[DRILL] "),
+    "test": Text("【試験】", "[TEST] "),
+    "correction": Text("【訂正】", "[CORRECTION] "),
 }
 _LABEL_NOTES = {
-    "training": Words("これは訓練です。", "This is a drill."),
-    "test": Words("これは試験です。", "This is a test."),
+    "training": Text("これは訓練です。", "This is a drill."),
+    "test": Text("これは試験です。", "This is a test."),
 }
 _FIXED_LEADS = {
-    "cancel": Words("取消", "Cancelled"),
-    "withdrawal": Words("観測震度の取消", "Observed intensity withdrawn"),
-    "trial": Words("出力の試験", "Trial of an output"),
+    "cancel": Text("取消", "Cancelled"),
+    "withdrawal": Text("観測震度の取消", "Observed intensity withdrawn"),
+    "trial": Text("出力の試験", "Trial of an output"),
 }
-_TAKE_COVER = Words("身の安全を確保してください。", "Take cover.")
+_TAKE_COVER = Text("身の安全を確保してください。", "Take cover.")
 _ADVICE = {
-    "prepare": Words(
+    "prepare": Text(
         "精度の低い速報です。続報に注意してください。", "This is of low accuracy. Watch for more."
     ),
     "alert": _TAKE_COVER,
-    "rise": Words(f"予想が引き上げられました。{_TAKE_COVER.ja}", f"The forecast has risen. {_TAKE_COVER.en}"),
-    "cancel": Words("先ほどの緊急地震速報は取り消されました。", "The earlier report has been cancelled."),
-    "correction": Words("先ほどの観測震度を更新します。", "This replaces the earlier observation."),
-    "withdrawal": Words(
-        "先ほどの観測震度は取り消されました。", "The earlier observation has been withdrawn."
-    ),
-    "trial": Words("地震ではありません。", "There is no earthquake."),
+    "rise": Text(f"予想が引き上げられました。{_TAKE_COVER.ja}", f"The forecast has risen. {_TAKE_COVER.en}"),
+    "cancel": Text("先ほどの緊急地震速報は取り消されました。", "The earlier report has been cancelled."),
+    "correction": Text("先ほどの観測震度を更新します。", "This replaces the earlier observation."),
+    "withdrawal": Text("先ほどの観測震度は取り消されました。", "The earlier observation has been withdrawn."),
+    "trial": Text("地震ではありません。", "There is no earthquake."),
 }
 _BASES = {
-    "station": Words("最寄りの観測点", "nearest station"),
-    "area": Words("区域内の最大", "largest in the area"),
-    "sensor": Words("自社の地震計", "own sensor"),
-    "staff": Words("担当者の報告", "reported by staff"),
+    "station": Text("最寄りの観測点", "nearest station"),
+    "area": Text("区域内の最大", "largest in the area"),
+    "sensor": Text("自社の地震計", "own sensor"),
+    "staff": Text("担当者の報告", "reported by staff"),
 }
 
 
@@ -63,31 +56,31 @@ def bilingual_text(messages: Sequence[Message], now: float) -> tuple[str, str]:
     return title.ja, f"{title.ja}\n{body.ja}\n\n{title.en}\n{body.en}"
 
 
-def describe(messages: Sequence[Message], now: float) -> tuple[Words, Words]:
+def describe(messages: Sequence[Message], now: float) -> tuple[Text, Text]:
     """A headline and what follows it."""
     by_site = {message.site.code: message for message in messages}
     first, *rest = ordered = sorted(by_site.values(), key=_worst_first)
     mode = first.event[0]
-    more = Words(f" ほか{len(rest)}拠点", f" and {len(rest)} more") if rest else _NOTHING
+    more = Text(f" ほか{len(rest)}拠点", f" and {len(rest)} more") if rest else _NOTHING
     name = _source_name(first)
-    source = Words(f"（{name}の地震）", f" (earthquake: {name})") if name else _NOTHING
+    source = Text(f"（{name}の地震）", f" (earthquake: {name})") if name else _NOTHING
     label = _LABELS.get(mode) or _LABELS.get(first.type, _NOTHING)
     headline = _join(_NOTHING, label, _lead_and_place(first), more, source)
 
     lines = [_LABEL_NOTES.get(mode, _NOTHING), _ADVICE.get(first.type, _NOTHING)]
     if any(message.other_alert for message in ordered) and first.type not in ("alert", "rise"):
-        lines.append(Words("別の地震の報知は続いています。", "An alert for another earthquake goes on."))
+        lines.append(Text("別の地震の報知は続いています。", "An alert for another earthquake goes on."))
     for message in ordered[:MAX_SITES_LISTED]:
-        details = _join(Words("、", "; "), *_details(message, now))
-        lines.append(_join(Words(" — ", " — "), _lead_and_place(message) if rest else _NOTHING, details))
+        details = _join(Text("、", "; "), *_details(message, now))
+        lines.append(_join(Text(" — ", " — "), _lead_and_place(message) if rest else _NOTHING, details))
     if (unlisted := len(ordered) - MAX_SITES_LISTED) > 0:
-        lines.append(Words(f"ほか{unlisted}拠点", f"and {unlisted} more sites"))
-    return headline, _join(Words("\n", "\n"), *lines)
+        lines.append(Text(f"ほか{unlisted}拠点", f"and {unlisted} more sites"))
+    return headline, _join(Text("\n", "\n"), *lines)
 
 
-def _join(separator: Words, *parts: Words) -> Words:
+def _join(separator: Text, *parts: Text) -> Text:
     present = [part for part in parts if part.ja]
-    return Words(
+    return Text(
         separator.ja.join(part.ja for part in present), separator.en.join(part.en for part in present)
     )
 
@@ -110,12 +103,12 @@ def _source_name(message: Message) -> str | None:
     return (message.observed or {}).get("name")
 
 
-def _lead_and_place(message: Message) -> Words:
+def _lead_and_place(message: Message) -> Text:
     place = " ".join(message.site.name.split())
-    return _join(Words(" ", ": "), _FIXED_LEADS.get(message.type) or _lead(message), Words(place, place))
+    return _join(Text(" ", ": "), _FIXED_LEADS.get(message.type) or _lead(message), Text(place, place))
 
 
-def _lead(message: Message) -> Words:
+def _lead(message: Message) -> Text:
     rank, or_more = _shaking(message)
     if (intensity := intensity_at(rank)) and behaviour_of(message.site).numbers:
         ja, en = (
@@ -129,39 +122,39 @@ def _lead(message: Message) -> Words:
     else:
         ja, en = "揺れ", "Shaking"
     if message.type == "prepare":
-        return Words(f"{ja}の可能性", f"{en} possible")
-    return Words(f"{ja}の予想", f"{en} expected") if message.alert else Words(f"{ja}を観測", f"{en} observed")
+        return Text(f"{ja}の可能性", f"{en} possible")
+    return Text(f"{ja}の予想", f"{en} expected") if message.alert else Text(f"{ja}を観測", f"{en} observed")
 
 
-def _details(message: Message, now: float) -> list[Words]:
+def _details(message: Message, now: float) -> list[Text]:
     if message.type == "trial":
-        return [Words(message.output.name, message.output.name)]
+        return [Text(message.output.name, message.output.name)]
     if observed := message.observed:
         station = observed.get("station") or ""
         return [
-            _join(Words(" ", " "), _BASES.get(observed.get("basis", ""), _NOTHING), Words(station, station))
+            _join(Text(" ", " "), _BASES.get(observed.get("basis", ""), _NOTHING), Text(station, station))
         ]
     alert = message.alert
     if alert is None or message.type == "cancel":
         return []
     details = _figures(alert, now) if behaviour_of(message.site).numbers else []
     if alert.warning:
-        details.append(Words("気象庁の緊急地震速報（警報）の対象地域", "covered by JMA's warning"))
+        details.append(Text("気象庁の緊急地震速報（警報）の対象地域", "covered by JMA's warning"))
     if alert.low_accuracy and message.type != "prepare":
-        details.append(Words("精度の低い予想", "low accuracy"))
+        details.append(Text("精度の低い予想", "low accuracy"))
     return details
 
 
-def _figures(alert: Alert, now: float) -> list[Words]:
+def _figures(alert: Alert, now: float) -> list[Text]:
     if alert.arrived or alert.arrival <= now:
-        figures = [Words("すでに到達した見込み", "probably arrived")]
+        figures = [Text("すでに到達した見込み", "probably arrived")]
     elif isnan(alert.arrival):
-        figures = [Words("まもなく到達", "imminent")]
+        figures = [Text("まもなく到達", "imminent")]
     else:
         # The time of day as well, since a message may be read late.
         clock, left = f"{datetime.fromtimestamp(alert.arrival, JST):%H:%M:%S}", int(alert.arrival - now)
-        figures = [Words(f"{clock}ごろ到達（あと約{left}秒）", f"arrives at about {clock} JST (in {left} s)")]
+        figures = [Text(f"{clock}ごろ到達（あと約{left}秒）", f"arrives at about {clock} JST (in {left} s)")]
     if (swaying := alert.long_period_class) not in (UNKNOWN, 0):
         japanese, english = ("以上", " or more") if alert.long_period_or_more else ("", "")
-        figures.append(Words(f"長周期地震動階級{swaying}{japanese}", f"long-period class {swaying}{english}"))
+        figures.append(Text(f"長周期地震動階級{swaying}{japanese}", f"long-period class {swaying}{english}"))
     return figures

@@ -11,7 +11,7 @@ from alerts.history.verdicts import Verdict
 from alerts.models import PastEvent
 from alerts.rules.decisions import Action, Reason
 from receivers.intensity import INTENSITIES
-from receivers.language import say
+from receivers.runtime.language import say
 from receivers.templatetags.language import shindo
 
 register = template.Library()

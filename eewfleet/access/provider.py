@@ -9,7 +9,7 @@ import jwt
 import requests
 from django.conf import settings
 
-from receivers.language import say
+from receivers.runtime.language import say
 
 ALGORITHM = "RS256"
 #: How far the provider's clock may be from ours.

@@ -6,7 +6,7 @@ from django.contrib.auth import views
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from receivers.rate import RateLimit
+from receivers.runtime.rate import RateLimit
 
 # Axes locks one account after repeated failures. This stops one address from trying many accounts,
 # and from keeping the processors busy with password hashes.

@@ -15,7 +15,7 @@ from mozilla_django_oidc.views import OIDCAuthenticationCallbackView
 
 from eewfleet.access import provider
 from eewfleet.access.provider import SignOnRefused
-from receivers.language import say
+from receivers.runtime.language import say
 
 logger = logging.getLogger(__name__)
 

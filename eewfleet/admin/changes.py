@@ -7,7 +7,7 @@ from django.utils.html import format_html_join
 
 from eewfleet.admin.read_only import ReadOnlyAdmin
 from eewfleet.models import ConfigurationChange
-from receivers.language import say_lazy
+from receivers.runtime.language import Text
 
 
 @admin.register(ConfigurationChange)
@@ -19,14 +19,14 @@ class ConfigurationChangeAdmin(ReadOnlyAdmin):
     date_hierarchy = "at"
     ordering = ["-id"]
 
-    @admin.display(description=say_lazy("種類", "kind"))
+    @admin.display(description=Text("種類", "kind"))
     def kind(self, change: ConfigurationChange) -> str:
         try:
             return str(apps.get_model(change.model)._meta.verbose_name)
         except LookupError:
             return change.model
 
-    @admin.display(description=say_lazy("変更前と変更後", "before and after"))
+    @admin.display(description=Text("変更前と変更後", "before and after"))
     def before_and_after(self, change: ConfigurationChange) -> str:
         rows = (
             (_label(change.model, name), *("—" if value in (None, "", []) else value for value in pair))

@@ -8,18 +8,17 @@ from django.http import HttpRequest
 from alerts.outputs.apprise_send import NotSent
 from eewfleet.diagnosis.contacts import ContactSpec, send_trial, shown_url
 from eewfleet.models import Contact
-from receivers.language import say
-from receivers.language import say_lazy as _
-from receivers.vault import seal
+from receivers.runtime.language import Text, say
+from receivers.runtime.vault import seal
 
 
 class ContactForm(forms.ModelForm):
     url = forms.CharField(
-        label=_("新しい URL", "New URL"),
+        label=Text("新しい URL", "New URL"),
         max_length=2000,
         required=False,
         widget=forms.PasswordInput({"autocomplete": "new-password", "size": 70}),
-        help_text=_(
+        help_text=Text(
             "メールやチャットは Apprise の URL（例: mailtos://USER:PASSWORD@HOST?to=ADDRESS）、"
             "ハートビートは https:// の URL です。二度と表示されません。空欄なら変更しません。",
             "An Apprise URL for messages, such as mailtos://USER:PASSWORD@HOST?to=ADDRESS, or an "
@@ -51,7 +50,7 @@ class ContactAdmin(admin.ModelAdmin):
         url = ["url"] if self.has_change_permission(request) else []
         return ["name", "purpose", "shown_url", *url, "language", "enabled"]
 
-    @admin.action(description=_("試験送信する", "Send a trial"), permissions=["change"])
+    @admin.action(description=Text("試験送信する", "Send a trial"), permissions=["change"])
     def send_trials(self, request: HttpRequest, contacts: QuerySet[Contact]) -> None:
         for row in contacts.values_list(*ContactSpec._fields):
             contact = ContactSpec(*row)

@@ -4,7 +4,7 @@ from django.http import HttpRequest
 
 from eewfleet.admin.read_only import ReadOnlyAdmin
 from eewfleet.models import GapAcknowledgement, HistoryGap
-from receivers.language import say, say_lazy
+from receivers.runtime.language import Text, say
 
 
 @admin.register(HistoryGap)
@@ -18,15 +18,15 @@ class HistoryGapAdmin(ReadOnlyAdmin):
     def has_acknowledge_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("eewfleet.add_gapacknowledgement")
 
-    @admin.display(description=say_lazy("失われたもの", "what was lost"))
+    @admin.display(description=Text("失われたもの", "what was lost"))
     def loss(self, gap: HistoryGap) -> str:
         return str(gap)
 
-    @admin.display(description=say_lazy("確認", "acknowledged by"))
+    @admin.display(description=Text("確認", "acknowledged by"))
     def acknowledged(self, gap: HistoryGap) -> str:
         return str(getattr(gap, "acknowledgement", "—"))
 
-    @admin.action(description=say_lazy("確認済みにする", "Acknowledge"), permissions=["acknowledge"])
+    @admin.action(description=Text("確認済みにする", "Acknowledge"), permissions=["acknowledge"])
     def acknowledge(self, request: HttpRequest, gaps: QuerySet[HistoryGap]) -> None:
         author = request.user.get_username()
         new = [GapAcknowledgement(gap=gap, author=author) for gap in gaps.filter(acknowledgement=None)]

@@ -11,20 +11,19 @@ from django.http import HttpRequest
 from eewfleet.access.roles import Role, assign, role_of
 from eewfleet.models import ConfigurationChange
 from forecasts.models import SiteGrant
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
 _ROLES = {
-    Role.STAFF: _("防災担当者（担当する拠点だけ）", "Safety staff (their own sites only)"),
-    Role.AUDITOR: _("監査担当者（すべて閲覧、変更は不可）", "Auditor (reads all, changes nothing)"),
-    Role.ADMIN: _("管理者", "Admin"),
+    Role.STAFF: Text("防災担当者（担当する拠点だけ）", "Safety staff (their own sites only)"),
+    Role.AUDITOR: Text("監査担当者（すべて閲覧、変更は不可）", "Auditor (reads all, changes nothing)"),
+    Role.ADMIN: Text("管理者", "Admin"),
 }
 
 
 def _role_field() -> forms.TypedChoiceField:
     choices = [(role.value, label) for role, label in _ROLES.items()]
     return forms.TypedChoiceField(
-        label=_("役割", "Role"),
+        label=Text("役割", "Role"),
         choices=choices,
         coerce=Role,
         initial=Role.STAFF.value,
@@ -70,7 +69,7 @@ class SiteGrantInline(admin.TabularInline):
 
 admin.site.unregister([User, Group])
 admin.site.site_header = admin.site.site_title = "eewfleet"
-admin.site.index_title = _("管理", "Administration")
+admin.site.index_title = Text("管理", "Administration")
 
 
 @admin.register(User)
@@ -100,7 +99,7 @@ class UserAdmin(auth_admin.UserAdmin):
         super().save_related(request, form, formsets, change)
         assign(form.instance, form.cleaned_data["role"])
 
-    @admin.display(description=_("役割", "role"))
+    @admin.display(description=Text("役割", "role"))
     def role(self, user: User) -> str:
         role = role_of(user)
         return str(_ROLES[role]) if role else "—"

@@ -12,7 +12,7 @@ from eewfleet.api.description import openapi
 from eewfleet.api.resources import RESOURCES
 from eewfleet.api.shapes import Refusal
 from eewfleet.models import ApiToken
-from receivers.keyring import digest_of
+from receivers.runtime.keyring import digest_of
 
 
 @login_not_required

@@ -9,9 +9,9 @@ import orjson
 from django.utils import timezone
 
 from alerts.history.comparison import compare_pending
-from eewfleet.keeping.importing import Import
-from eewfleet.keeping.sealing import seal_history
-from eewfleet.keeping.telegram_sources import Found
+from eewfleet.archive.importing import Import
+from eewfleet.archive.sealing import seal_history
+from eewfleet.archive.telegram_sources import Found
 from receivers.intensity import rank_of
 from receivers.models import StoredReport
 

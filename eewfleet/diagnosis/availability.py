@@ -12,9 +12,9 @@ from alerts.console.availability import cover
 from eewfleet.diagnosis.monitor import serious
 from eewfleet.models import Stretch
 from eewfleet.server.node import Node
-from receivers.checks import Check
 from receivers.journal.entries import Entry
 from receivers.models import Feed
+from receivers.runtime.checks import Check
 
 #: What a killed process loses of its up time, at most.
 WRITE_EVERY_S = 30

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import msgspec
 
-from receivers.background import spawn
-from receivers.checks import Check
-from receivers.files import replace_file
-from receivers.peers import Peers, host_of
+from receivers.runtime.background import spawn
+from receivers.runtime.checks import Check
+from receivers.runtime.files import replace_file
+from receivers.runtime.peers import Peers, host_of
 
 EVERY_S = 3
 #: Older findings are those of a process that has ended, or that now speaks itself.
@@ -56,7 +56,7 @@ class Colleagues:
             self._read_at = time.monotonic()
             self._disk_work = spawn(self._take_from_disk())
         return [
-            replace(check, japanese=f"{check.japanese} ({name})", english=f"{check.english} ({name})")
+            replace(check, text=check.text + f" ({name})")
             for name, findings in self._findings.items()
             if _is_valid(findings)
             for check in findings.faults

@@ -14,10 +14,10 @@ from alerts.outputs.addresses import LINK_LOCAL, is_link_local, look_up
 from alerts.outputs.apprise_send import TIMEOUT_S, NotSent
 from eewfleet.diagnosis.tracker import News, Turn, key_of
 from eewfleet.models import Contact
-from receivers.checks import Level
-from receivers.language import say
 from receivers.reports import JST
-from receivers.vault import Unsealable, unseal
+from receivers.runtime.checks import Level
+from receivers.runtime.language import say
+from receivers.runtime.vault import Unsealable, unseal
 
 MAX_LINES = 30
 

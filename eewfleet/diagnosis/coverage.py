@@ -6,25 +6,29 @@ from collections.abc import Collection, Iterator, Sequence
 from alerts.console.presence import DisplayStatus, Presence
 from forecasts.reference.gaps import Gap, gaps_of
 from forecasts.sites.spec import SiteSpec
-from receivers.checks import Check, Level
-from receivers.language import in_both
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
 
 NOT_CONFIGURED = Check(
     "sites",
     "",
     Level.UNABLE,
-    "拠点の設定をまだ読めていません。このサーバーは一度 PostgreSQL に接続する必要があります。",
-    "The sites have not been read yet. This server must reach PostgreSQL once.",
+    Text(
+        "拠点の設定をまだ読めていません。このサーバーは一度 PostgreSQL に接続する必要があります。",
+        "The sites have not been read yet. This server must reach PostgreSQL once.",
+    ),
 )
 _NO_SITES = Check(
     "sites",
     "",
     Level.DEGRADED,
-    "拠点がありません。管理画面で登録してください。",
-    "There are no sites. Add them in the admin.",
+    Text("拠点がありません。管理画面で登録してください。", "There are no sites. Add them in the admin."),
 )
 _COMPLETE = Check(
-    "sites", "", Level.OK, "すべての拠点に必要なデータがあります。", "Every site has the data that it needs."
+    "sites",
+    "",
+    Level.OK,
+    Text("すべての拠点に必要なデータがあります。", "Every site has the data that it needs."),
 )
 
 
@@ -34,11 +38,8 @@ def site_checks(sites: Sequence[SiteSpec], listed_areas: Collection[str]) -> lis
 
 
 def _gap_check(gap: Gap, count: int) -> Check:
-    japanese, english = in_both(lambda: f"{gap.problem} {gap.fix}")
-    subject = in_both(lambda: str(gap.problem))[1]
-    return Check(
-        "sites", subject, Level.DEGRADED, f"{count} 拠点: {japanese}", f"{count} of the sites: {english}"
-    )
+    text = Text(f"{count} 拠点: ", f"{count} of the sites: ") + gap.problem + " " + gap.fix
+    return Check("sites", gap.problem.en, Level.DEGRADED, text)
 
 
 class DisplayChecks:
@@ -52,7 +53,10 @@ class DisplayChecks:
     def checks(self) -> Iterator[Check]:
         if not self._faults:
             yield Check(
-                "display", "", Level.OK, "異常のある表示端末はありません。", "No display is offline or mute."
+                "display",
+                "",
+                Level.OK,
+                Text("異常のある表示端末はありません。", "No display is offline or mute."),
             )
         for faults in self._faults.values():
             yield from faults
@@ -84,7 +88,9 @@ def _display_fault(status: DisplayStatus) -> Check | None:
         "display",
         f"{status.site_code} {status.key}",
         Level.DEGRADED,
-        f"{status.site_code} の表示端末「{name}」{japanese}",
-        f'The display "{name}" of {status.site_code} {english}',
+        Text(
+            f"{status.site_code} の表示端末「{name}」{japanese}",
+            f'The display "{name}" of {status.site_code} {english}',
+        ),
         status.site_code,
     )

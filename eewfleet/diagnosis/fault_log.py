@@ -2,15 +2,32 @@ import logging
 from datetime import UTC, datetime
 from typing import ClassVar
 
+import msgspec
+
 from eewfleet.diagnosis.tracker import Tracker, Turn
 from eewfleet.models import FaultChange
 from eewfleet.server.node import Node
-from receivers.checks import Check, Level
 from receivers.journal.entries import Entry
+from receivers.runtime.checks import Check, Level
 
 logger = logging.getLogger(__name__)
 
 BEGINS_AFTER_S, ENDS_AFTER_S = 3, 10
+
+
+class LoggedCheck(msgspec.Struct):
+    """A check as journals hold it."""
+
+    kind: str
+    subject: str
+    level: Level
+    japanese: str
+    english: str
+    site_code: str | None = None
+
+    @classmethod
+    def of(cls, check: Check) -> "LoggedCheck":
+        return cls(check.kind, check.subject, check.level, check.text.ja, check.text.en, check.site_code)
 
 
 class FaultEntry(Entry):
@@ -18,7 +35,7 @@ class FaultEntry(Entry):
 
     server: str
     #: Each with its time, and whether it has ended.
-    changes: list[tuple[Check, float, bool]]
+    changes: list[tuple[LoggedCheck, float, bool]]
 
     def archive(self) -> None:
         FaultChange.objects.bulk_create(
@@ -48,9 +65,9 @@ class FaultLog:
         )
         for turn, check, _ in news:
             if turn is Turn.ENDED:
-                logger.info("Recovered from: %s", check.english)
+                logger.info("Recovered from: %s", check.text.en)
             else:
-                logger.warning("Fault: %s", check.english)
+                logger.warning("Fault: %s", check.text.en)
         if news:
-            changes = [(check, at, turn is Turn.ENDED) for turn, check, at in news]
+            changes = [(LoggedCheck.of(check), at, turn is Turn.ENDED) for turn, check, at in news]
             self._node.journal.append(FaultEntry(self._node.name, changes))

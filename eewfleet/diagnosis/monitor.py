@@ -9,7 +9,8 @@ from typing import Any
 
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import health_to_json
-from receivers.checks import Check, Level
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
 
 logger = logging.getLogger(__name__)
 
@@ -25,17 +26,21 @@ _OUTPUT_NOTE = Check(
     "output",
     "",
     Level.DEGRADED,
-    "この拠点の出力（機器や通知）に障害があります。",
-    "An output of this site (equipment or messages) is at fault.",
+    Text(
+        "この拠点の出力（機器や通知）に障害があります。",
+        "An output of this site (equipment or messages) is at fault.",
+    ),
 )
 
-_NOT_YET = Check("diagnosis", "", Level.UNABLE, "サーバーが起動中です。", "The server is starting.")
+_NOT_YET = Check("diagnosis", "", Level.UNABLE, Text("サーバーが起動中です。", "The server is starting."))
 _OVERDUE = Check(
     "diagnosis",
     "",
     Level.UNABLE,
-    "自己診断が止まっています。ログを確認し、サーバーを再起動してください。",
-    "The self-diagnosis has stopped. See the log, and restart the server.",
+    Text(
+        "自己診断が止まっています。ログを確認し、サーバーを再起動してください。",
+        "The self-diagnosis has stopped. See the log, and restart the server.",
+    ),
 )
 
 
@@ -130,5 +135,5 @@ def _ask(source: Callable[[], Iterable[Check]]) -> list[Check]:
             f"The server cannot tell whether it can alert. The check {name} has failed; see the log.",
         )
         # It might have found the worst.
-        checks.append(Check("diagnosis", name, Level.UNABLE, *texts))
+        checks.append(Check("diagnosis", name, Level.UNABLE, Text(*texts)))
     return checks

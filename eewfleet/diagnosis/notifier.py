@@ -21,11 +21,12 @@ from eewfleet.diagnosis.outbox import Outbox
 from eewfleet.diagnosis.speakers import Speakers
 from eewfleet.diagnosis.tracker import Fault, News, Tracker
 from eewfleet.models import Contact
-from receivers.background import spawn
-from receivers.checks import Check, Level
-from receivers.clock import Clock
-from receivers.files import replace_file, try_lock
-from receivers.peers import Peers
+from receivers.runtime.background import spawn
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import Clock
+from receivers.runtime.files import replace_file, try_lock
+from receivers.runtime.language import Text
+from receivers.runtime.peers import Peers
 
 BEGINS_AFTER_S, ENDS_AFTER_S = 15, 120
 REMINDERS_S = {Level.DEGRADED: 86400.0, Level.UNRELIABLE: 3600.0, Level.UNABLE: 3600.0}
@@ -64,7 +65,7 @@ class Notifier:
             if error := self._errors.get(contact.name):
                 japanese = f"連絡先「{contact.name}」に送信できません（{error}）。"
                 english = f'The contact "{contact.name}" cannot be reached ({error}).'
-                yield Check("contact", contact.name, Level.DEGRADED, japanese, english)
+                yield Check("contact", contact.name, Level.DEGRADED, Text(japanese, english))
 
     def note(self, checks: list[Check]) -> None:
         is_speaker = self._is_speaker(checks)

@@ -14,17 +14,18 @@ from typing import Any, Self
 import orjson
 from websockets.asyncio.client import connect
 
+from alerts.displays.consumers import DisplayConsumer, DisplayGate, Kiosk
 from alerts.displays.hub import DisplayHub
 from alerts.displays.sessions import Sessions
-from alerts.displays.socket import DisplayConsumer, DisplayGate, Kiosk
 from alerts.rules.engine import Engine, Fleet
 from eewfleet.server.node import Node
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
-from receivers.checks import Check, Level
 from receivers.formats import decode
-from receivers.keyring import Keyring, digest_of
 from receivers.reports import Mode
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.keyring import Keyring, digest_of
+from receivers.runtime.language import Text
 
 logger = logging.getLogger(__name__)
 
@@ -65,13 +66,12 @@ class Probe:
                 "probe",
                 "",
                 Level.UNABLE,
-                japanese,
-                "The self-test did not reach its display. Restart the server.",
+                Text(japanese, "The self-test did not reach its display. Restart the server."),
             )
         elif self.latency_s is not None:
             milliseconds = f"{self.latency_s * 1000:.0f} ms"
             texts = f"自己試験の地震は {milliseconds} で届きました。", f"The self-test took {milliseconds}."
-            yield Check("probe", "", Level.OK, *texts)
+            yield Check("probe", "", Level.OK, Text(*texts))
 
     async def run(self) -> None:
         while True:

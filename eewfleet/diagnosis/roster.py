@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import psutil
 
-from receivers.checks import Check, Level
-from receivers.marks import Marks
-from receivers.peers import Peers, host_of
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
+from receivers.runtime.marks import Marks
+from receivers.runtime.peers import Peers, host_of
 
 #: In rounds of the checks, about a second each: a process that was held up itself blames nobody for it.
 SILENT_ROUNDS, FORGET_ROUNDS = 6, 3600
@@ -48,8 +49,11 @@ class Roster:
                     "process",
                     name,
                     Level.DEGRADED,
-                    f"サーバープロセス {name} が応答しません。固まったか終了しています。再起動してください。",
-                    f"The server process {name} does not answer. It has frozen or ended; restart it.",
+                    Text(
+                        f"サーバープロセス {name} が応答しません。"
+                        "固まったか終了しています。再起動してください。",
+                        f"The server process {name} does not answer. It has frozen or ended; restart it.",
+                    ),
                 )
 
     def _hear(self, name: str, content: None = None) -> None:

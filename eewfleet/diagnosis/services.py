@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 
-from eewfleet.diagnosis.tasks import SIGN_OF_LIFE
-from eewfleet.keeping.watch import Fault, HistoryWatch
+from eewfleet.archive.watch import Fault, HistoryWatch
 from eewfleet.server.node import Node
-from receivers.checks import Check, Level
-from receivers.peers import host_of
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
+from receivers.runtime.peers import host_of
 
 CONNECTING_S = 5
 WORKER_SILENT_S = 25
@@ -21,16 +21,16 @@ BEHIND_S = 30
 HUNG_S = 10
 LOW_DISK_BYTES = 500 * 2**20
 
-Texts = tuple[str, str]
+SIGN_OF_LIFE = "worker.alive"
 
 
-def _check(kind: str, well: Texts, fault: Texts | None) -> Check:
-    return Check(kind, "", Level.DEGRADED if fault else Level.OK, *(fault or well))
+def _check(kind: str, well: tuple[str, str], fault: tuple[str, str] | None) -> Check:
+    return Check(kind, "", Level.DEGRADED if fault else Level.OK, Text(*(fault or well)))
 
 
-def _checks(kind: str, well: Texts, faults: Iterable[Fault]) -> list[Check]:
+def _checks(kind: str, well: tuple[str, str], faults: Iterable[Fault]) -> list[Check]:
     """Each fault has a subject of its own, so that one that lasts does not hide the next."""
-    found = [Check(kind, subject, Level.DEGRADED, ja, en) for subject, ja, en in faults]
+    found = [Check(kind, subject, Level.DEGRADED, Text(ja, en)) for subject, ja, en in faults]
     return found or [_check(kind, well, None)]
 
 
@@ -77,7 +77,7 @@ class Services:
     def _is_starting(self) -> bool:
         return time.monotonic() - self._started_at < CONNECTING_S
 
-    def _database(self) -> Texts | None:
+    def _database(self) -> tuple[str, str] | None:
         if self._node.configuration.waiting_s > HUNG_S:
             return (
                 "PostgreSQL が応答しません。最後に読んだ設定で報知を続けます。",
@@ -90,7 +90,7 @@ class Services:
             "PostgreSQL cannot be read. Alerts go on under the last settings; the log has the cause.",
         )
 
-    def _redis(self) -> Texts | None:
+    def _redis(self) -> tuple[str, str] | None:
         if self._node.peers.connected:
             return None
         return (
@@ -98,7 +98,7 @@ class Services:
             "Redis is out of reach. Alerts go on, but other machines are cut off and the history waits.",
         )
 
-    def _celery(self) -> Texts | None:
+    def _celery(self) -> tuple[str, str] | None:
         if time.monotonic() - self._worker_heard_at < WORKER_SILENT_S:
             return None
         return (
@@ -155,7 +155,7 @@ class Services:
                     f"The disk has less than {megabytes} MB free.",
                 )
 
-    def _servers(self) -> Texts | None:
+    def _servers(self) -> tuple[str, str] | None:
         missing = missing_servers(settings.SERVERS, {self._node.name, *self._node.peers.others()})
         if missing <= 0 or self._is_starting():
             return None

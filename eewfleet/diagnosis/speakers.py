@@ -7,8 +7,9 @@ from math import inf
 from typing import Any
 
 from eewfleet.diagnosis.tracker import key_of
-from receivers.checks import Check
-from receivers.peers import SILENCE_S, Peers
+from receivers.runtime.checks import Check
+from receivers.runtime.networks import SILENCE_S
+from receivers.runtime.peers import Peers
 
 #: How much sooner or later another machine may see the same fault: each probes the devices in its own time.
 SKEW_S = 90

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from receivers.checks import Check, Level
+from receivers.runtime.checks import Check, Level
 
 
 class Turn(StrEnum):

@@ -20,43 +20,43 @@ from forecasts.models import Site
 from forecasts.reference.gaps import gaps_of
 from forecasts.reference.store import listed_areas
 from forecasts.spreadsheets.output import SUFFIXES, TableDownload
-from receivers.checks import Check, Level
 from receivers.feeds.manager import FeedManager
-from receivers.language import say_lazy as _
 from receivers.reports import JST
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
 
 MAX_LISTED = 50
 PAGE_SIZE = 100
 
-_KINDS = {
-    "feeds": _("電文の受信", "Reception"),
-    "feed": _("フィード", "Feeds"),
-    "area_names": _("区域名", "Sub-area names"),
-    "link_test": _("配信テスト", "Link test"),
-    "probe": _("自己試験", "Self-test"),
-    "diagnosis": _("自己診断", "Self-diagnosis"),
-    "task": _("内部の処理", "Tasks"),
-    "sending": _("画面への送信", "Sending to displays"),
-    "settings": _("設定の読み込み", "Reading the settings"),
-    "clock": _("時計", "Clock"),
-    "sites": _("拠点のデータ", "Site data"),
-    "display": _("表示端末", "Displays"),
-    "output": _("出力", "Outputs"),
-    "sensor": _("地震計", "Sensors"),
-    "servers": _("サーバー", "Servers"),
-    "process": _("サーバープロセス", "Server processes"),
+_KINDS: dict[str, Text | str] = {
+    "feeds": Text("電文の受信", "Reception"),
+    "feed": Text("フィード", "Feeds"),
+    "area_names": Text("区域名", "Sub-area names"),
+    "link_test": Text("配信テスト", "Link test"),
+    "probe": Text("自己試験", "Self-test"),
+    "diagnosis": Text("自己診断", "Self-diagnosis"),
+    "task": Text("内部の処理", "Tasks"),
+    "sending": Text("画面への送信", "Sending to displays"),
+    "settings": Text("設定の読み込み", "Reading the settings"),
+    "clock": Text("時計", "Clock"),
+    "sites": Text("拠点のデータ", "Site data"),
+    "display": Text("表示端末", "Displays"),
+    "output": Text("出力", "Outputs"),
+    "sensor": Text("地震計", "Sensors"),
+    "servers": Text("サーバー", "Servers"),
+    "process": Text("サーバープロセス", "Server processes"),
     "database": "PostgreSQL",
     "redis": "Redis",
     "celery": "Celery",
-    "journal": _("履歴の保存", "Journal"),
-    "disk": _("ディスク", "Disk"),
-    "contact": _("障害の連絡先", "Fault contacts"),
+    "journal": Text("履歴の保存", "Journal"),
+    "disk": Text("ディスク", "Disk"),
+    "contact": Text("障害の連絡先", "Fault contacts"),
 }
 
 
 @dataclass(frozen=True)
 class _Section:
-    title: str
+    title: Text | str
     #: The worst first.
     checks: list[Check]
 
@@ -125,13 +125,15 @@ def faults(request: HttpRequest) -> HttpResponse:
 
 
 class _Period(forms.Form):
-    first = forms.DateField(label=_("開始日", "From"), widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
-    last = forms.DateField(label=_("終了日", "To"), widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
+    first = forms.DateField(
+        label=Text("開始日", "From"), widget=forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    )
+    last = forms.DateField(label=Text("終了日", "To"), widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
 
     def clean(self) -> dict[str, Any]:
         days = self.cleaned_data
         if not self.errors and not date(2000, 1, 1) <= days["first"] <= days["last"] <= date(2999, 1, 1):
-            raise forms.ValidationError(_("期間が正しくありません。", "This is not a period."))
+            raise forms.ValidationError(Text("期間が正しくありません。", "This is not a period."))
         return days
 
 

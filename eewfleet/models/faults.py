@@ -1,8 +1,7 @@
 from django.db import models
 
-from receivers.checks import Level
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.checks import Level
+from receivers.runtime.language import Text, say
 
 
 class FaultChange(models.Model):
@@ -34,32 +33,34 @@ class Contact(models.Model):
 
     MESSAGES, HEARTBEAT = "messages", "heartbeat"
 
-    name = models.CharField(_("名前", "name"), max_length=100, unique=True)
+    name = models.CharField(Text("名前", "name"), max_length=100, unique=True)
     purpose = models.CharField(
-        _("用途", "purpose"),
+        Text("用途", "purpose"),
         max_length=10,
         default=MESSAGES,
         choices=[
             (
                 MESSAGES,
-                _("障害と復旧をメールやチャットで知らせる", "Faults and recoveries, by e-mail or chat"),
+                Text("障害と復旧をメールやチャットで知らせる", "Faults and recoveries, by e-mail or chat"),
             ),
             (
                 HEARTBEAT,
-                _("外部の監視に毎分ハートビートを送る", "A heartbeat every minute, for an outside monitor"),
+                Text(
+                    "外部の監視に毎分ハートビートを送る", "A heartbeat every minute, for an outside monitor"
+                ),
             ),
         ],
     )
     sealed_url = models.TextField(editable=False)
     shown_url = models.CharField("URL", max_length=300, editable=False)
     language = models.CharField(
-        _("言語", "language"), max_length=2, default="ja", choices=[("ja", "日本語"), ("en", "English")]
+        Text("言語", "language"), max_length=2, default="ja", choices=[("ja", "日本語"), ("en", "English")]
     )
-    enabled = models.BooleanField(_("有効", "enabled"), default=True)
+    enabled = models.BooleanField(Text("有効", "enabled"), default=True)
 
     class Meta:
-        verbose_name = _("障害の連絡先", "fault contact")
-        verbose_name_plural = _("障害の連絡先", "fault contacts")
+        verbose_name = Text("障害の連絡先", "fault contact")
+        verbose_name_plural = Text("障害の連絡先", "fault contacts")
 
     def __str__(self) -> str:
         return self.name

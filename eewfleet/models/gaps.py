@@ -2,9 +2,8 @@ from django.db import models
 from django.utils import timezone
 
 from receivers.journal.gaps import Cause
-from receivers.language import say
-from receivers.language import say_lazy as _
 from receivers.reports import JST
+from receivers.runtime.language import Text, say
 
 _CAUSES = {
     Cause.DAMAGED: (
@@ -40,7 +39,7 @@ class HistoryGap(models.Model):
     machine = models.CharField(max_length=300)
     #: What was lost came between these times.
     since = models.DateTimeField(null=True)
-    until = models.DateTimeField(_("発見した日時", "found"))
+    until = models.DateTimeField(Text("発見した日時", "found"))
     segment = models.CharField(max_length=64, blank=True)
     #: In bytes or in records, whichever is known.
     size = models.BigIntegerField(default=0)
@@ -48,8 +47,8 @@ class HistoryGap(models.Model):
 
     class Meta:
         default_permissions = ("view",)
-        verbose_name = _("履歴の欠落", "history gap")
-        verbose_name_plural = _("履歴の欠落", "history gaps")
+        verbose_name = Text("履歴の欠落", "history gap")
+        verbose_name_plural = Text("履歴の欠落", "history gaps")
 
     def __str__(self) -> str:
         return say(*self.texts())

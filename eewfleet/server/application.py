@@ -7,9 +7,9 @@ from django.urls import get_resolver, re_path
 
 from eewfleet.server.node import Node
 from eewfleet.server.pages import Pages
-from eewfleet.server.parts import PARTS
-from eewfleet.server.threads import PoolPerFunction
+from eewfleet.server.wiring import wire
 from eewfleet.tasks import send_to_archive
+from receivers.runtime.threads import PoolPerFunction
 
 
 class Application:
@@ -17,8 +17,7 @@ class Application:
 
     def __init__(self) -> None:
         self.node = Node(settings.DATA_DIR, send_to_archive)
-        for part in PARTS:
-            part.install(self.node)
+        wire(self.node)
         # Imported now: at the first request it would stall whatever alert was on its way.
         get_resolver().url_patterns  # noqa: B018
         pages: Any = Pages(self.node)

@@ -5,22 +5,17 @@ from functools import partial
 
 from eewfleet.server.pipeline import INTERNAL_ERROR, Pipeline
 from eewfleet.server.relay import Relay
-from receivers.checks import Level
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.formats import native
-from receivers.peers import Peers
 from receivers.reports import InvalidTelegram, Report
-from receivers.supervision import Duty, Supervision
+from receivers.runtime.supervision import Job, Supervision
 
 logger = logging.getLogger(__name__)
-
-#: On the word of these messages, other processes count on this one's feeds and senders.
-_PROMISES = ("feeds", "ingest.open")
 
 
 def guard_pipeline(pipeline: Pipeline, supervision: Supervision) -> None:
     """Call it once every part has attached itself."""
-    deciding = Duty(pipeline.deliver)
+    deciding = Job(pipeline.deliver)
 
     def note_arrival(arrival: Arrival, receipt: Receipt) -> None:
         if receipt.detail.startswith(INTERNAL_ERROR):
@@ -30,27 +25,14 @@ def guard_pipeline(pipeline: Pipeline, supervision: Supervision) -> None:
 
     pipeline.watchers[:] = map(supervision.guard, pipeline.watchers)
     pipeline.on_arrival[:] = [*map(supervision.guard, pipeline.on_arrival), note_arrival]
-    pipeline.adapters[:] = [partial(_adapt, Duty(adapter), supervision) for adapter in pipeline.adapters]
+    pipeline.adapters[:] = [partial(_adapt, Job(adapter), supervision) for adapter in pipeline.adapters]
 
 
-def keeps_losing_telegrams(pipeline: Pipeline, supervision: Supervision) -> bool:
-    return supervision.keeps_failing(Duty(pipeline.deliver))
+def relays_telegrams(relay: Relay, pipeline: Pipeline, supervision: Supervision) -> bool:
+    return supervision.is_well(Job(relay.pass_on)) and not supervision.keeps_failing(Job(pipeline.deliver))
 
 
-def guard_relay(relay: Relay, peers: Peers, pipeline: Pipeline, supervision: Supervision) -> None:
-    def is_broken() -> bool:
-        return not supervision.is_well(Duty(relay.pass_on)) or keeps_losing_telegrams(pipeline, supervision)
-
-    def note(topic: str, is_handled: bool) -> None:
-        level = Level.UNABLE if topic == "telegrams" else Level.DEGRADED
-        duty = Duty(peers.run, level, title=f"peers' {topic}")
-        (supervision.note_success if is_handled else supervision.note_failure)(duty)
-
-    peers.on_handled.append(note)
-    peers.withholds = lambda topic: topic in _PROMISES and is_broken()
-
-
-def _adapt(adapter: Duty, supervision: Supervision, report: Report, now: float) -> Report:
+def _adapt(adapter: Job, supervision: Supervision, report: Report, now: float) -> Report:
     try:
         adapted: Report = adapter(report, now)
     except InvalidTelegram:

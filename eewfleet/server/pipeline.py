@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import logging
-import time
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
@@ -15,13 +14,13 @@ from alerts.rules.decisions import Decisions, Reason
 from alerts.rules.engine import Engine, Fleet
 from alerts.rules.watching import Watcher
 from eewfleet.server.telegram_entry import Outcome, TelegramEntry
-from receivers.background import spawn
-from receivers.clock import TOLERANCE_S, Clock
 from receivers.delivery import Arrival, FirstSight, Receipt, Status
 from receivers.formats import MAX_TELEGRAM_BYTES, Decoder, native
 from receivers.freshness import IN_TIME_S, STALE_AFTER_S, Doubt
 from receivers.journal.writer import Journal
 from receivers.reports import InvalidTelegram, Mode, Report
+from receivers.runtime.background import spawn
+from receivers.runtime.clock import TOLERANCE_S, Clock
 
 logger = logging.getLogger(__name__)
 
@@ -93,7 +92,7 @@ class Pipeline:
         """Decide again what an earlier process decided, as of then, telling no site."""
         if entry.status is Status.ACCEPTED and any(outcome.decisions for outcome in entry.outcomes):
             self._decide_again(entry)
-        if (ago_s := entry.ago_s()) >= 0:
+        if (ago_s := entry.ago_s(self._clock)) >= 0:
             receipt = entry.receipt()
             for listener in self.on_recovery:
                 _notify(listener, entry.arrival, receipt, ago_s)
@@ -124,7 +123,7 @@ class Pipeline:
     def _resume_clock(self, entry: TelegramEntry) -> float:
         """Go by the entry's clock, as its alerts do. If that cannot be, say how far ours is ahead of it."""
         offset_s = entry.clock_offset_s
-        if offset_s is None or time.time() + offset_s < entry.received_at - TOLERANCE_S:
+        if offset_s is None or self._clock.machine() + offset_s < entry.received_at - TOLERANCE_S:
             # Unknown, or the machine's clock has been set back since.
             return 0.0
         ahead_s = self._clock.offset_s - offset_s

@@ -1,15 +1,13 @@
 """Telegrams to and from the other server processes, each of which decides for itself."""
 
-import time
 from collections import deque
 from dataclasses import replace
-from math import inf
-from typing import Any
-
-import msgspec
 
 from receivers.delivery import Arrival, Deliver, Receipt, Status
-from receivers.peers import SILENCE_S, Peers
+from receivers.freshness import USUAL_DELAY_S
+from receivers.runtime.checks import Level
+from receivers.runtime.peers import Origin, Peers
+from receivers.runtime.replicas import Replica
 from receivers.unreadable import is_unread_warning
 
 #: How far back a process that was cut off, or has just started, is brought up to date.
@@ -26,51 +24,34 @@ def is_worth_relaying(arrival: Arrival, receipt: Receipt) -> bool:
 
 
 class Relay:
+    """A replica of the last ten minutes' telegrams. To merge one is to deliver it."""
+
     def __init__(self, peers: Peers, deliver: Deliver) -> None:
-        self._peers = peers
+        self._clock = peers.clock
         self._deliver = deliver
         self._recent: deque[tuple[float, Arrival]] = deque()
         self._recent_bytes = 0
-        self._heard_at, self._backlog_until = time.monotonic(), -inf
-        peers.on_handled.append(lambda topic, is_handled: self._note_message())
-        peers.subscribe("telegrams", self._receive)
-        peers.subscribe("telegrams.missed", self._resend)
-        peers.on_gap.append(lambda sender: peers.publish("telegrams.missed", sender))
+        self._replica = Replica(peers, "telegrams", list[Arrival], self._merge, self._whole, Level.UNABLE)
 
     def pass_on(self, arrival: Arrival, receipt: Receipt) -> None:
-        if not is_worth_relaying(arrival, receipt):
-            return
-        if not arrival.relayed:
-            self._send(None, [arrival])
-        if receipt.status is Status.ACCEPTED:
-            self._recent.append((time.monotonic(), arrival))
+        if not arrival.relayed and is_worth_relaying(arrival, receipt):
+            self._replica.publish([arrival])
+        self.remember(arrival, receipt, 0)
+
+    def remember(self, arrival: Arrival, receipt: Receipt, ago_s: float) -> None:
+        """Also what is recovered from the journal, which its first process may not have lived to pass on."""
+        if receipt.status is Status.ACCEPTED and is_worth_relaying(arrival, receipt):
+            self._recent.append((self._clock.monotonic() - ago_s, arrival))
             self._recent_bytes += len(arrival.telegram)
         while self._recent_bytes > CATCH_UP_BYTES:
             self._recent_bytes -= len(self._recent.popleft()[1].telegram)
 
-    def _send(self, to: str | None, arrivals: list[Arrival]) -> None:
-        packed = [msgspec.msgpack.encode(replace(arrival, relayed=True)) for arrival in arrivals]
-        self._peers.publish("telegrams", {"to": to, "arrivals": packed, "sent_at": time.time()})
+    def _whole(self) -> list[Arrival]:
+        now = self._clock.monotonic()
+        return [arrival.moved(held_s=now - at) for at, arrival in self._recent if now - at < CATCH_UP_S]
 
-    def _receive(self, sender: str, content: dict[str, Any]) -> None:
+    def _merge(self, arrivals: list[Arrival], origin: Origin) -> None:
+        held_s = origin.waited_s if origin.waited_s > USUAL_DELAY_S else 0
         # All in one turn of the loop: an alert that was cancelled since never reaches a screen.
-        if content["to"] in (None, self._peers.name):
-            self._note_message()
-            # The sender's machine has a clock of its own. But when we were out of touch, the message is old.
-            in_touch = self._peers.connected and self._heard_at > self._backlog_until
-            ahead_s = content.get("sent_at", now := time.time()) - now if in_touch else 0
-            for packed in content["arrivals"]:
-                self._deliver(msgspec.msgpack.decode(packed, type=Arrival).moved(ahead_s=ahead_s))
-
-    def _note_message(self) -> None:
-        """Peers speak every second. After a pause, one of us was frozen, and what comes next has waited."""
-        now = time.monotonic()
-        if now - self._heard_at > SILENCE_S:
-            self._backlog_until = now + SILENCE_S
-        self._heard_at = now
-
-    def _resend(self, asker: str, asked: str) -> None:
-        if asked == self._peers.name:
-            now = time.monotonic()
-            if recent := [one.moved(held_s=now - at) for at, one in self._recent if now - at < CATCH_UP_S]:
-                self._send(asker, recent)
+        for arrival in arrivals:
+            self._deliver(replace(arrival.moved(ahead_s=origin.ahead_s, held_s=held_s), relayed=True))

@@ -1,4 +1,3 @@
-import time
 from datetime import UTC, datetime
 from typing import ClassVar
 
@@ -11,6 +10,7 @@ from receivers.freshness import NO_DOUBT, Doubt
 from receivers.journal.entries import Entry
 from receivers.models import Reception
 from receivers.reports import Report
+from receivers.runtime.clock import Clock
 from receivers.storage import store_report, store_telegram
 
 #: The process that took a telegram from its source gets this head start to archive its decisions.
@@ -49,9 +49,9 @@ class TelegramEntry(Entry):
         reports = tuple(outcome.report() for outcome in self.outcomes)
         return Receipt(self.status, self.detail, reports, too_late=self.too_late)
 
-    def ago_s(self) -> float:
+    def ago_s(self, clock: Clock) -> float:
         """By the machine's own clock."""
-        return time.time() - self.received_at + (self.clock_offset_s or 0)
+        return clock.machine() - self.received_at + (self.clock_offset_s or 0)
 
     def archive_after(self) -> float:
         # By the machine's own clock, not the corrected one.

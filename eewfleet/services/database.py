@@ -14,7 +14,7 @@ from eewfleet.services.errors import ServiceError
 from eewfleet.services.keeper import Lease
 from eewfleet.services.pooled import base as pooled
 from eewfleet.services.processes import wait_until
-from receivers.advisory_locks import lock_for_session
+from receivers.runtime.advisory_locks import lock_for_session
 
 _MIGRATION_LOCK = int.from_bytes(b"eewfleet")
 _MIGRATION_PATIENCE_S = 300

@@ -19,7 +19,7 @@ from eewfleet.services import postgres
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.folder import link_socket_path, private_folder, unlink_socket_path
 from eewfleet.services.processes import PidFile, Process, python_environment, python_module, wait_until
-from receivers.files import try_lock
+from receivers.runtime.files import try_lock
 
 log = logging.getLogger(__name__)
 

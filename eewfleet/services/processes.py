@@ -14,7 +14,7 @@ from typing import Any
 
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.folder import IMPORT_ROOT
-from receivers.files import is_locked, try_lock
+from receivers.runtime.files import is_locked, try_lock
 
 Process = subprocess.Popen[bytes]
 

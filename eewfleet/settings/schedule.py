@@ -1,11 +1,4 @@
-"""Celery's tasks beyond each app's `tasks` module, and those that beat starts."""
-
-CELERY_IMPORTS = [
-    "alerts.history.tasks",
-    "eewfleet.diagnosis.tasks",
-    "eewfleet.keeping.tasks",
-    "receivers.feeds.tasks",
-]
+"""The tasks that beat starts."""
 
 _EVERY_S = {
     "alerts.history.tasks.compare_pending": 30,

@@ -22,27 +22,25 @@ from forecasts.reference.kinds import Kind
 from forecasts.reference.store import effective_specs, listed_areas
 from forecasts.sites.spec import ASSUMED_ARV400
 from forecasts.tasks import load_reference_data
-from receivers.language import say, say_lazy
+from receivers.runtime.language import Text, say
 
 _LOADS_SHOWN = 10
 _REFRESH_S = 2
 _WITHOUT = {
-    Kind.TRAVEL_TIMES: say_lazy("内蔵の地下構造モデルを使います。", "The built-in earth model is used."),
-    Kind.OUTLINES: say_lazy(
+    Kind.TRAVEL_TIMES: Text("内蔵の地下構造モデルを使います。", "The built-in earth model is used."),
+    Kind.OUTLINES: Text(
         "拠点ごとに細分区域コードの入力が必要です。", "Each site needs its sub-area code entered."
     ),
-    Kind.AREA_NAMES: say_lazy(
+    Kind.AREA_NAMES: Text(
         "境界データと電文から名称を得ます。", "Names come from the polygons and from telegrams."
     ),
-    Kind.INTENSITY_STATIONS: say_lazy(
-        "拠点の最寄りの観測点が分かりません。", "No site has a nearest station."
-    ),
-    Kind.RETIRED_STATIONS: say_lazy("予想には影響しません。", "Forecasts are not affected."),
-    Kind.REALTIME_STATIONS: say_lazy(
+    Kind.INTENSITY_STATIONS: Text("拠点の最寄りの観測点が分かりません。", "No site has a nearest station."),
+    Kind.RETIRED_STATIONS: Text("予想には影響しません。", "Forecasts are not affected."),
+    Kind.REALTIME_STATIONS: Text(
         "コード付きの震度観測点で代用します。それもなければ、気象庁の観測点からのPLUM予想はしません。",
         "Intensity stations with codes stand in. Without those, there is no PLUM from JMA's stations.",
     ),
-    Kind.AMPLIFICATION: say_lazy(
+    Kind.AMPLIFICATION: Text(
         f"入力のない拠点では {ASSUMED_ARV400} と仮定します。",
         f"{ASSUMED_ARV400} is assumed where none is entered.",
     ),

@@ -20,7 +20,7 @@ from forecasts.reference.stations import nearest_stations
 from forecasts.sites.headings import OPT_INS
 from forecasts.sites.standing import standings
 from forecasts.spreadsheets.output import TableDownload
-from receivers.language import say, say_lazy
+from receivers.runtime.language import Text, say
 
 
 @admin.register(Site)
@@ -92,35 +92,35 @@ class SiteAdmin(admin.ModelAdmin):
             if gap.serious and not obj.retired_at:
                 messages.warning(request, f"{obj}: {gap.problem} {gap.fix}")
 
-    @admin.display(description=say_lazy("地図", "Map"))
+    @admin.display(description=Text("地図", "Map"))
     def position_map(self, site: Site) -> str:
         return format_html(
             '<div id="site-map" data-latitude="{}" data-longitude="{}"></div>',
             *("" if value is None else str(value) for value in (site.latitude, site.longitude)),
         )
 
-    @admin.display(description=say_lazy("拠点名・グループ", "name, group"), ordering="name")
+    @admin.display(description=Text("拠点名・グループ", "name, group"), ordering="name")
     def site_name(self, site: Site) -> str:
         name = _noted(site.name, say("廃止済み", "retired") if site.retired_at else "", "serious")
         return format_html('{}<div class="quiet">{}</div>', name, site.group)
 
-    @admin.display(description=say_lazy("用途", "profile"), ordering="profile")
+    @admin.display(description=Text("用途", "profile"), ordering="profile")
     def use(self, site: Site) -> str:
         differs = site.trigger or site.low_accuracy or site.updates or site.numbers is not None
         return _noted(site.get_profile_display(), say("一部変更", "with exceptions") if differs else "")
 
-    @admin.display(description=say_lazy("震度", "intensity"))
+    @admin.display(description=Text("震度", "intensity"))
     def threshold(self, site: Site) -> str:
         return site.get_min_intensity_display()
 
-    @admin.display(description=say_lazy("細分区域", "sub-area"))
+    @admin.display(description=Text("細分区域", "sub-area"))
     def sub_area(self, site: Any) -> str:
         standing = site.standing
         if any(gap.kind == "sub_area" for gap in standing.gaps):
             return _noted(standing.effective.area_code, say("不明", "unknown"), "serious")
         return f"{standing.effective.area_code} {standing.area_name}"
 
-    @admin.display(description=say_lazy("増幅率", "ARV400"))
+    @admin.display(description=Text("増幅率", "ARV400"))
     def amplification(self, site: Any) -> str:
         if site.basis == "area":
             return "—"
@@ -128,7 +128,7 @@ class SiteAdmin(admin.ModelAdmin):
         value = f"{site.standing.effective.amplification:.2f}"
         return _noted(value, say("仮定", "assumed") if assumed else "", "mild")
 
-    @admin.display(description=say_lazy("訓練と試験", "opt-ins"))
+    @admin.display(description=Text("訓練と試験", "opt-ins"))
     def opt_ins(self, site: Site) -> str:
         lines = []
         for (opt_in, name), label in zip(

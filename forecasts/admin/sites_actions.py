@@ -14,7 +14,7 @@ from forecasts.models.sites import Site
 from forecasts.sites.changes import change_sites
 from forecasts.sites.exporting import site_table
 from forecasts.spreadsheets.output import TableDownload
-from receivers.language import say, say_lazy
+from receivers.runtime.language import Text, say
 
 _NAMED = 10
 
@@ -30,7 +30,7 @@ def download(sites: QuerySet[Site], suffix: str) -> TableDownload:
     return TableDownload(f"sites-{timezone.localdate():%Y%m%d}.{suffix}", *site_table(sites))
 
 
-@admin.action(description=say_lazy("設定をまとめて変更", "Change settings"), permissions=["change"])
+@admin.action(description=Text("設定をまとめて変更", "Change settings"), permissions=["change"])
 def change_settings(site_admin: Any, request: HttpRequest, sites: QuerySet[Site]) -> HttpResponse | None:
     form = BulkForm(request.POST if "count" in request.POST else None)
     if form.is_valid() and _is_confirmed(request, sites):
@@ -41,7 +41,7 @@ def change_settings(site_admin: Any, request: HttpRequest, sites: QuerySet[Site]
     return admin_page(site_admin, request, "bulk", title, form=form, **_selection(request, sites))
 
 
-@admin.action(description=say_lazy("廃止する", "Retire"), permissions=["change"])
+@admin.action(description=Text("廃止する", "Retire"), permissions=["change"])
 def retire(site_admin: Any, request: HttpRequest, sites: QuerySet[Site]) -> HttpResponse | None:
     sites = sites.filter(retired_at=None)
     if not _is_confirmed(request, sites):
@@ -52,18 +52,18 @@ def retire(site_admin: Any, request: HttpRequest, sites: QuerySet[Site]) -> Http
     return None
 
 
-@admin.action(description=say_lazy("運用に戻す", "Restore"), permissions=["change"])
+@admin.action(description=Text("運用に戻す", "Restore"), permissions=["change"])
 def restore(site_admin: Any, request: HttpRequest, sites: QuerySet[Site]) -> None:
     restored = len(change_sites(sites, {"retired_at": None}, request.user))
     messages.success(request, say(f"{restored:,} 拠点を運用に戻しました。", f"Sites restored: {restored:,}."))
 
 
-@admin.action(description=say_lazy("xlsx に書き出す", "Export as xlsx"), permissions=["view"])
+@admin.action(description=Text("xlsx に書き出す", "Export as xlsx"), permissions=["view"])
 def export_xlsx(site_admin: Any, request: HttpRequest, sites: QuerySet[Site]) -> TableDownload:
     return download(sites, "xlsx")
 
 
-@admin.action(description=say_lazy("CSV に書き出す", "Export as CSV"), permissions=["view"])
+@admin.action(description=Text("CSV に書き出す", "Export as CSV"), permissions=["view"])
 def export_csv(site_admin: Any, request: HttpRequest, sites: QuerySet[Site]) -> TableDownload:
     return download(sites, "csv")
 

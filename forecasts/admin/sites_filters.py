@@ -10,11 +10,11 @@ from django.utils import timezone
 
 from forecasts.sites.headings import OPT_INS
 from forecasts.sites.standing import standings
-from receivers.language import say, say_lazy
+from receivers.runtime.language import Text, say
 
 
 class InUseFilter(admin.SimpleListFilter):
-    title = say_lazy("状態", "state")
+    title = Text("状態", "state")
     parameter_name = "state"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
@@ -38,7 +38,7 @@ class GroupFilter(admin.AllValuesFieldListFilter):
 
 
 class GapFilter(admin.SimpleListFilter):
-    title = say_lazy("不足している情報", "what it lacks")
+    title = Text("不足している情報", "what it lacks")
     parameter_name = "lacks"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
@@ -59,7 +59,7 @@ class GapFilter(admin.SimpleListFilter):
 
 
 class OptInFilter(admin.SimpleListFilter):
-    title = say_lazy("訓練と試験", "drills and tests")
+    title = Text("訓練と試験", "drills and tests")
     parameter_name = "accepts"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from forecasts.sites.notation import plain, read_angle
 from forecasts.sites.territory import position_fault
 from forecasts.sites.values import normal_code, one_line
 from forecasts.spreadsheets.errors import Unreadable
-from receivers.language import say, say_lazy
+from receivers.runtime.language import Text, say
 
 _SETTING_NAMES = [name for _, section in SETTINGS for name in section["fields"]]
 
@@ -91,9 +91,9 @@ class _SettingsForm(forms.ModelForm):
 
 class SiteForm(_SettingsForm):
     retired = forms.BooleanField(
-        label=say_lazy("この拠点を廃止する", "Retire this site"),
+        label=Text("この拠点を廃止する", "Retire this site"),
         required=False,
-        help_text=say_lazy(
+        help_text=Text(
             "廃止した拠点には報知しません。履歴は残り、いつでも戻せます。",
             "A retired site never alerts. It keeps its history, and can be restored at any time.",
         ),

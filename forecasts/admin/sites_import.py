@@ -19,7 +19,7 @@ from forecasts.sites.importing import ImportPlan, PlanChanged, import_sheet, pla
 from forecasts.sites.sheet import MAX_PROBLEMS, SheetError, read_site_sheet
 from forecasts.sites.values import field_of
 from forecasts.spreadsheets.limits import MAX_BYTES, MAX_ROWS
-from receivers.language import say
+from receivers.runtime.language import say
 
 _KEPT_S = 3600
 _LISTED = 500

@@ -1,7 +1,7 @@
 from django.conf import settings
 from django.db import models
 
-from receivers.language import say_lazy
+from receivers.runtime.language import Text
 
 
 class SiteGrant(models.Model):
@@ -11,22 +11,22 @@ class SiteGrant(models.Model):
         settings.AUTH_USER_MODEL,
         models.CASCADE,
         related_name="site_grants",
-        verbose_name=say_lazy("利用者", "user"),
+        verbose_name=Text("利用者", "user"),
     )
     site = models.ForeignKey(
-        "forecasts.Site", models.CASCADE, null=True, blank=True, verbose_name=say_lazy("拠点", "site")
+        "forecasts.Site", models.CASCADE, null=True, blank=True, verbose_name=Text("拠点", "site")
     )
-    group = models.CharField(say_lazy("グループ", "group"), max_length=100, blank=True)
+    group = models.CharField(Text("グループ", "group"), max_length=100, blank=True)
 
     class Meta:
-        verbose_name = say_lazy("担当範囲", "site grant")
-        verbose_name_plural = say_lazy("担当範囲", "site grants")
+        verbose_name = Text("担当範囲", "site grant")
+        verbose_name_plural = Text("担当範囲", "site grants")
         constraints = [
             models.CheckConstraint(
                 name="grant_names_a_site_or_a_group",
                 condition=models.Q(site__isnull=False, group="")
                 | (models.Q(site=None) & ~models.Q(group="")),
-                violation_error_message=say_lazy(
+                violation_error_message=Text(
                     "拠点かグループのどちらか一方を指定してください。", "Name either a site or a group."
                 ),
             )

@@ -8,7 +8,7 @@ from django.db import models
 from numpy.typing import NDArray
 
 from forecasts.reference.kinds import Kind
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text
 
 
 class ReferenceSet(models.Model):
@@ -22,7 +22,7 @@ class ReferenceSet(models.Model):
 
     class Meta:
         default_permissions = ("view", "change")
-        verbose_name = verbose_name_plural = _("参照データ", "reference data")
+        verbose_name = verbose_name_plural = Text("参照データ", "reference data")
 
     def __str__(self) -> str:
         return self.get_kind_display()

@@ -4,20 +4,20 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text
 
 
 class ReferenceLoad(models.Model):
     class Origin(models.TextChoices):
-        FILES = "files", _("アップロードしたファイル", "Uploaded files")
-        JMA = "jma", _("気象庁のサイト", "JMA's site")
-        JSHIS = "jshis", _("J-SHIS の API", "J-SHIS's API")
+        FILES = "files", Text("アップロードしたファイル", "Uploaded files")
+        JMA = "jma", Text("気象庁のサイト", "JMA's site")
+        JSHIS = "jshis", Text("J-SHIS の API", "J-SHIS's API")
 
     class State(models.TextChoices):
-        QUEUED = "queued", _("待機中", "Waiting")
-        RUNNING = "running", _("実行中", "Running")
-        DONE = "done", _("完了", "Done")
-        FAILED = "failed", _("失敗", "Failed")
+        QUEUED = "queued", Text("待機中", "Waiting")
+        RUNNING = "running", Text("実行中", "Running")
+        DONE = "done", Text("完了", "Done")
+        FAILED = "failed", Text("失敗", "Failed")
 
     origin = models.CharField(max_length=8, choices=Origin.choices)
     requested_by = models.CharField(max_length=150)

@@ -1,20 +1,20 @@
 from django.db import models
 
-from receivers.language import say_lazy as _
 from receivers.models.tokens import Token
+from receivers.runtime.language import Text
 
 
 class Sensor(Token):
     """One of the company's own seismometers, at a site. Its token is its identity."""
 
     site = models.ForeignKey(
-        "forecasts.Site", models.PROTECT, related_name="sensors", verbose_name=_("拠点", "site")
+        "forecasts.Site", models.PROTECT, related_name="sensors", verbose_name=Text("拠点", "site")
     )
-    name = models.CharField(_("名前", "name"), max_length=60, blank=True)
+    name = models.CharField(Text("名前", "name"), max_length=60, blank=True)
 
     class Meta:
-        verbose_name = _("地震計", "sensor")
-        verbose_name_plural = _("地震計", "sensors")
+        verbose_name = Text("地震計", "sensor")
+        verbose_name_plural = Text("地震計", "sensors")
 
     def __str__(self) -> str:
         return f"{self.site} {self.name}".strip()

@@ -6,7 +6,7 @@ from django.db import models
 from forecasts.models.grants import SiteGrant
 from forecasts.sites.spec import FIELD_NAMES, SiteSpec
 from receivers.intensity import INTENSITIES, in_japanese
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text
 
 
 def _between(lowest: float, highest: float) -> list[Any]:
@@ -38,175 +38,175 @@ class Site(models.Model):
 
     id = models.AutoField(primary_key=True)
     code = models.CharField(
-        _("拠点コード", "code"),
+        Text("拠点コード", "code"),
         max_length=64,
         unique=True,
         validators=[
             RegexValidator(
                 r"\A\w[\w.-]*\Z",
-                _("文字、数字、「_」「-」「.」だけが使えます。", "Use only letters, digits, _, - and ."),
+                Text("文字、数字、「_」「-」「.」だけが使えます。", "Use only letters, digits, _, - and ."),
             )
         ],
     )
-    name = models.CharField(_("拠点名", "name"), max_length=200)
-    latitude = models.FloatField(_("緯度", "latitude"), validators=_between(20, 46))
-    longitude = models.FloatField(_("経度", "longitude"), validators=_between(122, 154))
-    group = models.CharField(_("グループ", "group"), max_length=100, blank=True, db_index=True)
+    name = models.CharField(Text("拠点名", "name"), max_length=200)
+    latitude = models.FloatField(Text("緯度", "latitude"), validators=_between(20, 46))
+    longitude = models.FloatField(Text("経度", "longitude"), validators=_between(122, 154))
+    group = models.CharField(Text("グループ", "group"), max_length=100, blank=True, db_index=True)
     area_code = models.CharField(
-        _("細分区域コード", "sub-area code"),
+        Text("細分区域コード", "sub-area code"),
         max_length=3,
         blank=True,
-        validators=[RegexValidator(r"\A[0-9]{3}\Z", _("3桁の数字です。", "This is three digits."))],
+        validators=[RegexValidator(r"\A[0-9]{3}\Z", Text("3桁の数字です。", "This is three digits."))],
     )
     arv400 = models.FloatField(
-        _("地盤増幅率 (ARV400)", "amplification (ARV400)"),
+        Text("地盤増幅率 (ARV400)", "amplification (ARV400)"),
         null=True,
         blank=True,
         validators=_between(0.1, 10),
     )
     avs30 = models.FloatField(
-        _("平均S波速度 (AVS30)", "mean S-wave velocity (AVS30)"),
+        Text("平均S波速度 (AVS30)", "mean S-wave velocity (AVS30)"),
         null=True,
         blank=True,
         validators=_between(30, 5000),
     )
-    correction = models.FloatField(_("震度補正", "correction"), default=0.0, validators=_between(-3, 3))
+    correction = models.FloatField(Text("震度補正", "correction"), default=0.0, validators=_between(-3, 3))
     basis = models.CharField(
-        _("予想の方法", "basis"),
+        Text("予想の方法", "basis"),
         max_length=8,
         default="site",
         choices=[
-            ("site", _("拠点ごとに計算する", "Compute for this site")),
-            ("area", _("気象庁の区域の値をそのまま伝える", "Relay JMA's values for the sub-area")),
+            ("site", Text("拠点ごとに計算する", "Compute for this site")),
+            ("area", Text("気象庁の区域の値をそのまま伝える", "Relay JMA's values for the sub-area")),
         ],
     )
     profile = models.CharField(
-        _("用途", "profile"),
+        Text("用途", "profile"),
         max_length=20,
         default="detailed",
         choices=[
-            ("detailed", _("訓練を受けた担当者に詳しく知らせる", "Tell trained staff in detail")),
-            ("staff_broadcast", _("従業員に放送する", "Announce to staff")),
-            ("public_broadcast", _("来客など不特定多数に放送する", "Announce to the public")),
-            ("warning_only", _("強い揺れのときだけ人に知らせる", "Tell people of strong shaking only")),
-            ("machine", _("設備を止める", "Stop equipment")),
+            ("detailed", Text("訓練を受けた担当者に詳しく知らせる", "Tell trained staff in detail")),
+            ("staff_broadcast", Text("従業員に放送する", "Announce to staff")),
+            ("public_broadcast", Text("来客など不特定多数に放送する", "Announce to the public")),
+            ("warning_only", Text("強い揺れのときだけ人に知らせる", "Tell people of strong shaking only")),
+            ("machine", Text("設備を止める", "Stop equipment")),
         ],
     )
     min_intensity = models.CharField(
-        _("震度のしきい値", "intensity threshold"),
+        Text("震度のしきい値", "intensity threshold"),
         max_length=2,
         default="3",
-        choices=[(name, _(in_japanese(name), name)) for name in INTENSITIES[1:]],
+        choices=[(name, Text(in_japanese(name), name)) for name in INTENSITIES[1:]],
     )
     min_long_period_class = models.PositiveSmallIntegerField(
-        _("長周期地震動階級のしきい値", "long-period class threshold"),
+        Text("長周期地震動階級のしきい値", "long-period class threshold"),
         null=True,
         blank=True,
         default=3,
-        choices=[(None, _("使わない", "Off")), (1, "1"), (2, "2"), (3, "3"), (4, "4")],
+        choices=[(None, Text("使わない", "Off")), (1, "1"), (2, "2"), (3, "3"), (4, "4")],
     )
     min_magnitude = models.FloatField(
-        _("マグニチュードのしきい値", "magnitude threshold"),
+        Text("マグニチュードのしきい値", "magnitude threshold"),
         null=True,
         blank=True,
         validators=_between(0, 10),
     )
     magnitude_rule = models.CharField(
-        _("震度とマグニチュードの条件", "magnitude rule"),
+        Text("震度とマグニチュードの条件", "magnitude rule"),
         max_length=3,
         default="or",
         choices=[
-            ("or", _("どちらかを満たす", "Either is enough")),
-            ("and", _("両方を満たす", "Both are needed")),
+            ("or", Text("どちらかを満たす", "Either is enough")),
+            ("and", Text("両方を満たす", "Both are needed")),
         ],
     )
     max_distance_km = models.FloatField(
-        _("震央距離のしきい値 (km)", "distance threshold (km)"),
+        Text("震央距離のしきい値 (km)", "distance threshold (km)"),
         null=True,
         blank=True,
         validators=_between(0, 5000),
     )
     deep = models.CharField(
-        _("深発地震 (150 km超)", "earthquakes deeper than 150 km"),
+        Text("深発地震 (150 km超)", "earthquakes deeper than 150 km"),
         max_length=8,
         default="ignore",
         choices=[
-            ("ignore", _("震源からは予想しない", "Do not forecast from the hypocentre")),
-            ("use", _("震源から予想する", "Forecast from the hypocentre")),
+            ("ignore", Text("震源からは予想しない", "Do not forecast from the hypocentre")),
+            ("use", Text("震源から予想する", "Forecast from the hypocentre")),
         ],
     )
     hold_s = models.PositiveIntegerField(
-        _("保持時間 (秒)", "hold (s)"), default=20, validators=_between(1, 3600)
+        Text("保持時間 (秒)", "hold (s)"), default=20, validators=_between(1, 3600)
     )
     late_limit_s = models.PositiveIntegerField(
-        _("到達後に報知する限度 (秒)", "late limit (s)"), default=60, validators=_between(0, 3600)
+        Text("到達後に報知する限度 (秒)", "late limit (s)"), default=60, validators=_between(0, 3600)
     )
-    accept_training = models.BooleanField(_("訓練報を受ける", "accept training"), default=False)
+    accept_training = models.BooleanField(Text("訓練報を受ける", "accept training"), default=False)
     accept_training_until = models.DateTimeField(
-        _("訓練報を受ける期限", "accept training until"), null=True, blank=True
+        Text("訓練報を受ける期限", "accept training until"), null=True, blank=True
     )
-    accept_test = models.BooleanField(_("試験報を受ける", "accept tests"), default=False)
+    accept_test = models.BooleanField(Text("試験報を受ける", "accept tests"), default=False)
     accept_test_until = models.DateTimeField(
-        _("試験報を受ける期限", "accept tests until"), null=True, blank=True
+        Text("試験報を受ける期限", "accept tests until"), null=True, blank=True
     )
     trigger = models.CharField(
-        _("報知の条件", "trigger"),
+        Text("報知の条件", "trigger"),
         max_length=30,
         blank=True,
         choices=[
-            ("", _("用途に従う", "As the profile says")),
-            ("threshold", _("しきい値", "The threshold")),
-            ("warning", _("この地域への気象庁の警報", "A JMA warning for this area")),
+            ("", Text("用途に従う", "As the profile says")),
+            ("threshold", Text("しきい値", "The threshold")),
+            ("warning", Text("この地域への気象庁の警報", "A JMA warning for this area")),
             (
                 "threshold_or_warning",
-                _("しきい値、またはこの地域への警報", "The threshold, or a warning for this area"),
+                Text("しきい値、またはこの地域への警報", "The threshold, or a warning for this area"),
             ),
             (
                 "threshold_during_warning",
-                _("どこかに警報が出ているときのしきい値", "The threshold, during any warning"),
+                Text("どこかに警報が出ているときのしきい値", "The threshold, during any warning"),
             ),
         ],
     )
     low_accuracy = models.CharField(
-        _("精度の低い報", "low-accuracy reports"),
+        Text("精度の低い報", "low-accuracy reports"),
         max_length=8,
         blank=True,
         choices=[
-            ("", _("用途に従う", "As the profile says")),
-            ("ignore", _("使わない", "Ignore")),
-            ("prepare", _("準備する", "Prepare")),
-            ("alert", _("報知する", "Alert")),
+            ("", Text("用途に従う", "As the profile says")),
+            ("ignore", Text("使わない", "Ignore")),
+            ("prepare", Text("準備する", "Prepare")),
+            ("alert", Text("報知する", "Alert")),
         ],
     )
     updates = models.CharField(
-        _("続報", "updates"),
+        Text("続報", "updates"),
         max_length=20,
         blank=True,
         choices=[
-            ("", _("用途に従う", "As the profile says")),
-            ("never", _("一つの地震で一度だけ", "Once per earthquake")),
-            ("rise", _("強くなったら更新", "When it gets stronger")),
-            ("rise_or_earlier", _("強くなるか早まったら更新", "When it gets stronger or sooner")),
+            ("", Text("用途に従う", "As the profile says")),
+            ("never", Text("一つの地震で一度だけ", "Once per earthquake")),
+            ("rise", Text("強くなったら更新", "When it gets stronger")),
+            ("rise_or_earlier", Text("強くなるか早まったら更新", "When it gets stronger or sooner")),
         ],
     )
     numbers = models.BooleanField(
-        _("震度と秒数の表示", "numbers"),
+        Text("震度と秒数の表示", "numbers"),
         null=True,
         blank=True,
         choices=[
-            (None, _("用途に従う", "As the profile says")),
-            (True, _("表示し読み上げる", "Show and speak")),
-            (False, _("出さない", "None")),
+            (None, Text("用途に従う", "As the profile says")),
+            (True, Text("表示し読み上げる", "Show and speak")),
+            (False, Text("出さない", "None")),
         ],
     )
-    retired_at = models.DateTimeField(_("廃止日時", "retired at"), null=True, blank=True)
+    retired_at = models.DateTimeField(Text("廃止日時", "retired at"), null=True, blank=True)
 
     objects = SiteQuerySet.as_manager()
 
     class Meta:
         ordering = ["code"]
-        verbose_name = _("拠点", "site")
-        verbose_name_plural = _("拠点", "sites")
+        verbose_name = Text("拠点", "site")
+        verbose_name_plural = Text("拠点", "sites")
 
     def __str__(self) -> str:
         return f"{self.name} ({self.code})"

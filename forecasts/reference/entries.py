@@ -12,7 +12,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from forecasts.reference.errors import ReferenceDataError, too_large
 from forecasts.reference.kinds import START_BYTES, Kind, has_usual_name, recognise, shows_reference_data
-from receivers.language import say
+from receivers.runtime.language import say
 
 MAX_FILE_BYTES = 500 * 2**20
 MAX_UNPACKED_BYTES = 1000 * 2**20

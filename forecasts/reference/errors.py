@@ -1,4 +1,4 @@
-from receivers.language import say
+from receivers.runtime.language import say
 
 
 class ReferenceDataError(ValueError):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from forecasts.sites.spec import ASSUMED_ARV400, SiteSpec
-from receivers.language import say_lazy
+from receivers.runtime.language import Text
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -15,18 +15,18 @@ class Gap:
     kind: Literal["sub_area", "amplification"]
     #: The site can miss an alert for it, and not just be off by a class.
     serious: bool
-    problem: str
-    fix: str
+    problem: Text
+    fix: Text
 
 
-_ENTER_SUB_AREA = say_lazy(
+_ENTER_SUB_AREA = Text(
     "管理画面の「参照データ」で細分区域の境界を読み込むか、拠点に細分区域コードを入力してください。",
     "Load the sub-area polygons under Reference data in the admin, or enter the site's sub-area code.",
 )
 NO_SUB_AREA = Gap(
     "sub_area",
     True,
-    say_lazy(
+    Text(
         "細分区域が不明のため、気象庁の警報、区域のPLUM予想、長周期地震動階級に従えません。",
         "With no sub-area it cannot follow JMA's warnings, PLUM areas or long-period classes.",
     ),
@@ -35,7 +35,7 @@ NO_SUB_AREA = Gap(
 NOTHING_TO_RELAY = Gap(
     "sub_area",
     True,
-    say_lazy(
+    Text(
         "区域の値を伝える設定ですが細分区域が不明のため、震度も警報も届きません。",
         "It relays JMA's area values but has no sub-area, so it gets no intensity and no warning.",
     ),
@@ -44,11 +44,11 @@ NOTHING_TO_RELAY = Gap(
 UNLISTED_SUB_AREA = Gap(
     "sub_area",
     True,
-    say_lazy(
+    Text(
         "細分区域コードが気象庁の一覧にないため、警報に従えません。",
         "Its sub-area code is not in JMA's list, so it cannot follow warnings.",
     ),
-    say_lazy(
+    Text(
         "コードを直すか、空欄にして位置から決まるようにしてください。",
         "Correct the code, or clear it so that it follows from the position.",
     ),
@@ -56,11 +56,11 @@ UNLISTED_SUB_AREA = Gap(
 ASSUMED_AMPLIFICATION = Gap(
     "amplification",
     False,
-    say_lazy(
+    Text(
         f"地盤増幅率を {ASSUMED_ARV400} と仮定しています。",
         f"Its amplification is assumed to be {ASSUMED_ARV400}.",
     ),
-    say_lazy(
+    Text(
         "管理画面の「参照データ」でJ-SHISの地盤増幅率を読み込むか、拠点にARV400かAVS30を入力してください。",
         "Load J-SHIS amplification under Reference data in the admin, or enter the site's ARV400 or AVS30.",
     ),

@@ -14,7 +14,7 @@ from forecasts.models import ReferenceLoad, UploadPiece
 from forecasts.reference.errors import IncompleteDownload, ReferenceDataError
 from forecasts.reference.loading import load_files, load_from_jma, load_from_jshis, scratch_folder
 from forecasts.reference.progress import Progress
-from receivers.language import say
+from receivers.runtime.language import say
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from forecasts.reference.kinds import JSHIS_HEADER
 from forecasts.reference.mesh import HIGHEST_ARV, LOWEST_ARV, Cells, Grid, cells_of
 from forecasts.reference.progress import Progress
 from forecasts.spreadsheets.errors import quoted
-from receivers.language import say
+from receivers.runtime.language import say
 
 #: Japan's land lies on about 180 primary meshes.
 MAX_TILES = 400

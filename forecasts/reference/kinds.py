@@ -11,17 +11,17 @@ from pathlib import PurePosixPath
 
 from django.db import models
 
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text
 
 
 class Kind(models.TextChoices):
-    TRAVEL_TIMES = "travel_times", _("走時表", "travel times")
-    OUTLINES = "outlines", _("細分区域の境界", "sub-area polygons")
-    AREA_NAMES = "area_names", _("細分区域の名称", "sub-area names")
-    INTENSITY_STATIONS = "intensity_stations", _("震度観測点", "intensity stations")
-    RETIRED_STATIONS = "retired_stations", _("廃止された震度観測点", "retired intensity stations")
-    REALTIME_STATIONS = "realtime_stations", _("リアルタイム震度の観測点", "real-time stations")
-    AMPLIFICATION = "amplification", _("地盤増幅率", "amplification")
+    TRAVEL_TIMES = "travel_times", Text("走時表", "travel times")
+    OUTLINES = "outlines", Text("細分区域の境界", "sub-area polygons")
+    AREA_NAMES = "area_names", Text("細分区域の名称", "sub-area names")
+    INTENSITY_STATIONS = "intensity_stations", Text("震度観測点", "intensity stations")
+    RETIRED_STATIONS = "retired_stations", Text("廃止された震度観測点", "retired intensity stations")
+    REALTIME_STATIONS = "realtime_stations", Text("リアルタイム震度の観測点", "real-time stations")
+    AMPLIFICATION = "amplification", Text("地盤増幅率", "amplification")
 
 
 STATION_KINDS = (Kind.INTENSITY_STATIONS, Kind.RETIRED_STATIONS, Kind.REALTIME_STATIONS)

@@ -14,7 +14,7 @@ from forecasts.reference.errors import ReferenceDataError
 from forecasts.reference.kinds import Kind
 from forecasts.spreadsheets.errors import SheetError, quoted
 from forecasts.spreadsheets.table import read_table
-from receivers.language import say
+from receivers.runtime.language import say
 
 MAX_BYTES = 10 * 2**20
 MAX_NAME_LETTERS = 100

@@ -19,7 +19,7 @@ from forecasts.reference.progress import Progress
 from forecasts.reference.publishers import ask_jshis, download, jma_files, jshis_url, publisher
 from forecasts.reference.saving import save_amplification, save_contents
 from forecasts.reference.store import effective_specs
-from receivers.language import say
+from receivers.runtime.language import say
 
 #: A large fleet takes an hour, so answers are kept as they come. They only ever fill empty cells.
 _ANSWERS_PER_SAVE = 200

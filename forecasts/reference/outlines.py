@@ -16,7 +16,7 @@ from forecasts.reference.kinds import SHAPEFILE_MAGIC
 from forecasts.reference.lists import JAPAN_BOUNDS, area_fault, read_json, text_of
 from forecasts.reference.progress import Progress
 from forecasts.reference.shapefiles import read_shapes
-from receivers.language import say
+from receivers.runtime.language import say
 
 MAX_GEOJSON_BYTES = 20 * 2**20
 #: Piers and reclaimed land lie just outside every polygon.

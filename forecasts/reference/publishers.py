@@ -15,7 +15,7 @@ from forecasts.reference.errors import ReferenceDataError, too_large
 from forecasts.reference.mesh import HIGHEST_ARV, LOWEST_ARV
 from forecasts.reference.outlines import Position
 from forecasts.reference.progress import Progress
-from receivers.language import say
+from receivers.runtime.language import say
 
 _JMA, _JMA_DATA = "https://www.jma.go.jp", "https://www.data.jma.go.jp"
 #: Each file's present address, then any earlier one.

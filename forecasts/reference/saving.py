@@ -26,7 +26,7 @@ from forecasts.reference.lists import StationSpec
 from forecasts.reference.mesh import Grid
 from forecasts.reference.outlines import Outline
 from forecasts.reference.stations import listed_stations
-from receivers.language import say
+from receivers.runtime.language import say
 
 
 def save_contents(contents: Contents) -> list[ReferenceSet]:

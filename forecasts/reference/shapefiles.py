@@ -12,7 +12,7 @@ import shapely
 from forecasts.reference.entries import Entry
 from forecasts.reference.errors import ReferenceDataError, too_large
 from forecasts.reference.progress import Progress
-from receivers.language import say
+from receivers.runtime.language import say
 
 MAX_SHAPE_BYTES = 40 * 2**20
 MAX_ATTRIBUTE_BYTES = 5 * 2**20

@@ -8,7 +8,7 @@ from forecasts.methods.travel_times import TravelTimes
 from forecasts.reference.entries import Entry
 from forecasts.reference.errors import ReferenceDataError
 from forecasts.spreadsheets.errors import quoted
-from receivers.language import say
+from receivers.runtime.language import say
 
 MAX_BYTES = 5 * 2**20
 _DEPTH_KM, _DISTANCE_KM = 700, 2000

@@ -11,17 +11,18 @@ from forecasts.methods.sensor_bounds import EARLY_S
 from forecasts.methods.sensor_network import SILENT_AFTER_S, SensorNetwork, reading_report
 from forecasts.models import SensorPeak
 from forecasts.sites.spec import SiteSpec
-from receivers.checks import Check, Level
-from receivers.clock import TOLERANCE_S, Clock
 from receivers.delivery import Arrival, Deliver, Receipt, Status
 from receivers.formats import native
 from receivers.intensity import CLASS_STARTS
 from receivers.journal.entries import Entry
 from receivers.journal.writer import Journal
-from receivers.keyring import Keyring
-from receivers.peers import Peers
-from receivers.rate import RateLimit
 from receivers.reports import Report
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import TOLERANCE_S, Clock
+from receivers.runtime.keyring import Keyring
+from receivers.runtime.language import Text
+from receivers.runtime.peers import Peers
+from receivers.runtime.rate import RateLimit
 
 READINGS_PER_SECOND, READING_BURST = 10, 30
 _TELL_PEERS_EVERY_S = 60
@@ -132,7 +133,7 @@ class Sensors:
             name = f"{sensor.site_code} {sensor.name or sensor.id}"
             fault = self._fault(sensor.id, name)
             texts = fault or (f"地震計 {name} に異常はありません。", f"Sensor {name} shows no fault.")
-            yield Check("sensor", name, Level.DEGRADED if fault else Level.OK, *texts, sensor.site_code)
+            yield Check("sensor", name, Level.DEGRADED if fault else Level.OK, Text(*texts), sensor.site_code)
 
     def _fault(self, sensor_id: int, name: str) -> tuple[str, str] | None:
         if time.monotonic() - self._heard_at[sensor_id] > SILENT_AFTER_S:

@@ -13,7 +13,7 @@ from forecasts.sites.notation import is_excel_date
 from forecasts.sites.values import FREE_TEXT
 from forecasts.spreadsheets.cells import Cell
 from receivers.intensity import in_japanese
-from receivers.language import say
+from receivers.runtime.language import say
 
 
 def site_table(sites: QuerySet[Site]) -> tuple[list[str], Iterator[list[Cell]]]:

@@ -9,7 +9,7 @@ from django.utils import translation
 
 from forecasts.models.sites import Site
 from forecasts.sites.spec import FIELD_NAMES
-from receivers.language import say
+from receivers.runtime.language import say
 
 #: The one column that is no field of a site: yes or no, where the model keeps the time.
 RETIRED = "retired"

@@ -12,7 +12,7 @@ from forecasts.sites.headings import OPT_INS, RETIRED, heading_of
 from forecasts.sites.sheet import MAX_PROBLEMS, SiteRow, SiteSheet
 from forecasts.sites.values import REQUIRED
 from forecasts.spreadsheets.errors import Problem, SheetError, quoted
-from receivers.language import say
+from receivers.runtime.language import say
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from forecasts.spreadsheets.cells import BrokenCell, Cell, column_letters
 from forecasts.spreadsheets.errors import Problem, SheetError, Unreadable, quoted
 from forecasts.spreadsheets.limits import MAX_BYTES
 from forecasts.spreadsheets.table import Table, read_table
-from receivers.language import say
+from receivers.runtime.language import say
 
 #: Reading stops after this many: the rest are usually the same mistake.
 MAX_PROBLEMS = 50

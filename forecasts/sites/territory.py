@@ -2,7 +2,7 @@
 
 import shapely
 
-from receivers.language import say
+from receivers.runtime.language import say
 
 # Longitude and latitude. The line runs through open sea, clear of every Japanese island and of
 # the neighbours' coasts, so reclaimed land and offshore plant are inside it.

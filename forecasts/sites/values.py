@@ -15,7 +15,7 @@ from forecasts.sites.headings import RETIRED
 from forecasts.sites.notation import is_excel_date, plain, read_angle, read_deadline, read_number
 from forecasts.spreadsheets.cells import BLANKS, Cell, restore
 from forecasts.spreadsheets.errors import Unreadable, quoted
-from receivers.language import say
+from receivers.runtime.language import say
 
 REQUIRED = ("code", "name", "latitude", "longitude")
 FREE_TEXT = ("code", "name", "group")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from forecasts.spreadsheets import limits
 from forecasts.spreadsheets.errors import Unreadable
-from receivers.language import say
+from receivers.runtime.language import say
 
 DELIMITERS = ",\t;|"
 

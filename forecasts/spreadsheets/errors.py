@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from receivers.language import say
+from receivers.runtime.language import say
 
 _LONGEST_QUOTE = 40
 

@@ -1,7 +1,7 @@
 """How large a table may be."""
 
 from forecasts.spreadsheets.errors import Unreadable
-from receivers.language import say
+from receivers.runtime.language import say
 
 MAX_BYTES = 25 * 2**20
 MAX_UNPACKED_BYTES = 200 * 2**20

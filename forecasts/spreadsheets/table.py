@@ -11,7 +11,7 @@ from forecasts.spreadsheets.csv_reader import DELIMITERS, csv_rows, decode
 from forecasts.spreadsheets.errors import SheetError, Unreadable, quoted
 from forecasts.spreadsheets.survey import Survey, survey_text
 from forecasts.spreadsheets.xlsx_reader import Workbook
-from receivers.language import say
+from receivers.runtime.language import say
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_ENCRYPTED_EXCEL = b"\xd0\xcf\x11\xe0"

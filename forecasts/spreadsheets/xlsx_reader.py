@@ -21,7 +21,7 @@ from forecasts.spreadsheets.cells import BrokenCell, Cell, Row, unescape
 from forecasts.spreadsheets.errors import Unreadable
 from forecasts.spreadsheets.limits import MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, too_many_columns
 from forecasts.spreadsheets.survey import Survey, survey_sheet, unparsed_strings
-from receivers.language import say
+from receivers.runtime.language import say
 
 _DATE_FORMATS = {*range(14, 18), *range(27, 32), *range(34, 37), *range(50, 59)}
 _TIME_FORMATS = {*range(18, 23), 32, 33, 45, 46, 47}

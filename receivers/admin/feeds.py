@@ -13,8 +13,8 @@ from django.views.decorators.debug import sensitive_post_parameters
 from receivers.feeds.form import FeedForm
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.status import FeedStatus
-from receivers.language import say, say_lazy
 from receivers.models import Feed, FeedReport
+from receivers.runtime.language import Text, say
 
 RECORD_DAYS = 30
 LISTED_REPORTS = 20
@@ -53,11 +53,11 @@ class FeedAdmin(admin.ModelAdmin):
     def changeform_view(self, request: HttpRequest, *arguments: Any, **options: Any) -> HttpResponse:
         return super().changeform_view(request, *arguments, **options)
 
-    @admin.display(description=say_lazy("キーの保存", "key stored"), boolean=True)
+    @admin.display(description=Text("キーの保存", "key stored"), boolean=True)
     def has_key(self, feed: Feed) -> bool:
         return bool(feed.sealed_key)
 
-    @admin.display(description=say_lazy("現在の状態", "state now"))
+    @admin.display(description=Text("現在の状態", "state now"))
     def live_state(self, feed: Any) -> str:
         status = feed.status
         times = {name: getattr(status, name, None) for name in ("since", "last_message_at")}
@@ -67,7 +67,7 @@ class FeedAdmin(admin.ModelAdmin):
             "admin/receivers/feed/_state.html", context | {"status": status, "cause": cause}
         )
 
-    @admin.display(description=say_lazy(f"過去 {RECORD_DAYS} 日の記録", f"last {RECORD_DAYS} days"))
+    @admin.display(description=Text(f"過去 {RECORD_DAYS} 日の記録", f"last {RECORD_DAYS} days"))
     def record(self, feed: Feed) -> str:
         reports = FeedReport.objects.filter(feed=feed.name, at__gte=timezone.now() - timedelta(RECORD_DAYS))
         totals = reports.aggregate(

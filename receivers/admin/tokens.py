@@ -6,8 +6,8 @@ from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.utils import timezone
 
-from receivers.language import say, say_lazy
 from receivers.models import IngestToken
+from receivers.runtime.language import Text, say
 
 
 class TokenAdmin(admin.ModelAdmin):
@@ -35,7 +35,7 @@ class TokenAdmin(admin.ModelAdmin):
         return TemplateResponse(request, "admin/token_created.html", context)
 
     @admin.action(
-        description=say_lazy("選択したトークンを失効させる", "Revoke the selected tokens"),
+        description=Text("選択したトークンを失効させる", "Revoke the selected tokens"),
         permissions=["change"],
     )
     def revoke(self, request: HttpRequest, tokens: QuerySet) -> None:

@@ -6,8 +6,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from receivers.background import spawn
 from receivers.feeds.spec import FeedSpec
+from receivers.runtime.background import spawn
 
 PRESENT_S = 10
 _FORGOTTEN_S = 3600

@@ -11,9 +11,9 @@ from receivers.feeds.providers.jma_socket import allowed_networks
 from receivers.feeds.registry import PROVIDERS
 from receivers.feeds.spec import LISTEN, Provider
 from receivers.feeds.web import is_loopback
-from receivers.language import say, say_lazy
 from receivers.models import Feed
-from receivers.vault import seal
+from receivers.runtime.language import Text, say
+from receivers.runtime.vault import seal
 
 _USERINFO = re.compile(r"^(\s*(?:\w+://)?)([^?#]*)@")
 _KEY_PARAMETER = re.compile(r"(api[_-]?)?key|(access_)?token|secret|password", re.IGNORECASE)
@@ -36,25 +36,25 @@ def split_key(url: str) -> tuple[str, str]:
 
 class FeedForm(forms.ModelForm):
     kind = forms.ChoiceField(
-        label=say_lazy("種類", "Kind"), choices=[(kind, each.label) for kind, each in PROVIDERS.items()]
+        label=Text("種類", "Kind"), choices=[(kind, each.label) for kind, each in PROVIDERS.items()]
     )
     url = forms.CharField(
         label="URL",
         required=False,
         max_length=500,
         widget=forms.TextInput({"class": "vTextField"}),
-        help_text=say_lazy(
+        help_text=Text(
             "空欄なら提供元の URL。"
             "JMA ソケットは tcp://ホスト:ポート (接続) か listen://アドレス:ポート (待ち受け)。",
             "Empty for the provider's own. A JMA socket is tcp://HOST:PORT to dial, or listen://ADDRESS:PORT.",
         ),
     )
     key = forms.CharField(
-        label=say_lazy("API キー", "API key"),
+        label=Text("API キー", "API key"),
         required=False,
         max_length=500,
         widget=forms.PasswordInput({"autocomplete": "new-password", "class": "vTextField"}),
-        help_text=say_lazy(
+        help_text=Text(
             "暗号化して保存し、二度と表示しません。空欄なら今のキーのままです。",
             "Stored encrypted and never shown again. Leave it empty to keep the present one.",
         ),

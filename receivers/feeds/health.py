@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from math import inf
 
-from receivers.checks import Check, Level
-from receivers.feeds.status import Cause, FeedStatus
+from receivers.feeds.status import FeedStatus
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
 
 #: An ordinary reconnection, or a takeover, is over before the displays are told.
 GRACE_S = 4
@@ -17,10 +18,10 @@ UNPROVEN_S = 65 * 60
 #: Three polls in a row.
 POLL_OVERDUE_S = 200
 
-CONNECTING = Cause("接続しています", "it is connecting")
-STALLED = Cause("処理が止まったため、やり直します", "its task has stopped, and starts again")
-UNREADABLE = Cause("緊急地震速報が読めない形で届きました", "it sent an unreadable early warning")
-_NOT_POLLED = Cause(
+CONNECTING = Text("接続しています", "it is connecting")
+STALLED = Text("処理が止まったため、やり直します", "its task has stopped, and starts again")
+UNREADABLE = Text("緊急地震速報が読めない形で届きました", "it sent an unreadable early warning")
+_NOT_POLLED = Text(
     "取得が行われていません。Celery の worker と beat を確認してください",
     "it is not being polled; check the Celery worker and beat",
 )
@@ -32,16 +33,16 @@ class Poll:
 
     at: float
     since: float
-    error: Cause | None
+    error: Text | None
 
 
-def poll_trouble(poll: Poll | None, saved_at: float) -> Cause | None:
+def poll_trouble(poll: Poll | None, saved_at: float) -> Text | None:
     if time.time() - max(poll.at if poll else 0, saved_at) > POLL_OVERDUE_S:
         return _NOT_POLLED
     return poll.error if poll else None
 
 
-def feed_check(status: FeedStatus, trouble: Cause | None) -> Check:
+def feed_check(status: FeedStatus, trouble: Text | None) -> Check:
     name = status.name
     if trouble is None and status.up:
         words = f"フィード「{name}」は正常です。", f"The feed {name} is up."
@@ -49,15 +50,15 @@ def feed_check(status: FeedStatus, trouble: Cause | None) -> Check:
         words = f"フィード「{name}」は最初の取得を待っています。", f"The feed {name} awaits its first poll."
     elif status.up:
         words = (
-            f"フィード「{name}」は受信中ですが、問題があります: {trouble.japanese}。",
-            f"The feed {name} is up, with a fault: {trouble.english}.",
+            f"フィード「{name}」は受信中ですが、問題があります: {trouble.ja}。",
+            f"The feed {name} is up, with a fault: {trouble.en}.",
         )
     else:
         words = (
-            f"フィード「{name}」は停止しています: {trouble.japanese}。",
-            f"The feed {name} is down: {trouble.english}.",
+            f"フィード「{name}」は停止しています: {trouble.ja}。",
+            f"The feed {name} is down: {trouble.en}.",
         )
-    return Check("feed", name, Level.DEGRADED if trouble else Level.OK, *words)
+    return Check("feed", name, Level.DEGRADED if trouble else Level.OK, Text(*words))
 
 
 def area_names_check(feed: str, sites: int) -> Check:
@@ -65,10 +66,13 @@ def area_names_check(feed: str, sites: int) -> Check:
         "area_names",
         feed,
         Level.DEGRADED,
-        f"フィード「{feed}」は区域を名称だけで伝えますが、{sites} 拠点の細分区域の名称が不明のため、"
-        "その拠点には警報の対象かどうかが伝わりません。参照データを読み込んでください。",
-        f"The feed {feed} gives sub-areas by name only, and the name is unknown for {sites} of the sites, "
-        "which its warnings therefore cannot reach. Load the reference data.",
+        Text(
+            f"フィード「{feed}」は区域を名称だけで伝えますが、{sites} 拠点の細分区域の名称が不明のため、"
+            "その拠点には警報の対象かどうかが伝わりません。参照データを読み込んでください。",
+            f"The feed {feed} gives sub-areas by name only, "
+            f"and the name is unknown for {sites} of the sites, "
+            "which its warnings therefore cannot reach. Load the reference data.",
+        ),
     )
 
 
@@ -77,8 +81,11 @@ def unreadable_sender_check(source: str) -> Check:
         "feeds",
         source,
         Level.UNRELIABLE,
-        f"届く緊急地震速報を読めません。送信元 {source} と、履歴にある拒否の理由を確認してください。",
-        f"Early warnings are arriving unreadable. Check the sender {source}, and the history for the cause.",
+        Text(
+            f"届く緊急地震速報を読めません。送信元 {source} と、履歴にある拒否の理由を確認してください。",
+            f"Early warnings are arriving unreadable. "
+            f"Check the sender {source}, and the history for the cause.",
+        ),
     )
 
 
@@ -152,4 +159,4 @@ class Ability:
                 "フィードがすべて停止しているため、緊急地震速報を受信できません。",
                 "Early warnings cannot be received, because every feed is down.",
             )
-        return Check("feeds", "", level, *words)
+        return Check("feeds", "", level, Text(*words))

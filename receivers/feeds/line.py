@@ -11,16 +11,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from receivers.clock import Clock
 from receivers.delivery import Arrival, Deliver, Receipt
 from receivers.feeds.budget import Budget
 from receivers.feeds.siblings import Holding, Siblings
 from receivers.feeds.spec import FeedSpec
-from receivers.feeds.status import Cause, ClockSample, FeedError, Silence
+from receivers.feeds.status import ClockSample, FeedError, Silence
 from receivers.formats import fields
-from receivers.rate import RateLimit
 from receivers.reports import Mode, ReportType
-from receivers.vault import Unsealable, unseal
+from receivers.runtime.clock import Clock
+from receivers.runtime.language import Text
+from receivers.runtime.rate import RateLimit
+from receivers.runtime.vault import Unsealable, unseal
 
 logger = logging.getLogger(__name__)
 
@@ -76,16 +77,16 @@ class Line:
         #: The connections that are up, by name, and since when.
         self.connected: dict[str, float] = {}
         #: What is wrong now, by the name of the connection or matter; "" is the feed as a whole.
-        self.troubles: dict[str, Cause] = {}
+        self.troubles: dict[str, Text] = {}
         self._since, self._down_since = time.time(), time.monotonic()
         self._fell_silent: set[str] = set()
         self._were_steady: set[str] = set()
         self._word_due_at: dict[str, float] = {}
         self._step_due_at = time.monotonic() + STEP_LIMIT_S
         self._resting_until: dict[str, float] = {}
-        self._last_error: Cause | None = None
+        self._last_error: Text | None = None
         self._last_message_at: float | None = None
-        self._bad_message: tuple[Cause, float] | None = None
+        self._bad_message: tuple[Text, float] | None = None
         self._clock_samples: deque[ClockSample] = deque(maxlen=5)
         self._secrets: deque[str] = deque(maxlen=32)
         self._messages = RateLimit(MESSAGES_PER_SECOND, MESSAGES_PER_SECOND * BURST_S)
@@ -177,7 +178,7 @@ class Line:
             self._clock_samples.append(ClockSample(self.feed.name, now, provider_time - now, resolution_s))
 
     def note_bad_message(self, detail: str) -> None:
-        cause = Cause(
+        cause = Text(
             f"読めないメッセージが届きました ({detail})", f"it sent an unreadable message ({detail})"
         )
         self._bad_message = self.note_error(cause), time.monotonic() + BAD_MESSAGE_S
@@ -185,10 +186,10 @@ class Line:
     def note_good_telegram(self) -> None:
         self._bad_message = None
 
-    def note_error(self, cause: Cause) -> Cause:
-        cause = Cause(*map(self._fit_to_show, cause))
+    def note_error(self, cause: Text) -> Text:
+        cause = Text(self._fit_to_show(cause.ja), self._fit_to_show(cause.en))
         if cause != self._last_error and cause not in self.troubles.values():
-            logger.warning("Feed %s: %s", self.feed.name, cause.english)
+            logger.warning("Feed %s: %s", self.feed.name, cause.en)
         self._last_error = cause
         return cause
 
@@ -238,7 +239,7 @@ class Line:
                 self.distrust(connection)
             self.rest(error.retry_after_s, connection)
             place = connection and f"{connection}: "
-            self.troubles[connection] = self.note_error(Cause(*(place + words for words in error.cause)))
+            self.troubles[connection] = self.note_error(Text(place, place) + error.cause)
             steady = connection in self._were_steady
             self._were_steady.discard(connection)
             pause_s = FIRST_RETRY_S if steady else pause_s

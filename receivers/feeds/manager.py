@@ -11,9 +11,6 @@ from urllib.parse import urlsplit
 
 from msgspec import structs
 
-from receivers.background import cancel_and_wait, cancel_firmly, run_together, spawn
-from receivers.checks import Check
-from receivers.clock import Clock
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.feeds import health
 from receivers.feeds.budget import Budget
@@ -22,12 +19,16 @@ from receivers.feeds.line import Line, Surroundings
 from receivers.feeds.registry import PROVIDERS
 from receivers.feeds.siblings import Holding, Siblings
 from receivers.feeds.spec import FeedSpec
-from receivers.feeds.status import Cause, ClockSample, FeedStatus
+from receivers.feeds.status import ClockSample, FeedStatus
 from receivers.feeds.tally import Outcome, Tally
 from receivers.formats import native
 from receivers.journal.entries import Entry
-from receivers.peers import Peers
 from receivers.reports import Mode, ReportType
+from receivers.runtime.background import cancel_and_wait, cancel_firmly, run_together, spawn
+from receivers.runtime.checks import Check
+from receivers.runtime.clock import Clock
+from receivers.runtime.language import Text
+from receivers.runtime.peers import Peers
 from receivers.unreadable import UnreadableLines
 
 TICK_S = 0.25
@@ -230,7 +231,7 @@ class FeedManager:
             if report_type in self._carries(feed):
                 yield feed.name
 
-    def _status(self, feed: FeedSpec) -> tuple[FeedStatus, Cause | None]:
+    def _status(self, feed: FeedSpec) -> tuple[FeedStatus, Text | None]:
         """With what is wrong now."""
         counts = self._tally.counts[feed.name]
         status = FeedStatus(

@@ -8,9 +8,11 @@ import msgspec
 
 from receivers.feeds import processes
 from receivers.feeds.spec import FeedSpec
-from receivers.feeds.status import Cause, ClockSample
-from receivers.peers import SILENCE_S, Peers, host_of
+from receivers.feeds.status import ClockSample
 from receivers.reports import ReportType
+from receivers.runtime.language import Text
+from receivers.runtime.networks import SILENCE_S
+from receivers.runtime.peers import Peers, host_of
 
 #: A process whose bulletins stop holds nothing, even if its heartbeats go on.
 BULLETIN_VALID_S = 4
@@ -27,8 +29,8 @@ class Holding(msgspec.Struct):
     #: It has been down here for so long that the others should try too.
     struggling: bool = False
     #: What is wrong now, whether or not the feed is up.
-    trouble: Cause | None = None
-    last_error: Cause | None = None
+    trouble: Text | None = None
+    last_error: Text | None = None
     last_message_at: float | None = None
     clock_samples: tuple[ClockSample, ...] = ()
     #: As its holder has it, whose settings may be out of date.

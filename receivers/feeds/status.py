@@ -1,25 +1,14 @@
 """How a feed is doing, as the rest of the system sees it. Times are this machine's `time.time()`."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from receivers.language import say
-
-
-class Cause(NamedTuple):
-    """What went wrong, as a phrase. Never a secret."""
-
-    japanese: str
-    english: str
-
-    def __str__(self) -> str:
-        return say(self.japanese, self.english)
+from receivers.runtime.language import Text
 
 
 class FeedError(Exception):
     def __init__(self, japanese: str, english: str, *, wait_s: float = 0, retry_after_s: float = 0) -> None:
         super().__init__(english)
-        self.cause = Cause(japanese, english)
+        self.cause = Text(japanese, english)
         #: The provider has said no, so the back-off may grow this long.
         self.wait_s = wait_s
         #: The provider has asked not to be tried again for this long.
@@ -60,6 +49,6 @@ class FeedStatus:
     duplicate: int
     missed: int
     #: Kept after a recovery.
-    last_error: Cause | None
+    last_error: Text | None
     #: It is up, and real forecasts can come through it.
     brings_forecasts: bool = False

@@ -13,8 +13,8 @@ from receivers.delivery import Arrival
 from receivers.feeds.spec import SOURCE_PREFIX
 from receivers.journal.entries import Entry
 from receivers.models import FeedReport
-from receivers.peers import Peers
 from receivers.reports import Mode, Report, ReportType
+from receivers.runtime.peers import Peers
 
 Outcome = FeedReport.Outcome
 

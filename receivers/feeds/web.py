@@ -20,11 +20,11 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.protocol import State
 from websockets.typing import Subprotocol
 
-from receivers.background import cancel_firmly, spawn, wait_then_cancel
 from receivers.feeds.line import Line
 from receivers.feeds.status import FeedError, Silence
 from receivers.formats import MAX_TELEGRAM_BYTES, fields
 from receivers.formats.decoder import MAX_JSON_OBJECTS
+from receivers.runtime.background import cancel_firmly, spawn, wait_then_cancel
 from receivers.unreadable import names_early_warning
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Awaitable
 
 from receivers.delivery import Arrival, Deliver, Receipt, Status
-from receivers.keyring import Keyring
-from receivers.rate import RateLimit
+from receivers.runtime.keyring import Keyring
+from receivers.runtime.rate import RateLimit
 
 # JMA can issue about 20 reports a second, each in several forms.
 TELEGRAMS_PER_SECOND, TELEGRAM_BURST = 200, 2000

@@ -1,10 +1,10 @@
 import asyncio
 
 from receivers.delivery import Receipt, Status
-from receivers.endpoints import AlertPathEndpoint
 from receivers.formats import MAX_TELEGRAM_BYTES
 from receivers.ingest.gate import TOO_FREQUENT, IngestGate, answer
-from receivers.keyring import bearer_token
+from receivers.runtime.endpoints import AlertPathEndpoint
+from receivers.runtime.keyring import bearer_token
 
 
 class IngestEndpoint(AlertPathEndpoint):

@@ -4,12 +4,13 @@ import time
 from collections.abc import Callable, Iterator
 from math import inf
 
-from receivers.checks import Check, Level
 from receivers.delivery import Arrival, Receipt, Status
-from receivers.keyring import Keyring
 from receivers.link_test import OVERDUE_S
-from receivers.marks import Marks
-from receivers.peers import Peers
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.keyring import Keyring
+from receivers.runtime.language import Text
+from receivers.runtime.marks import Marks
+from receivers.runtime.peers import Peers
 
 #: Long enough for a sender to reconnect.
 SOCKET_GRACE_S = 10
@@ -20,8 +21,10 @@ _NO_SOURCE = Check(
     "feeds",
     "no source",
     Level.UNRELIABLE,
-    "緊急地震速報の配信元がありません。フィードを追加するか、/ws/ingest/ に送信元を接続してください。",
-    "Nothing is bringing early warnings. Add a feed in the admin, or connect a sender to /ws/ingest/.",
+    Text(
+        "緊急地震速報の配信元がありません。フィードを追加するか、/ws/ingest/ に送信元を接続してください。",
+        "Nothing is bringing early warnings. Add a feed in the admin, or connect a sender to /ws/ingest/.",
+    ),
 )
 
 

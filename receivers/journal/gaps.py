@@ -20,7 +20,7 @@ class Cause(StrEnum):
 
 
 class Gap(Entry):
-    """`eewfleet.keeping.gaps` archives it."""
+    """`eewfleet.archive.gaps` archives it."""
 
     kind: ClassVar[str] = "gap"
 

@@ -16,9 +16,9 @@ from pathlib import Path
 
 import msgspec
 
-from receivers.files import is_locked
 from receivers.journal.entries import Record
 from receivers.journal.marks import Mark, move_mark, read_marks
+from receivers.runtime.files import is_locked
 
 _MAGIC = b"EEW1"
 _HEADER = struct.Struct(">4sII")  # Magic, length, CRC-32.

@@ -2,49 +2,49 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from receivers.feeds.spec import FeedSpec
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text
 
 
 class Feed(models.Model):
     """Change it through `receivers.feeds.form.FeedForm`, which keeps the key out of the URL."""
 
-    name = models.CharField(_("名前", "name"), max_length=100, unique=True)
-    kind = models.CharField(_("種類", "kind"), max_length=20)
+    name = models.CharField(Text("名前", "name"), max_length=100, unique=True)
+    kind = models.CharField(Text("種類", "kind"), max_length=20)
     url = models.CharField("URL", max_length=500)
     sealed_key = models.TextField(blank=True, editable=False)
-    enabled = models.BooleanField(_("有効", "enabled"), default=True)
+    enabled = models.BooleanField(Text("有効", "enabled"), default=True)
     drill = models.BooleanField(
-        _("訓練として扱う", "treat as a drill"),
+        Text("訓練として扱う", "treat as a drill"),
         default=False,
-        help_text=_(
+        help_text=Text(
             "このフィードの報をすべて訓練として扱います。サンドボックスは常に訓練です。",
             "Every report from this feed counts as training. A sandbox always does.",
         ),
     )
     connections = models.PositiveSmallIntegerField(
-        _("接続数", "connections"),
+        Text("接続数", "connections"),
         default=2,
         validators=[MinValueValidator(1), MaxValueValidator(2)],
-        help_text=_(
+        help_text=Text(
             "DMDATA.JP のみ。2 は東京と大阪に同時に接続します。契約が 1 接続なら 1 にします。",
             "DMDATA.JP only. 2 connects to Tokyo and Osaka at once; choose 1 if the contract has only one.",
         ),
     )
     allowed_peers = models.CharField(
-        _("接続を許可する相手", "allowed peers"),
+        Text("接続を許可する相手", "allowed peers"),
         max_length=500,
         blank=True,
-        help_text=_(
+        help_text=Text(
             "待ち受ける JMA ソケットのみ。IP アドレスかネットワークをカンマで区切ります。",
             "A listening JMA socket only. IP addresses or networks, separated by commas.",
         ),
     )
     silence_s = models.PositiveIntegerField(
-        _("無通信の上限 (秒)", "longest silence (s)"),
+        Text("無通信の上限 (秒)", "longest silence (s)"),
         null=True,
         blank=True,
         validators=[MinValueValidator(1), MaxValueValidator(86400)],
-        help_text=_(
+        help_text=Text(
             "JMA ソケットのみ。空欄なら、ヘルスチェックの間隔から決めます。",
             "JMA socket only. Left empty, it follows the period of the sender's health checks.",
         ),
@@ -53,8 +53,8 @@ class Feed(models.Model):
 
     class Meta:
         ordering = ["name"]
-        verbose_name = _("フィード", "feed")
-        verbose_name_plural = _("フィード", "feeds")
+        verbose_name = Text("フィード", "feed")
+        verbose_name_plural = Text("フィード", "feeds")
 
     def __str__(self) -> str:
         return self.name
@@ -78,9 +78,9 @@ class FeedReport(models.Model):
     """How one feed did with one report."""
 
     class Outcome(models.TextChoices):
-        FIRST = "first", _("最初", "first")
-        DUPLICATE = "duplicate", _("他より後", "after another")
-        MISSED = "missed", _("欠落", "missed")
+        FIRST = "first", Text("最初", "first")
+        DUPLICATE = "duplicate", Text("他より後", "after another")
+        MISSED = "missed", Text("欠落", "missed")
 
     #: By name, since the history outlasts the feed.
     feed = models.CharField(max_length=100)

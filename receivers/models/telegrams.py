@@ -1,8 +1,8 @@
 import msgspec
 from django.db import models
 
-from receivers.language import say_lazy as _
 from receivers.reports import Report
+from receivers.runtime.language import Text
 
 
 class Telegram(models.Model):
@@ -18,8 +18,8 @@ class Telegram(models.Model):
 
     class Meta:
         default_permissions = ("view",)
-        verbose_name = _("電文", "telegram")
-        verbose_name_plural = _("電文", "telegrams")
+        verbose_name = Text("電文", "telegram")
+        verbose_name_plural = Text("電文", "telegrams")
 
     def __str__(self) -> str:
         return self.sha256[:12]

@@ -2,16 +2,16 @@ import secrets
 
 from django.db import models
 
-from receivers.keyring import digest_of
-from receivers.language import say_lazy as _
+from receivers.runtime.keyring import digest_of
+from receivers.runtime.language import Text
 
 
 class Token(models.Model):
     """A machine's credential. Only its digest is stored, so it is shown once."""
 
     digest = models.CharField(max_length=64, unique=True, editable=False)
-    created_at = models.DateTimeField(_("作成日時", "created at"), auto_now_add=True)
-    revoked_at = models.DateTimeField(_("失効日時", "revoked at"), null=True, editable=False)
+    created_at = models.DateTimeField(Text("作成日時", "created at"), auto_now_add=True)
+    revoked_at = models.DateTimeField(Text("失効日時", "revoked at"), null=True, editable=False)
 
     class Meta:
         abstract = True
@@ -25,11 +25,11 @@ class Token(models.Model):
 
 
 class IngestToken(Token):
-    name = models.CharField(_("送信元の名前", "sender's name"), max_length=100)
+    name = models.CharField(Text("送信元の名前", "sender's name"), max_length=100)
 
     class Meta:
-        verbose_name = _("電文投入トークン", "ingest token")
-        verbose_name_plural = _("電文投入トークン", "ingest tokens")
+        verbose_name = Text("電文投入トークン", "ingest token")
+        verbose_name_plural = Text("電文投入トークン", "ingest tokens")
 
     def __str__(self) -> str:
         return self.name

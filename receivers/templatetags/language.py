@@ -1,7 +1,7 @@
 from django import template
 
 from receivers.intensity import in_japanese
-from receivers.language import say
+from receivers.runtime.language import say
 
 register = template.Library()
 register.simple_tag(say)

@@ -4,7 +4,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from eewfleet.server.transport import sockets
-from receivers.consumers import CLOSE_TOO_FREQUENT
+from receivers.runtime.consumers import CLOSE_TOO_FREQUENT
 from tests.support.clients import Socket, bearer, display_token, ingest_token, make_site
 from tests.support.crowd import client_frame
 from tests.support.people import make_user, session_cookie

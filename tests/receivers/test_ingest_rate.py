@@ -2,9 +2,9 @@ import asyncio
 
 import pytest
 
-from receivers import rate
 from receivers.delivery import Receipt, Status
 from receivers.ingest.gate import BYTE_BURST, TELEGRAM_BURST, IngestGate
+from receivers.runtime import rate
 
 
 @pytest.mark.parametrize(("size", "allowed"), [(10, TELEGRAM_BURST), (2**21, BYTE_BURST // 2**21)])

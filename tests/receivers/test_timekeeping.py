@@ -5,13 +5,13 @@ from datetime import datetime, timedelta
 import pytest
 
 from receivers import timekeeping
-from receivers.checks import Level
-from receivers.clock import Clock
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.feeds.status import ClockSample
 from receivers.formats import decode
 from receivers.link_test import LinkTestWatch
 from receivers.reports import JST
+from receivers.runtime.checks import Level
+from receivers.runtime.clock import Clock
 from receivers.timekeeping import Timekeeper
 from tests.support.ntp import ntp_server
 from tests.support.telegrams import Quake, link_test
@@ -66,14 +66,14 @@ def test_nobody_is_told_to_set_the_clock_by_a_feed():
     keeper, _ = keeper_after_asking(feed_offsets=[600] * 3)
     keeper.adjust()
     [check] = keeper.checks()
-    assert "600 s behind" in check.english and "Set the clock" not in check.english
+    assert "600 s behind" in check.text.en and "Set the clock" not in check.text.en
 
 
 def test_an_unsynchronised_or_misspelt_server_is_no_answer():
     with ntp_server(500, leap=3) as server:
         keeper, clock = keeper_after_asking([server, "127.0.0.1:port"])
     assert verdict(keeper, clock) == (Level.DEGRADED, 0)
-    assert "No NTP server answers" in next(keeper.checks()).english
+    assert "No NTP server answers" in next(keeper.checks()).text.en
 
 
 def test_a_step_of_the_machines_clock_is_made_up_for_at_once(monkeypatch):

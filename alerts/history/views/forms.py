@@ -9,14 +9,13 @@ from alerts.history.verdicts import COUNTED
 from alerts.history.wording import MODES, RECEPTIONS, VERDICTS
 from forecasts.models import Site
 from receivers.intensity import INTENSITIES, in_japanese
-from receivers.language import say
-from receivers.language import say_lazy as _
+from receivers.runtime.language import Text, say
 
-_ANY = [("", _("すべて", "Any"))]
+_ANY = [("", Text("すべて", "Any"))]
 _MODES = [(mode.value, label) for mode, label in MODES.items()]
-_CLASSES: list[tuple[str, str]] = [(name, _(in_japanese(name), name)) for name in INTENSITIES]
+_CLASSES: list[tuple[str, Text]] = [(name, Text(in_japanese(name), name)) for name in INTENSITIES]
 _RESULTS = [
-    ("alerts", _("報知あり", "Alerted")),
+    ("alerts", Text("報知あり", "Alerted")),
     *((each.value, VERDICTS[each][0]) for each in COUNTED),
 ]
 
@@ -34,8 +33,8 @@ def _day(label: Any) -> forms.DateField:
 class Period(forms.Form):
     """A filter, read from the address."""
 
-    first_day = _day(_("開始日", "From"))
-    last_day = _day(_("終了日", "To"))
+    first_day = _day(Text("開始日", "From"))
+    last_day = _day(Text("終了日", "To"))
 
     def __init__(self, request: HttpRequest) -> None:
         super().__init__(request.GET, label_suffix="")
@@ -55,8 +54,8 @@ class Period(forms.Form):
 
 
 class _Sites(Period):
-    group = _text(_("グループ", "Group"))
-    site = _text(_("拠点コード", "Site code"))
+    group = _text(Text("グループ", "Group"))
+    site = _text(Text("拠点コード", "Site code"))
 
     def clean_site(self) -> str:
         code = self.cleaned_data["site"]
@@ -66,30 +65,34 @@ class _Sites(Period):
 
 
 class EventFilter(_Sites):
-    q = _text(_("震央地名・ID", "Epicentre or id"), 12)
-    mode = forms.ChoiceField(label=_("種別", "Kind"), required=False, choices=_ANY + _MODES)
+    q = _text(Text("震央地名・ID", "Epicentre or id"), 12)
+    mode = forms.ChoiceField(label=Text("種別", "Kind"), required=False, choices=_ANY + _MODES)
     intensity = forms.ChoiceField(
-        label=_("最大震度の下限", "At least"), required=False, choices=_ANY + _CLASSES[1:]
+        label=Text("最大震度の下限", "At least"), required=False, choices=_ANY + _CLASSES[1:]
     )
-    result = forms.ChoiceField(label=_("結果", "Result"), required=False, choices=_ANY + _RESULTS)
+    result = forms.ChoiceField(label=Text("結果", "Result"), required=False, choices=_ANY + _RESULTS)
     field_order = ["q"]
 
 
 class SiteFilter(forms.Form):
-    q = _text(_("拠点名・コード", "Site's name or code"), 16)
-    result = forms.ChoiceField(label=_("結果", "Result"), required=False, choices=_ANY + _RESULTS)
+    q = _text(Text("拠点名・コード", "Site's name or code"), 16)
+    result = forms.ChoiceField(label=Text("結果", "Result"), required=False, choices=_ANY + _RESULTS)
 
 
 class AccuracyFilter(_Sites):
-    mode = forms.ChoiceField(label=_("種別", "Kind"), required=False, choices=_MODES)
+    mode = forms.ChoiceField(label=Text("種別", "Kind"), required=False, choices=_MODES)
     by = forms.ChoiceField(
-        label=_("内訳", "Broken down by"),
+        label=Text("内訳", "Broken down by"),
         required=False,
-        choices=[("month", _("月", "Month")), ("group", _("グループ", "Group")), ("site", _("拠点", "Site"))],
+        choices=[
+            ("month", Text("月", "Month")),
+            ("group", Text("グループ", "Group")),
+            ("site", Text("拠点", "Site")),
+        ],
     )
 
     imported = forms.BooleanField(
-        label=_("取り込んだ地震を含める", "Include imported events"), required=False
+        label=Text("取り込んだ地震を含める", "Include imported events"), required=False
     )
 
     def __init__(self, request: HttpRequest) -> None:
@@ -115,13 +118,13 @@ class ExportFilter(_Sites):
 
 
 class CorrectionFilter(forms.Form):
-    q = _text(_("拠点名・コード・グループ", "Site's name, code or group"), 20)
+    q = _text(Text("拠点名・コード・グループ", "Site's name, code or group"), 20)
 
 
 class TelegramFilter(Period):
-    q = _text(_("地震ID・種類・受信元", "Event id, product or source"), 18)
+    q = _text(Text("地震ID・種類・受信元", "Event id, product or source"), 18)
     status = forms.ChoiceField(
-        label=_("結果", "Result"), required=False, choices=_ANY + list(RECEPTIONS.items())
+        label=Text("結果", "Result"), required=False, choices=_ANY + list(RECEPTIONS.items())
     )
     field_order = ["q"]
 
@@ -130,10 +133,10 @@ class ObservationForm(forms.Form):
     WITHDRAW = "withdraw"
 
     intensity = forms.ChoiceField(
-        label=_("震度", "Intensity"),
-        choices=[("", "—"), *_CLASSES, (WITHDRAW, _("入力を取り下げる", "Withdraw the entry"))],
+        label=Text("震度", "Intensity"),
+        choices=[("", "—"), *_CLASSES, (WITHDRAW, Text("入力を取り下げる", "Withdraw the entry"))],
     )
-    note = forms.CharField(label=_("根拠・メモ", "How it is known"), required=False, max_length=500)
+    note = forms.CharField(label=Text("根拠・メモ", "How it is known"), required=False, max_length=500)
 
 
 class WhatIfForm(forms.ModelForm):

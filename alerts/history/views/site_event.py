@@ -31,9 +31,9 @@ from forecasts.observations.store import enter_observation
 from forecasts.sites.spec import SiteSpec
 from receivers.formats import native
 from receivers.intensity import INTENSITIES
-from receivers.language import say
 from receivers.models import StoredReport
 from receivers.reports import Mode
+from receivers.runtime.language import say
 from receivers.templatetags.language import shindo
 
 _REPORTS_PER_PAGE = 200

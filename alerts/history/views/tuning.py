@@ -20,7 +20,7 @@ from alerts.history.wording import describe_settings
 from alerts.sites import sites_in_force
 from forecasts.models import Site
 from forecasts.observations.corrections import MIN_FORECAST, PRIOR_EVENTS
-from receivers.language import say
+from receivers.runtime.language import say
 
 _ROWS = 25
 

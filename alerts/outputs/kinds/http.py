@@ -9,7 +9,7 @@ import httpx
 from alerts.outputs.kinds.device import DeviceError, Refused, Unconfirmed, Unreachable
 from alerts.outputs.kinds.network import Endpoint, tls_context, within
 from alerts.outputs.kinds.urls import Url, bracketed
-from receivers.background import spawn
+from receivers.runtime.background import spawn
 
 #: Of an answer no more than this is read.
 MAX_ANSWER_BYTES = 4096

@@ -15,7 +15,7 @@ from alerts.outputs.kinds import urls
 from alerts.outputs.kinds.device import DeviceError, Messenger, Refused, Target, Unreachable
 from alerts.outputs.kinds.network import ANSWER_TIMEOUT_S, Endpoint, tls_context
 from alerts.outputs.messages import Message
-from receivers.background import cancel_firmly, spawn
+from receivers.runtime.background import cancel_firmly, spawn
 
 KEEPALIVE_S = 10
 CONNECT_LIMIT_S = 3 * ANSWER_TIMEOUT_S

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from alerts.outputs.addresses import LINK_LOCAL, is_link_local, look_up, numeric_address
 from alerts.outputs.kinds.device import Crashed, DeviceError, Unreachable
-from receivers.background import wait_then_cancel
+from receivers.runtime.background import wait_then_cancel
 
 T = TypeVar("T")
 Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]

@@ -12,7 +12,7 @@ from alerts.outputs.kinds.device import Messenger, Target
 from alerts.outputs.kinds.http import HttpPeer
 from alerts.outputs.kinds.network import tls_context
 from alerts.outputs.messages import Message
-from receivers.vault import unseal
+from receivers.runtime.vault import unseal
 
 TIMEOUT_S = 5
 _SECRET_PREFIX = "whsec_"

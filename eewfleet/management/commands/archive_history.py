@@ -3,9 +3,9 @@ from typing import Any
 
 from django.core.management import BaseCommand
 
-from eewfleet.keeping.bundles import Refused
-from eewfleet.keeping.year_files import year_file, years_away
-from eewfleet.keeping.years import archive_year, load_year, years_in_database
+from eewfleet.archive.bundles import Refused
+from eewfleet.archive.year_files import year_file, years_away
+from eewfleet.archive.years import archive_year, load_year, years_in_database
 from receivers.management.errors import BadInput
 
 

@@ -5,8 +5,8 @@ from typing import Any
 from django.core.management import BaseCommand
 from django.utils import timezone
 
-from eewfleet.keeping.backing_up import back_up
-from eewfleet.keeping.bundles import Refused
+from eewfleet.archive.backing_up import back_up
+from eewfleet.archive.bundles import Refused
 from receivers.management.errors import BadInput
 
 

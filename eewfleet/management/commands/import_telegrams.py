@@ -6,10 +6,10 @@ from typing import Any
 from django.core.management import BaseCommand
 
 from alerts.history.comparison import compare_pending
-from eewfleet.keeping.catching_up import archive_own_journal
-from eewfleet.keeping.importing import Fate, Import, printable
-from eewfleet.keeping.sealing import seal_history
-from eewfleet.keeping.telegram_sources import Found, telegrams_in
+from eewfleet.archive.catching_up import archive_own_journal
+from eewfleet.archive.importing import Fate, Import, printable
+from eewfleet.archive.sealing import seal_history
+from eewfleet.archive.telegram_sources import Found, telegrams_in
 from receivers.management.errors import BadInput
 
 _PROGRESS_S = 2

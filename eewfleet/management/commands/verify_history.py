@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 
-from eewfleet.keeping.chain import Head
-from eewfleet.keeping.verifying import Verification
+from eewfleet.archive.chain import Head
+from eewfleet.archive.verifying import Verification
 from receivers.management.errors import BadInput
 
 

@@ -4,19 +4,19 @@ from django.urls import re_path
 
 from alerts.console.answers import Answers
 from alerts.console.confirmations import Confirmations
+from alerts.console.consumers import ConsoleConsumer, ConsoleGate
 from alerts.console.earthquakes import Earthquakes
 from alerts.console.last_events import LastEvents
 from alerts.console.memory import Memory, build_facts, load_from_history
 from alerts.console.presence import Presence
 from alerts.console.presence_log import PresenceLog
 from alerts.console.rows import Rows
-from alerts.console.socket import ConsoleConsumer, ConsoleGate
 from alerts.console.stream import FleetStream
 from alerts.outputs.operator import OperatorDesk
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from receivers.checks import Level
-from receivers.supervision import STALL_TICKS, chore
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
+from receivers.runtime.supervision import STALL_TICKS, side_job
 
 
 def install(node: Node) -> None:
@@ -48,12 +48,13 @@ def install(node: Node) -> None:
 
     gate = ConsoleGate(hub, node.sessions, node.configuration.catch_up, stream, answers, press)
     node.socket_routes.append(re_path(r"^ws/fleet/?$", ConsoleConsumer.as_asgi(gate=gate)))
-    node.pipeline.watchers += [chore(part.alerts_changed) for part in (confirmations, last_events)]
+    node.pipeline.watchers += [side_job(part.alerts_changed) for part in (confirmations, last_events)]
     # Without these the console would look calm.
     node.pipeline.watchers += [earthquakes.alerts_changed, stream.alerts_changed]
-    node.loops.append(chore(memory.keep))
+    node.loops.append(side_job(memory.keep))
     node.loops += [
-        chore(loop, STALL_TICKS) for loop in (last_events.follow, confirmations.write_in_batches, stream.run)
+        side_job(loop, STALL_TICKS)
+        for loop in (last_events.follow, confirmations.write_in_batches, stream.run)
     ]
 
 
@@ -65,5 +66,5 @@ def _install_presence(node: Node) -> Presence:
     gate.on_connect.append(presence.connected)
     gate.on_disconnect.append(presence.disconnected)
     gate.handlers["status"] = presence.take_status
-    node.loops += [chore(presence.follow, STALL_TICKS), chore(log.follow, STALL_TICKS)]
+    node.loops += [side_job(presence.follow, STALL_TICKS), side_job(log.follow, STALL_TICKS)]
     return presence

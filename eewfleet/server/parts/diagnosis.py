@@ -6,9 +6,9 @@ from django.urls import re_path
 
 from alerts.console.presence import Presence
 from eewfleet.diagnosis.availability import StretchLog
+from eewfleet.diagnosis.consumers import Metrics, MetricsEndpoint, ReadinessEndpoint
 from eewfleet.diagnosis.contacts import ContactSpec
 from eewfleet.diagnosis.coverage import DisplayChecks
-from eewfleet.diagnosis.endpoints import Metrics, MetricsEndpoint, ReadinessEndpoint
 from eewfleet.diagnosis.fault_log import FaultLog
 from eewfleet.diagnosis.monitor import Monitor
 from eewfleet.diagnosis.notifier import Notifier
@@ -16,12 +16,12 @@ from eewfleet.diagnosis.probe import CODE, EVERY_S, Probe
 from eewfleet.diagnosis.roster import Roster
 from eewfleet.diagnosis.services import Services
 from eewfleet.models import Contact
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from receivers.checks import Level
-from receivers.marks import Marks
 from receivers.models import RecoveredRecord, UnarchivedRecord
-from receivers.supervision import STALL_TICKS, Duty, chore
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
+from receivers.runtime.marks import Marks
+from receivers.runtime.supervision import STALL_TICKS, Job, side_job
 
 
 def install(node: Node) -> None:
@@ -30,8 +30,8 @@ def install(node: Node) -> None:
     roster = Roster(node.peers, Marks(node.data_dir / "processes", node.name))
     node.checks += [services.checks, probe.checks, roster.checks, DisplayChecks(node.parts[Presence]).checks]
     node.loops += [
-        Duty(monitor.run, stall_ticks=STALL_TICKS),
-        Duty(probe.run, stall_ticks=EVERY_S + STALL_TICKS),
+        Job(monitor.run, stall_ticks=STALL_TICKS),
+        Job(probe.run, stall_ticks=EVERY_S + STALL_TICKS),
     ]
     node.socket_routes.append(re_path(r"^ws/probe/$", probe.socket_application(), {"code": CODE}))
 
@@ -41,10 +41,10 @@ def install(node: Node) -> None:
     tables, count = [UnarchivedRecord, RecoveredRecord], UnarchivedRecord.waiting().count
     node.configuration.follow(Section("unarchived", tables, count, int, count_unarchived, Level.DEGRADED))
     listeners = FaultLog(node).note, StretchLog(node).note, _notifier(node).note
-    monitor.on_round += [node.supervision.guard(chore(listener)) for listener in listeners]
+    monitor.on_round += [node.supervision.guard(side_job(listener)) for listener in listeners]
 
     metrics = Metrics(node, monitor, services, probe)
-    node.pipeline.on_arrival.append(chore(metrics.note_arrival))
+    node.pipeline.on_arrival.append(side_job(metrics.note_arrival))
     node.http_routes += [
         re_path(r"^readyz/?$", ReadinessEndpoint.as_asgi(monitor=monitor)),
         re_path(r"^metrics/?$", MetricsEndpoint.as_asgi(metrics=metrics)),

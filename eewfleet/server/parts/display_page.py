@@ -3,9 +3,9 @@
 from alerts.displays.assets import Sounds, stored_sounds
 from alerts.displays.kiosks import Kiosks
 from alerts.models import Sound
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from receivers.checks import Level
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
 
 
 def install(node: Node) -> None:

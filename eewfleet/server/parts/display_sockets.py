@@ -7,13 +7,13 @@ from django.contrib.sessions.models import Session
 from django.urls import re_path
 
 from alerts.console.presence import Presence
-from alerts.displays.socket import DisplayConsumer, Kiosk
+from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.waiting_room import WaitingRoom
 from alerts.models import DisplayToken
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from forecasts.models import Site, SiteGrant
-from receivers.supervision import chore
+from receivers.runtime.configuration import Section
+from receivers.runtime.supervision import side_job
 
 _WHAT_USERS_MAY_DO = (
     User,
@@ -35,7 +35,7 @@ def install(node: Node) -> None:
 
     node.configuration.follow(Section("display-tokens", [DisplayToken, Site], _load, _build, apply))
     node.configuration.on_change(_WHAT_USERS_MAY_DO, node.sessions.doubt)
-    node.loops.append(chore(node.sessions.recheck_when_in_doubt))
+    node.loops.append(side_job(node.sessions.recheck_when_in_doubt))
     # Brackets would name the self-test's site.
     node.socket_routes.append(re_path(r"^ws/sites/(?P<code>[^/(]+)/?$", DisplayConsumer.as_asgi(gate=gate)))
     for pattern in (r"^sites/(?P<code>[^/]+)/(?:admission/)?$", r"^pair/$"):

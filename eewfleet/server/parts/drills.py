@@ -3,10 +3,10 @@
 from alerts.drills.notice_board import NoticeBoard, build_notices, load_notices
 from alerts.drills.player import Player
 from alerts.models import Drill, Notice
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from receivers.checks import Level
-from receivers.supervision import chore
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
+from receivers.runtime.supervision import side_job
 
 
 def install(node: Node) -> None:
@@ -19,4 +19,4 @@ def install(node: Node) -> None:
     )
     node.displays.state_parts["notices"] = board.describe
     node.display_gate.handlers["opt_in"] = board.take_opt_in
-    node.loops += map(chore, (player.run, board.keep_displays_current, board.save_answers))
+    node.loops += map(side_job, (player.run, board.keep_displays_current, board.save_answers))

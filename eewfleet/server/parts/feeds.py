@@ -11,23 +11,23 @@ from django.db import connection
 from kombu.exceptions import OperationalError
 
 from alerts.rules.engine import Fleet
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from forecasts.models import AreaName
 from forecasts.reference.kinds import Kind
 from forecasts.reference.lists import StationSpec
 from forecasts.reference.saving import save_stations
 from forecasts.reference.store import REFERENCE_MODELS, listed_areas
-from receivers.background import spawn
-from receivers.checks import Level
 from receivers.feeds.health import Poll
 from receivers.feeds.line import StationRow, Surroundings
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.providers import jma_atom
 from receivers.feeds.spec import FeedSpec
-from receivers.feeds.status import Cause
-from receivers.feeds.tasks import poll_atom_feeds
 from receivers.models import Feed, FeedPoll
+from receivers.runtime.background import spawn
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
+from receivers.runtime.language import Text
+from receivers.tasks import poll_atom_feeds
 
 
 def install(node: Node) -> None:
@@ -73,7 +73,7 @@ def _load_polls() -> list[Any]:
 
 
 def _build_polls(rows: list[Any]) -> dict[int, Poll]:
-    return {id: Poll(at, since, error and Cause(*error)) for id, at, since, error in rows}
+    return {id: Poll(at, since, error and Text(*error)) for id, at, since, error in rows}
 
 
 def _load_named_areas() -> list[str]:

@@ -8,13 +8,13 @@ from alerts.rules.engine import Fleet
 from alerts.rules.profiles import behaviour_of
 from alerts.sites import sites_in_force
 from eewfleet.diagnosis.coverage import NOT_CONFIGURED, site_checks
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from forecasts.methods.reference import Reference
 from forecasts.models import Site
 from forecasts.reference.store import REFERENCE_MODELS, listed_areas, load_reference
 from forecasts.sites.spec import SiteSpec
-from receivers.checks import Check
+from receivers.runtime.checks import Check
+from receivers.runtime.configuration import Section
 
 
 class _Built(NamedTuple):

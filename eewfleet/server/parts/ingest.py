@@ -3,16 +3,16 @@
 from django.conf import settings
 from django.urls import re_path
 
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from receivers.feeds.manager import FeedManager
+from receivers.ingest.consumers import IngestConsumer
 from receivers.ingest.gate import IngestGate
 from receivers.ingest.http import IngestEndpoint
-from receivers.ingest.socket import IngestConsumer
 from receivers.ingest.watch import SenderWatch
-from receivers.keyring import Keyring
-from receivers.marks import Marks
 from receivers.models import IngestToken
+from receivers.runtime.configuration import Section
+from receivers.runtime.keyring import Keyring
+from receivers.runtime.marks import Marks
 
 
 def install(node: Node) -> None:
@@ -26,7 +26,7 @@ def install(node: Node) -> None:
         return settings.NEEDS_A_SOURCE and not any(feed.warns for feed in node.parts[FeedManager].statuses())
 
     marks = Marks(node.data_dir / "senders", node.name)
-    watch = SenderWatch(node.peers, marks, tokens, needs_sender, node.shares_journal)
+    watch = SenderWatch(node.peers, marks, tokens, needs_sender, node.peers.relays_telegrams)
     node.pipeline.on_arrival.append(watch.note_arrival)
     node.checks.append(watch.checks)
 

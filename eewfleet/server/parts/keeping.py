@@ -1,10 +1,10 @@
 """The history's gaps and its head."""
 
-from eewfleet.keeping.watch import HistoryWatch
+from eewfleet.archive.watch import HistoryWatch
 from eewfleet.server.node import Node
-from receivers.supervision import chore
+from receivers.runtime.supervision import side_job
 
 
 def install(node: Node) -> None:
     node.parts[HistoryWatch] = watch = HistoryWatch(node.journal)
-    node.loops.append(chore(watch.run))
+    node.loops.append(side_job(watch.run))

@@ -3,7 +3,7 @@
 from django.urls import re_path
 
 from eewfleet.server.node import Node
-from receivers.endpoints import AlertPathEndpoint
+from receivers.runtime.endpoints import AlertPathEndpoint
 
 
 class LivenessEndpoint(AlertPathEndpoint):

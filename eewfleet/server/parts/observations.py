@@ -6,10 +6,10 @@ from typing import Any
 
 from alerts.history.recent import load_recent, unexpired
 from alerts.models import ObservedRevision
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from receivers.checks import Level
-from receivers.supervision import chore
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
+from receivers.runtime.supervision import side_job
 
 EXPIRY_TICK_S = 60
 SITES_PER_TURN = 200
@@ -47,4 +47,4 @@ def install(node: Node) -> None:
         Section("observed", (ObservedRevision,), load_recent, dict, apply, Level.DEGRADED)
     )
     node.displays.state_parts["observed"] = lambda site: told.get(site.code)
-    node.loops.append(chore(tell_displays))
+    node.loops.append(side_job(tell_displays))

@@ -9,11 +9,11 @@ from alerts.outputs.operator import OperatorDesk
 from alerts.outputs.spec import load_outputs
 from alerts.outputs.switchboard import Switchboard
 from alerts.outputs.wiring import Wiring, build_wiring
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from forecasts.models import Site
-from receivers.checks import Level
-from receivers.supervision import Duty
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
+from receivers.runtime.supervision import Job
 
 
 def install(node: Node) -> None:
@@ -26,8 +26,8 @@ def install(node: Node) -> None:
         wired_sites.update(output.spec.site_code for output in wiring.outputs)
         board.configure(wiring)
 
-    def for_wired_sites(work: Callable[..., Any]) -> Duty:
-        return Duty(work, Level.UNRELIABLE, sites=lambda: wired_sites)
+    def for_wired_sites(work: Callable[..., Any]) -> Job:
+        return Job(work, Level.UNRELIABLE, sites=lambda: wired_sites)
 
     node.configuration.follow(Section("outputs", [Output, Site], load_outputs, build_wiring, apply))
     node.configuration.follow(

@@ -4,12 +4,12 @@ from typing import Any
 
 from django.urls import re_path
 
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
 from forecasts.models import Sensor, Site
-from forecasts.sensors.endpoint import ReadingEndpoint
+from forecasts.sensors.consumers import ReadingEndpoint
 from forecasts.sensors.readings import KnownSensor, Sensors
-from receivers.keyring import Keyring
+from receivers.runtime.configuration import Section
+from receivers.runtime.keyring import Keyring
 
 
 def install(node: Node) -> None:

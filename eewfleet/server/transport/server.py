@@ -14,7 +14,7 @@ from eewfleet.server.transport.buffers import unsent_bytes
 from eewfleet.server.transport.requests import BoundedRequest
 from eewfleet.server.transport.sockets import SocketProtocol
 from eewfleet.services.pulse import Pulse
-from receivers.background import spawn
+from receivers.runtime.background import spawn
 
 logger = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from typing import Any
 from daphne.ws_protocol import WebSocketProtocol
 
 from eewfleet.server.transport.buffers import unsent_bytes
-from receivers.consumers import CLOSE_TOO_FREQUENT
 from receivers.formats import MAX_TELEGRAM_BYTES
-from receivers.rate import RateLimit
+from receivers.runtime.consumers import CLOSE_TOO_FREQUENT
+from receivers.runtime.rate import RateLimit
 
 #: Well over the telegram limit, so that a telegram that is too large gets an answer, not a hang-up.
 MAX_INGEST_MESSAGE_BYTES = 8 * MAX_TELEGRAM_BYTES

@@ -11,7 +11,7 @@ from typing import Any
 from django.db.backends.postgresql import base
 from psycopg import Connection, OperationalError
 
-from receivers.database_sessions import KeepAlive, set_limits
+from receivers.runtime.database_sessions import KeepAlive, set_limits
 
 _FRESH_S = 0.25
 

@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 
 import orjson
 
-from receivers.background import cancel_firmly, run_together, spawn
 from receivers.feeds import web
 from receivers.feeds.line import Line
 from receivers.feeds.providers import dmdata_api
@@ -15,8 +14,10 @@ from receivers.feeds.providers.dmdata_api import Api, Ticket
 from receivers.feeds.providers.dmdata_backfill import OBSERVED_TYPES, Backfill
 from receivers.feeds.providers.dmdata_contract import CARRIED, Contract, Subscription
 from receivers.feeds.spec import Provider
-from receivers.feeds.status import Cause, FeedError
+from receivers.feeds.status import FeedError
 from receivers.formats import fields
+from receivers.runtime.background import cancel_firmly, run_together, spawn
+from receivers.runtime.language import Text
 
 REGIONS = ("Tokyo", "Osaka")
 KEEPALIVE = web.Keepalive('{"type":"ping"}', patience_s=30)
@@ -148,7 +149,7 @@ class _Connection:
         japanese, english = (f"{words} ({code})" if code else words for words in meaning)
         if frame.get("close") is not False:
             raise (_Full if code == _FULL else FeedError)(japanese, english)
-        self._line.note_error(Cause(japanese, english))
+        self._line.note_error(Text(japanese, english))
 
 
 async def _until(condition: Callable[[], bool]) -> None:

@@ -186,8 +186,8 @@ class Api:
         except web.Refusal as refusal:
             # Not a reason to retry slowly: a slot may come free at any moment.
             raise FeedError(
-                f"接続に空きがなく、古いソケットの確認も{refusal.cause.japanese}",
-                f"every connection is in use, and when asked for stale ones {refusal.cause.english}",
+                f"接続に空きがなく、古いソケットの確認も{refusal.cause.ja}",
+                f"every connection is in use, and when asked for stale ones {refusal.cause.en}",
                 retry_after_s=refusal.retry_after_s,
             ) from None
         siblings = self._line.siblings

@@ -12,9 +12,10 @@ import msgspec
 from receivers.feeds import web
 from receivers.feeds.line import Line, StationRow, explain
 from receivers.feeds.providers.dmdata_api import DOMAIN, OBSERVED, REALTIME, Api
-from receivers.feeds.status import Cause, FeedError
+from receivers.feeds.status import FeedError
 from receivers.formats import fields
-from receivers.rate import RateLimit
+from receivers.runtime.language import Text
+from receivers.runtime.rate import RateLimit
 
 OBSERVED_TYPES = ("VXSE51", "VXSE52", "VXSE53", "VXSE61", "VXSE62")
 LOOK_EVERY_S, LEAST_PAUSE_S = 300, 5
@@ -70,9 +71,9 @@ class Backfill:
             self._api.put_off_extras(error := explain(failure))
             cause = error.cause
             self._line.note_error(
-                Cause(
-                    f"{japanese}を取得できません: {cause.japanese}",
-                    f"{english} cannot be had: {cause.english}",
+                Text(
+                    f"{japanese}を取得できません: {cause.ja}",
+                    f"{english} cannot be had: {cause.en}",
                 )
             )
         with suppress(OSError):

@@ -13,9 +13,9 @@ from typing import Any
 from receivers.feeds import health
 from receivers.feeds.line import Line, explain
 from receivers.feeds.providers.dmdata_api import FORECAST, REALTIME, WARNING, Api, Term
-from receivers.feeds.status import Cause
 from receivers.formats import fields
 from receivers.reports import ReportType
+from receivers.runtime.language import Text
 
 LOOK_EVERY_S = 30
 #: How long the next socket stays open while one is being replaced.
@@ -25,7 +25,7 @@ TRY_AGAIN_S = 600
 TICK_S = 0.25
 CARRIED = {FORECAST: ReportType.FORECAST, WARNING: ReportType.WARNING, REALTIME: ReportType.REALTIME}
 _FORECAST_TYPES = ("VXSE42", "VXSE44", "VXSE45")
-_NO_FORECASTS = Cause(
+_NO_FORECASTS = Text(
     "契約か API キーに eew.forecast がなく、予報が届きません。契約と権限を確認してください",
     "the contract or the API key lacks eew.forecast, so no forecasts come; check both",
 )
@@ -82,9 +82,9 @@ class Contract:
                     await self._look()
             except Exception as failure:
                 error = explain(failure)
-                japanese, english = error.cause
+                japanese, english = error.cause.ja, error.cause.en
                 self._line.note_error(
-                    Cause(f"契約を確認できません: {japanese}", f"the contract cannot be checked: {english}")
+                    Text(f"契約を確認できません: {japanese}", f"the contract cannot be checked: {english}")
                 )
                 self._api.put_off_extras(error)
 

@@ -17,11 +17,12 @@ from receivers.delivery import Status
 from receivers.feeds import web
 from receivers.feeds.line import explain
 from receivers.feeds.spec import Provider
-from receivers.feeds.status import Cause, FeedError
+from receivers.feeds.status import FeedError
 from receivers.formats import decode
 from receivers.journal.archiving import lock_history
 from receivers.models import Feed, FeedPoll, FetchedEntry, Reception
 from receivers.reports import InvalidTelegram, Report
+from receivers.runtime.language import Text
 from receivers.storage import store_report, store_telegram
 
 KIND = "jma_atom"
@@ -85,7 +86,7 @@ def poll(feed: Feed) -> None:
             runner.run(client.aclose())
     if state.since is None or bool(error) != bool(state.error):
         state.since = now
-    state.error, state.ended_at = error, timezone.now()
+    state.error, state.ended_at = error and [error.ja, error.en], timezone.now()
     state.save()
     FetchedEntry.objects.filter(fetched_at__lt=now - REMEMBERED).delete()
 
@@ -95,7 +96,7 @@ class _Reader:
         self, feed: Feed, state: FeedPoll, runner: asyncio.Runner, client: httpx.AsyncClient
     ) -> None:
         #: Why an entry could not be had. It holds up no other.
-        self.error: Cause | None = None
+        self.error: Text | None = None
         self._feed = feed
         self._state = state
         self._runner = runner

@@ -11,15 +11,16 @@ from functools import partial
 from itertools import pairwise
 from urllib.parse import urlsplit
 
-from receivers.background import cancel_firmly, run_together, spawn
 from receivers.delivery import Receipt
 from receivers.feeds import health
 from receivers.feeds.line import Line, explain
 from receivers.feeds.providers.jma_records import HEALTH_REPLY, Contents, Record, read_record, unwrap
 from receivers.feeds.spec import LISTEN, Provider
-from receivers.feeds.status import Cause, FeedError, Silence
+from receivers.feeds.status import FeedError, Silence
 from receivers.formats import decode
 from receivers.reports import InvalidTelegram, Report, ReportType
+from receivers.runtime.background import cancel_firmly, run_together, spawn
+from receivers.runtime.language import Text
 
 DIAL_LIMIT_S = 10
 #: The silence allowed until the period of the health checks is known, and the least after that.
@@ -30,8 +31,8 @@ HEALTH_REPLY_WITHIN_S = 1
 PROOF_TICK_S = 1
 # A peer that vanishes without a word is noticed in 11 s.
 _TCP_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 11_000}
-_NO_SENDER = Cause("送信側からの接続がありません", "no sender is connected")
-_UNPROVEN = Cause(
+_NO_SENDER = Text("送信側からの接続がありません", "no sender is connected")
+_UNPROVEN = Text(
     "予報も毎時の配信テストも 1 時間以上届きません。回線の契約を確認してください",
     "it has brought neither a forecast nor the hourly link test for over an hour; check the line's contract",
 )
@@ -114,7 +115,7 @@ async def _listen(line: Line, proof: _Proof, host: str | None, port: int | None)
         peer, peer_port, *_ = writer.get_extra_info("peername")
         if not any(ipaddress.ip_address(peer) in network for network in allowed):
             line.note_error(
-                Cause(f"許可のない {peer} からの接続を拒否しました", f"{peer} is not an allowed peer")
+                Text(f"許可のない {peer} からの接続を拒否しました", f"{peer} is not an allowed peer")
             )
             writer.transport.abort()
             return
@@ -191,7 +192,7 @@ class _Conversation:
             spawn(self._proof.note(contents.telegram, receipt))
             self._written = spawn(_all_on_disk(self._written, receipt))
             if not contents.checksum_agrees:
-                self._line.note_error(Cause("BCH のチェックサムが合いません", "a BCH has a wrong checksum"))
+                self._line.note_error(Text("BCH のチェックサムが合いません", "a BCH has a wrong checksum"))
         if record.is_checkpoint:
             written, self._written = self._written, None
             self._acknowledged = spawn(self._acknowledge(record, written, self._acknowledged))

@@ -11,13 +11,14 @@ from urllib.parse import urlsplit
 import httpx
 import orjson
 
-from receivers.background import run_together
 from receivers.feeds import web
 from receivers.feeds.line import Line, explain
 from receivers.feeds.spec import Provider
-from receivers.feeds.status import Cause, FeedError
+from receivers.feeds.status import FeedError
 from receivers.formats import fields
 from receivers.reports import ReportType
+from receivers.runtime.background import run_together
+from receivers.runtime.language import Text
 
 OBSERVATION, PEER_COUNT, WARNING = 551, 555, 556
 #: How far back each is worth fetching after a gap.
@@ -112,9 +113,9 @@ class _Relay:
     def _note_failure(self, failure: Exception) -> None:
         error = explain(failure)
         self._history_at = time.monotonic() + (error.retry_after_s or error.wait_s)
-        japanese, english = error.cause
+        japanese, english = error.cause.ja, error.cause.en
         self._line.note_error(
-            Cause(f"履歴を取得できません: {japanese}", f"its history cannot be read: {english}")
+            Text(f"履歴を取得できません: {japanese}", f"its history cannot be read: {english}")
         )
 
     def _deliver_missed(self, code: int, newest_first: list[dict[str, Any]]) -> None:

@@ -5,8 +5,8 @@ import json
 from contextlib import asynccontextmanager
 
 from alerts.console.presence import Presence
+from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.sessions import ACT_AT_SITE, Viewer
-from alerts.displays.socket import DisplayConsumer, Kiosk
 from alerts.history.storage import FleetEntry
 from alerts.rules.engine import Fleet
 from eewfleet.server.node import Node

@@ -2,7 +2,7 @@ import asyncio
 import json
 
 from alerts.displays.hub import DisplayHub
-from receivers.clock import Clock
+from receivers.runtime.clock import Clock
 from tests.alerts.rules.timeline import FAR, MID, NEAR, OTHER, QUAKE, Timeline
 
 

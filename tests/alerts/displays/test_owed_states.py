@@ -2,7 +2,7 @@
 
 import pytest
 
-from alerts.displays.socket import DisplayConsumer, Kiosk
+from alerts.displays.consumers import DisplayConsumer, Kiosk
 from tests.eewfleet.diagnosis.rig import Rig, Screen, fail, for_ever, quickly, until
 from tests.support.telegrams import Quake
 

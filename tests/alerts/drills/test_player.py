@@ -6,7 +6,7 @@ from django.db import OperationalError
 
 from alerts.drills import player
 from alerts.drills.agenda import Agenda, Cue, Part
-from receivers.clock import Clock
+from receivers.runtime.clock import Clock
 from tests.alerts.console.rig import until
 
 

@@ -11,8 +11,8 @@ from alerts.history.storage import FleetEntry, PackedDecisions
 from alerts.models import Delivery, OutputAttempt, SiteOutcome
 from alerts.rules.engine import Engine, Fleet
 from alerts.sites import sites_in_force
-from eewfleet.keeping.importing import Import
-from eewfleet.keeping.telegram_sources import Found
+from eewfleet.archive.importing import Import
+from eewfleet.archive.telegram_sources import Found
 from eewfleet.server.telegram_entry import Outcome, TelegramEntry
 from forecasts.models import Site
 from forecasts.reference.kinds import Kind

@@ -4,7 +4,7 @@ import pytest
 
 from alerts.history.comparison import compare_pending
 from alerts.models import PastEvent
-from eewfleet.keeping.years import archive_year, load_year
+from eewfleet.archive.years import archive_year, load_year
 from tests.alerts.history.archive import felt, past_quake
 
 QUAKE, REPORT = past_quake(), "/history/accuracy/"

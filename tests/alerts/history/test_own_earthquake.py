@@ -17,7 +17,7 @@ from alerts.history.comparison import compare_pending
 from alerts.history.links import event_url
 from alerts.history.recent import load_recent
 from alerts.models import ObservedRevision, PastEvent, SiteOutcome
-from eewfleet.keeping.sealing import seal_history
+from eewfleet.archive.sealing import seal_history
 from forecasts.models import AreaName, Site
 from forecasts.observations.grouping import group_threads
 from forecasts.observations.matching import Gazetteer, Matching
@@ -31,7 +31,7 @@ from receivers.models import StoredReport
 from receivers.reports import JST
 from tests.alerts.history.archive import Archive, import_telegrams, load_stations
 from tests.alerts.history.providers import JMAS_OWN, PLACES, PROVIDERS, Said, bulletin, full, quake_at
-from tests.eewfleet.keeping.past import problems
+from tests.eewfleet.archive.past import problems
 from tests.support.clients import make_site
 from tests.support.telegrams import area
 

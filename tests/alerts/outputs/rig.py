@@ -16,10 +16,10 @@ from alerts.outputs.wiring import wire
 from alerts.rules.engine import Engine, Fleet
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
-from receivers.clock import Clock
 from receivers.formats import decode
 from receivers.reports import JST
-from receivers.vault import seal
+from receivers.runtime.clock import Clock
+from receivers.runtime.vault import seal
 from tests.alerts.outputs.devices import run
 from tests.support.clients import TOYAMA
 from tests.support.telegrams import Quake

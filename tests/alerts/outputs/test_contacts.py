@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from alerts.outputs.kinds import network
-from receivers.vault import seal
+from receivers.runtime.vault import seal
 from tests.alerts.outputs.devices import Relays, Tower, run
 from tests.alerts.outputs.rig import let_things_happen, output, site, under_the_site
 from tests.support.telegrams import Quake
@@ -69,7 +69,7 @@ def test_silence_is_a_fault_and_an_unanswered_write_is_undone(start_rig, relays,
     wait_for(lambda: ("on", False) in rig.history(coil))
     [check] = rig.checks()
     assert (check.kind, check.level.name, check.site_code) == ("output", "DEGRADED", "toyama")
-    assert "no answer" in check.english
+    assert "no answer" in check.text.en
     rig.send(quake.cancellation())
     wait_for(lambda: ("off", False) in rig.history(coil))
     relays.hangs = False
@@ -97,8 +97,8 @@ def test_a_coil_that_is_refused_does_not_keep_its_neighbour_open(start_rig, rela
     rig.send(Quake().forecast())
     wait_for(lambda: relays.is_closed() and rig.history(missing))
     [check] = rig.checks()
-    assert f'"{missing.name}"' in check.english
-    assert "no such coil" in check.english
+    assert f'"{missing.name}"' in check.text.en
+    assert "no such coil" in check.text.en
 
 
 def test_a_held_coil_is_closed_again_after_its_device_has_restarted_but_a_pulse_is_not(start_rig, relays):
@@ -205,7 +205,7 @@ def test_outputs_share_a_towers_buzzer_and_leave_other_lamps_alone(start_rig, st
 
 def test_the_wrong_model_of_tower_is_a_fault(start_rig, start_device):
     rig = start_rig(output("patlite", start_device(Tower, b"AB").url()))
-    assert "check the model" in wait_for(rig.checks)[0].english
+    assert "check the model" in wait_for(rig.checks)[0].text.en
 
 
 def test_a_tower_on_http_is_believed_only_when_it_says_success(start_rig, website):

@@ -93,7 +93,7 @@ def test_a_coil_that_gets_no_answer_does_not_keep_its_neighbour_open(start_rig, 
     rig = start_rig(ignored := output("modbus", relays.url(7)), output("modbus", relays.url()))
     rig.send(Quake().forecast())
     wait_for(relays.is_closed)
-    wait_for(lambda: any(f'"{ignored.name}" ' in check.english for check in rig.checks()))
+    wait_for(lambda: any(f'"{ignored.name}" ' in check.text.en for check in rig.checks()))
 
 
 #: An LR5-LAN's, and an LA6-POE's in its two modes. The last two end in bytes that read as verdicts.

@@ -11,7 +11,7 @@ from alerts.models import Output
 from alerts.outputs.preview import outputs_driven
 from forecasts.models import Site
 from receivers.management.errors import BadInput
-from receivers.vault import unseal
+from receivers.runtime.vault import unseal
 from tests.support.clients import make_site
 from tests.support.people import make_user
 

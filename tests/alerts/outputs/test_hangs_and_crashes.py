@@ -62,7 +62,7 @@ def crash(monkeypatch):
 
 
 def is_at_fault(rig, spec):
-    return any(check.level and spec.name in check.english for check in rig.checks())
+    return any(check.level and spec.name in check.text.en for check in rig.checks())
 
 
 def test_a_close_does_not_wait_for_a_probe_that_cannot_be_cancelled(start_rig, relays, hang_once):

@@ -14,7 +14,7 @@ from alerts.outputs import apprise_send
 from alerts.outputs.bodies import CAP
 from alerts.outputs.kinds.notify import Notify
 from alerts.rules import event
-from receivers.vault import unseal
+from receivers.runtime.vault import unseal
 from tests.alerts.outputs.devices import Website, run
 from tests.alerts.outputs.rig import let_things_happen, output, site, under_the_site
 from tests.support.telegrams import Quake, area
@@ -238,7 +238,7 @@ def test_a_cancellation_outlasts_the_screen_and_names_an_alert_that_was_never_co
 
 def test_a_signing_secret_under_another_key_is_a_fault_before_any_alert(start_rig, website):
     rig = start_rig(msgspec.structs.replace(output("webhook", website.url()), sealed_secret="gAAAA"))
-    assert "another secret key" in wait_for(rig.checks)[0].english
+    assert "another secret key" in wait_for(rig.checks)[0].text.en
 
 
 def test_a_long_period_class_with_no_upper_bound_says_so(start_rig, mail):

@@ -88,5 +88,5 @@ def test_a_refused_login_and_a_silent_broker_are_faults(start_rig, start_device,
     rig = start_rig(*(output("mqtt", f"{url}/eew") for url in urls))
     wait_for(lambda: rig.levels() == ["DEGRADED"] * 2)
     refused, unanswered = rig.checks()
-    assert ("Not authorized" in refused.english, "s3cret" in repr(refused)) == (True, False)
-    assert "does not answer" in unanswered.english
+    assert ("Not authorized" in refused.text.en, "s3cret" in repr(refused)) == (True, False)
+    assert "does not answer" in unanswered.text.en

@@ -152,4 +152,4 @@ def test_https_goes_to_the_checked_address_and_verifies_the_name(
     rig.send(Quake().forecast())
     wait_for(lambda: rig.history(right) and rig.history(wrong))
     assert [request.headers["host"] for request in website.requests] == [f"app.invalid:{website.port}"]
-    assert "certificate" in rig.checks()[1].english
+    assert "certificate" in rig.checks()[1].text.en

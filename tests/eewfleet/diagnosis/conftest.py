@@ -5,8 +5,8 @@ import pytest
 from eewfleet.diagnosis import colleagues, notifier
 from eewfleet.diagnosis.contacts import ContactSpec
 from eewfleet.models import Contact
-from receivers.peers import Peers
-from receivers.vault import seal
+from receivers.runtime.peers import Peers
+from receivers.runtime.vault import seal
 from tests.alerts.outputs.devices import Website
 from tests.eewfleet.diagnosis.mailbox import Mailbox
 

@@ -2,7 +2,7 @@ import re
 
 from eewfleet.diagnosis.contacts import ContactSpec
 from eewfleet.models import Contact
-from receivers.vault import seal
+from receivers.runtime.vault import seal
 from tests.alerts.outputs.devices import MailServer
 
 

@@ -13,7 +13,7 @@ from eewfleet.server.node import Node
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Arrival
-from receivers.peers import Peers
+from receivers.runtime.peers import Peers
 from tests.support.clients import TOYAMA
 
 _QUICK = {
@@ -23,11 +23,10 @@ _QUICK = {
     "eewfleet.diagnosis.monitor.TICK_S": 0.02,
     "eewfleet.diagnosis.monitor.GIVE_WAY_S": 0.01,
     "eewfleet.server.pipeline.EXPIRY_TICK_S": 0.01,
-    "eewfleet.server.recovery.FOLLOW_S": 0.01,
-    "receivers.background.RESTART_AFTER_S": 0.01,
-    "receivers.supervision.TICK_S": 0.02,
-    "receivers.supervision.STEADY_S": 0.3,
-    "receivers.supervision.LOSS_SHOWN_S": 0.3,
+    "receivers.runtime.background.RESTART_AFTER_S": 0.01,
+    "receivers.runtime.supervision.TICK_S": 0.02,
+    "receivers.runtime.supervision.STEADY_S": 0.3,
+    "receivers.runtime.supervision.LOSS_SHOWN_S": 0.3,
 }
 PATIENCE_S = 60
 

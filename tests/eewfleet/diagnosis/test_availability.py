@@ -6,7 +6,8 @@ import pytest
 from django.utils import timezone
 
 from eewfleet.diagnosis.availability import StretchLog, availability
-from receivers.checks import Check, Level
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
 from tests.support.people import make_user
 
 START = (timezone.now() - timedelta(days=2)).replace(microsecond=0)
@@ -17,8 +18,8 @@ def run_server(name, first, last, feed_down=(), unable=(), level=Level.UNABLE):
     log = StretchLog(node)
     for second in range(first, last + 1):
         node.clock = SimpleNamespace(now=lambda second=second: START.timestamp() + second)
-        feed = Check("feed", "main", Level.DEGRADED if second in feed_down else Level.OK, "", "")
-        log.note([feed, Check("feeds", "", level if second in unable else Level.OK, "", "")])
+        feed = Check("feed", "main", Level.DEGRADED if second in feed_down else Level.OK, Text("", ""))
+        log.note([feed, Check("feeds", "", level if second in unable else Level.OK, Text("", ""))])
 
 
 def test_up_means_up_at_any_server_and_no_server_means_down(db, client):

@@ -14,7 +14,8 @@ from eewfleet.diagnosis import probe
 from eewfleet.diagnosis.monitor import Monitor
 from eewfleet.server.parts import console, outputs
 from eewfleet.server.pipeline import Pipeline
-from receivers.checks import Check, Level
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
 from tests.eewfleet.diagnosis.rig import Rig, fail, for_ever, quickly, until
 from tests.support.telegrams import Quake
 
@@ -41,7 +42,7 @@ def break_loop(monkeypatch, owner, name, failure):
 @quickly
 async def test_a_check_that_raises_is_taken_for_the_worst_and_keeps_what_it_had_found(tmp_path):
     def checks():
-        yield Check("disk", "", Level.DEGRADED, "満杯。", "Full.")
+        yield Check("disk", "", Level.DEGRADED, Text("満杯。", "Full."))
         fail()
 
     rig = Rig(tmp_path)
@@ -210,7 +211,7 @@ async def test_the_self_test_runs_on_a_server_that_cannot_take_its_socket(tmp_pa
 
 @quickly
 async def test_an_output_at_fault_is_noted_on_its_own_sites_displays(tmp_path):
-    rig, faults = Rig(tmp_path), [Check("output", "lamp", Level.DEGRADED, "故障。", "Broken.", "b")]
+    rig, faults = Rig(tmp_path), [Check("output", "lamp", Level.DEGRADED, Text("故障。", "Broken."), "b")]
     rig.node.checks.append(lambda: faults)
     a, b, _ = await rig.start()
     await a.says(True), await b.says(True)

@@ -7,13 +7,14 @@ from eewfleet.diagnosis.contacts import shown_url
 from eewfleet.diagnosis.fault_log import FaultLog
 from eewfleet.diagnosis.tracker import Tracker
 from eewfleet.models import ConfigurationChange, Contact, FaultChange
-from receivers.checks import Check, Level
-from receivers.vault import unseal
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
+from receivers.runtime.vault import unseal
 from tests.eewfleet.diagnosis.mailbox import Mailbox
 from tests.support.people import make_user
 
-DOWN = Check("feed", "a", Level.DEGRADED, "フィード a が切断", "Feed a is down.")
-DEAD = Check("feed", "a", Level.UNABLE, "受信できません", "Nothing is received.")
+DOWN = Check("feed", "a", Level.DEGRADED, Text("フィード a が切断", "Feed a is down."))
+DEAD = Check("feed", "a", Level.UNABLE, Text("受信できません", "Nothing is received."))
 
 
 def told(timeline, until):
@@ -70,20 +71,20 @@ def test_the_fault_log_has_a_row_for_each_episode_and_its_end(db):
         log.note([DEAD if second // 20 % 2 else DOWN])
     rows = [(row.at.timestamp(), row.level, row.english) for row in FaultChange.objects.order_by("id")]
     assert rows == [
-        (0, Level.DEGRADED, DOWN.english),
-        (20, Level.UNABLE, DEAD.english),
-        (40, Level.OK, DEAD.english),
-        (40, Level.DEGRADED, DOWN.english),
-        (60, Level.UNABLE, DEAD.english),
+        (0, Level.DEGRADED, DOWN.text.en),
+        (20, Level.UNABLE, DEAD.text.en),
+        (40, Level.OK, DEAD.text.en),
+        (40, Level.DEGRADED, DOWN.text.en),
+        (60, Level.UNABLE, DEAD.text.en),
     ]
 
 
 def test_no_mail_is_titled_recovered_while_a_fault_holds(play, mailbox):
-    kiosk = Check("display", "lobby", Level.DEGRADED, "端末が切断", "The kiosk is offline.")
+    kiosk = Check("display", "lobby", Level.DEGRADED, Text("端末が切断", "The kiosk is offline."))
     both = [DEAD, kiosk]
     play([play.new(mailbox.contact)], (0, both), (20, both), (1, [DEAD]), (130, [DEAD]), (1, []), (130, []))
     assert mailbox.titles() == ["報知できません", "報知できません", "復旧しました"]
-    assert mailbox.lines()[2:4] == [("継続中", DEAD.japanese), ("復旧", kiosk.japanese)]
+    assert mailbox.lines()[2:4] == [("継続中", DEAD.text.ja), ("復旧", kiosk.text.ja)]
 
 
 def test_what_an_earlier_release_remembered_is_still_told(play, mailbox, tmp_path):
@@ -91,7 +92,7 @@ def test_what_an_earlier_release_remembered_is_still_told(play, mailbox, tmp_pat
     memory = {"faults": {"feed/a": fault}, "unsent": {"mail": [["began", DOWN, 0]]}}
     (tmp_path / "faults.json").write_bytes(msgspec.json.encode(memory))
     play([play.new(mailbox.contact)], (20, [DOWN]), (1, []), (130, []))
-    assert mailbox.lines() == [("発生", DOWN.japanese), ("復旧", DOWN.japanese)]
+    assert mailbox.lines() == [("発生", DOWN.text.ja), ("復旧", DOWN.text.ja)]
 
 
 def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_restart(play):
@@ -115,13 +116,13 @@ def test_a_frozen_speaker_is_relieved_and_keeps_quiet_when_it_thaws(play, mailbo
     first, second = (play.new(mailbox.contact, name=name) for name in ("here:1:a", "here:2:b"))
     play([first], (0, [DOWN]), (20, [DOWN]))
     other, frozen = (
-        Check("process", name, Level.DEGRADED, "応答なし", "Frozen.")
+        Check("process", name, Level.DEGRADED, Text("応答なし", "Frozen."))
         for name in ("elsewhere:1:a", "here:1:a")
     )
     play([second], (1, [DOWN, other]), (20, [DOWN, other]))
     assert len(mailbox.mails) == 1
     play([second], (1, [DOWN, frozen]), (20, [DOWN, frozen]))
-    assert mailbox.lines() == [("発生", DOWN.japanese), ("発生", frozen.japanese)]
+    assert mailbox.lines() == [("発生", DOWN.text.ja), ("発生", frozen.text.ja)]
     play([first, second], (1, []), (1, []), (130, []))
     assert mailbox.titles()[2:] == ["復旧しました"]
 
@@ -139,7 +140,7 @@ def test_an_address_that_fails_is_told_later_and_the_others_only_once(play):
     finally:
         mailbox.stop()
     for address in ("admin", "away"):
-        assert sorted(mailbox.lines(address)) == sorted([("発生", DOWN.japanese), ("発生", DEAD.japanese)])
+        assert sorted(mailbox.lines(address)) == sorted([("発生", DOWN.text.ja), ("発生", DEAD.text.ja)])
     assert list(notifier.checks()) == []
 
 

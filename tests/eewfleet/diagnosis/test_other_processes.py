@@ -13,9 +13,9 @@ from eewfleet.server.parts import ingest
 from eewfleet.server.relay import Relay
 from receivers.delivery import Arrival
 from receivers.feeds.manager import FeedManager
-from receivers.keyring import digest_of
-from receivers.marks import Marks
-from receivers.peers import Peers
+from receivers.runtime.keyring import digest_of
+from receivers.runtime.marks import Marks
+from receivers.runtime.peers import Peers
 from tests.eewfleet.diagnosis.rig import fail, quickly
 from tests.support.people import make_user
 from tests.support.telegrams import Quake
@@ -28,7 +28,7 @@ class Network:
         settings.NEEDS_A_SOURCE = True
         self.has_redis, self.nodes, self._skipped_s = True, [], 0
         clock = SimpleNamespace(monotonic=lambda: self._skipped_s)
-        for module in ("receivers.ingest.watch", "receivers.peers"):
+        for module in ("receivers.ingest.watch", "receivers.runtime.peers"):
             monkeypatch.setattr(f"{module}.time", clock)
 
     def add(self, folder):
@@ -120,7 +120,7 @@ async def test_without_redis_a_siblings_sender_counts_only_while_it_can_write_it
 @pytest.mark.parametrize("broken", ["relay", "engine"])
 @quickly
 async def test_nobody_counts_on_a_process_that_loses_its_telegrams(network, tmp_path, monkeypatch, broken):
-    monkeypatch.setattr("receivers.supervision.LOSS_SHOWN_S", 0)
+    monkeypatch.setattr("receivers.runtime.supervision.LOSS_SHOWN_S", 0)
     a, _ = network.add(tmp_path / "a"), network.add(tmp_path / ("a" if broken == "engine" else "b"))
     a.tokens.watch("token", print)
     # Only as far as its guards.

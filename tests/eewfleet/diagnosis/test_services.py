@@ -28,7 +28,7 @@ async def test_no_fault_of_the_disk_or_the_journal_hides_another(tmp_path, monke
 
     def told():
         checks = of_kind(services, "disk", "journal")
-        return [(turn, check.english) for _ in "12" for turn, check, _ in tracker.update(checks, 0)]
+        return [(turn, check.text.en) for _ in "12" for turn, check, _ in tracker.update(checks, 0)]
 
     monkeypatch.setattr(services, "free_bytes", lambda: 2**40)
     assert [(check.kind, check.level) for check in of_kind(services, "disk", "journal")] == [
@@ -59,7 +59,7 @@ async def test_a_write_that_hangs_is_a_fault_until_it_returns(tmp_path, monkeypa
 
     async def until_unwritable(wanted):
         async with asyncio.timeout(60):
-            while any("no answer" in check.english for check in of_kind(services, "disk")) is not wanted:
+            while any("no answer" in check.text.en for check in of_kind(services, "disk")) is not wanted:
                 await asyncio.sleep(0.05)
 
     try:

@@ -6,15 +6,16 @@ import pytest
 
 from eewfleet.diagnosis import colleagues, speakers
 from eewfleet.models import Contact
-from receivers.checks import Check, Level
+from receivers.runtime.checks import Check, Level
+from receivers.runtime.language import Text
 from tests.eewfleet.diagnosis.mailbox import Mailbox
 from tests.support.clients import Ingest
 from tests.support.telegrams import Quake
 
-DOWN = Check("feed", "a", Level.DEGRADED, "フィード a が切断", "Feed a is down.")
-LAMP = Check("output", "lamp", Level.DEGRADED, "表示灯が応答しません", "The lamp does not answer.")
-PROBE = Check("probe", "", Level.UNABLE, "自己試験が失敗", "The self-test has failed.")
-DATABASE = Check("database", "", Level.DEGRADED, "読めません", "It cannot be read.")
+DOWN = Check("feed", "a", Level.DEGRADED, Text("フィード a が切断", "Feed a is down."))
+LAMP = Check("output", "lamp", Level.DEGRADED, Text("表示灯が応答しません", "The lamp does not answer."))
+PROBE = Check("probe", "", Level.UNABLE, Text("自己試験が失敗", "The self-test has failed."))
+DATABASE = Check("database", "", Level.DEGRADED, Text("読めません", "It cannot be read."))
 
 
 @pytest.fixture(autouse=True)
@@ -30,7 +31,7 @@ def machines(play, senior_contacts, junior_contacts):
 
 
 def labels(mailbox, check):
-    return [label for label, text in mailbox.lines() if text == check.japanese]
+    return [label for label, text in mailbox.lines() if text == check.text.ja]
 
 
 def test_two_machines_tell_once_and_a_takeover_repeats_nothing_that_was_sent(play, mailbox, monkeypatch):
@@ -91,7 +92,7 @@ def test_a_device_that_fails_only_the_junior_is_told(play, mailbox, monkeypatch)
     senior, junior = both = machines(play, [mailbox.contact], [mailbox.contact])
     checks = {senior: [DOWN], junior: [DOWN, LAMP]}
     play(both, (0, checks), (20, checks), (1, checks), (1, checks))
-    assert mailbox.lines() == [("発生", DOWN.japanese), ("発生", LAMP.japanese)]
+    assert mailbox.lines() == [("発生", DOWN.text.ja), ("発生", LAMP.text.ja)]
 
 
 @pytest.mark.parametrize("failed", ["redis", "disk"])
@@ -107,7 +108,7 @@ def test_the_fault_of_a_second_process_is_told_and_stops_the_heartbeat(
     play(both, *[(0, checks)] * 3)
     outside_monitor.requests.clear()
     play(both, (20, checks), (1, checks))
-    assert mailbox.lines() == [("発生", f"{PROBE.japanese} (a:2:x)"), ("発生", DATABASE.japanese)]
+    assert mailbox.lines() == [("発生", f"{PROBE.text.ja} (a:2:x)"), ("発生", DATABASE.text.ja)]
     assert outside_monitor.paths == []
 
     play(both, *[(0, [])] * 3, (130, []))

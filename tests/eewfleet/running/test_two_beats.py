@@ -10,14 +10,14 @@ from django.db.models import Sum
 from django.utils.module_loading import import_string
 
 from alerts.models import SiteOutcome
-from eewfleet.keeping.sealing import seal_history
-from eewfleet.keeping.year_files import year_folder
-from eewfleet.keeping.years import this_year, years_in_database
+from eewfleet.archive.sealing import seal_history
+from eewfleet.archive.year_files import year_folder
+from eewfleet.archive.years import this_year, years_in_database
 from eewfleet.models import Seal
 from eewfleet.settings.schedule import CELERY_BEAT_SCHEDULE
 from receivers.models import Feed, Reception, Telegram
 from tests.alerts.history.archive import Archive
-from tests.eewfleet.keeping.past import problems, story
+from tests.eewfleet.archive.past import problems, story
 from tests.receivers.feeds.conftest import serve  # noqa: F401
 from tests.receivers.feeds.test_jma_atom import SHORT, Jma
 from tests.support.clients import make_site

@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import monotonic
 from types import SimpleNamespace
 
 import msgspec
@@ -18,18 +17,20 @@ from alerts.rules.engine import Engine, Fleet
 from eewfleet.server import relay
 from eewfleet.server.parts import timekeeping
 from eewfleet.server.pipeline import Pipeline
-from eewfleet.server.recovery import JournalReader
+from eewfleet.server.recovery import recover
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
-from receivers.background import spawn
-from receivers.checks import Level
-from receivers.clock import Clock
 from receivers.delivery import Arrival
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.status import ClockSample
 from receivers.journal.entries import Record
 from receivers.journal.writer import Journal
 from receivers.reports import JST
+from receivers.runtime.background import spawn
+from receivers.runtime.checks import Level
+from receivers.runtime.clock import Clock
+from receivers.runtime.peers import Peers
+from receivers.runtime.supervision import Supervision
 from tests.support.clients import make_site
 from tests.support.telegrams import Quake, link_test
 
@@ -42,7 +43,7 @@ def _time_stands_still(monkeypatch):
     now = float(int(time.time()))
     monkeypatch.setattr(time, "time", lambda: now)
     still = SimpleNamespace(time=lambda: time.time(), monotonic=lambda: 0.0)
-    for module in ("timekeeping", "late_lines"):
+    for module in ("timekeeping", "late_lines", "runtime.clock"):
         monkeypatch.setattr(f"receivers.{module}.time", still)
 
 
@@ -58,18 +59,19 @@ def feed_status(name, forecasts=True):
 class Process:
     """A pipeline, its relay and the timekeeping part. Offsets are from this machine's clock."""
 
-    connected, lost = True, 0
+    is_up, lost = True, 0
 
     def __init__(self, name="a", ntp=None, **feeds):
-        self.name, self.entries, self.sent, self.handlers, self.on_gap = name, [], [], {}, []
-        self.samples, self.feeds, self.checks, self.loops, self.on_handled = [], [], [], [], []
+        self.name, self.entries, self.sent = name, [], []
+        self.samples, self.feeds, self.checks, self.loops = [], [], [], []
         self.parts = {
             FeedManager: SimpleNamespace(clock_samples=lambda: self.samples, statuses=lambda: self.feeds)
         }
         self.clock, self.engine = Clock(), Engine(Fleet(SITES, Reference()))
         self.pipeline = Pipeline(name, self.engine, self.clock, self, lambda: asyncio.sleep(0))
         self.pipeline.replace_fleet(self.engine.fleet, FleetEntry.of(SITES))
-        self.pipeline.on_arrival.append(relay.Relay(self, self.pipeline.deliver).pass_on)
+        self.peers = Peers(name, self.clock, Supervision(self.clock), self, SimpleNamespace(send=len))
+        self.pipeline.on_arrival.append(relay.Relay(self.peers, self.pipeline.deliver).pass_on)
         self.arrivals = []
         self.pipeline.on_arrival.append(lambda arrival, receipt: self.arrivals.append(arrival))
         timekeeping.install(self)
@@ -82,11 +84,10 @@ class Process:
         self.entries.append(Record.of(entry).entry())
         return asyncio.ensure_future(asyncio.sleep(0, True))
 
-    def subscribe(self, topic, handler):
-        self.handlers[topic] = handler
-
-    def publish(self, topic, content):
-        self.sent.append(content)
+    def send(self, packet):
+        """As Redis, which gives a process its own packets back."""
+        self.sent.append(packet)
+        self.peers._receive(packet, is_local=False)
 
     def hear(self, count=3, **feeds):
         for feed, offset_s in feeds.items():
@@ -100,10 +101,11 @@ class Process:
 
         return asyncio.run(deliver()).status
 
-    def hear_from(self, other):
+    def hear_from(self, other, is_local=False):
         async def receive():
-            for message in other.sent:
-                self.handlers["telegrams"](other.name, message)
+            self.peers.beat()
+            for packet in other.sent:
+                self.peers._receive(packet, is_local)
 
         asyncio.run(receive())
 
@@ -173,7 +175,7 @@ def test_a_feed_has_one_vote_however_often_it_speaks():
     process = Process(p2p=0.1)
     process.hear(count=50, wolfx=180)
     assert process.clock.offset_s == 0
-    assert (process.check().level, "wolfx" in process.check().english) == (Level.DEGRADED, True)
+    assert (process.check().level, "wolfx" in process.check().text.en) == (Level.DEGRADED, True)
     process = Process(dmdata=-30, p2p=-30)
     process.hear(count=50, wolfx=180)
     assert process.clock.offset_s == pytest.approx(-30, abs=1)
@@ -196,14 +198,14 @@ def test_the_first_report_that_is_dropped_says_not_able_in_every_process_until_a
     assert one.check().level == other.check().level == Level.UNRELIABLE
     one.deliver(old(0).forecast())
     other.hear_from(one)
-    assert "too old" not in one.check().english + other.check().english
+    assert "too old" not in one.check().text.en + other.check().text.en
 
 
 def test_a_correction_that_explains_a_dropped_report_leaves_only_a_note():
     process = Process()
     process.deliver(old(130).forecast())
     process.hear(wolfx=-130)
-    assert (process.check().level, "too old" in process.check().english) == (Level.DEGRADED, True)
+    assert (process.check().level, "too old" in process.check().text.en) == (Level.DEGRADED, True)
 
 
 def test_the_history_has_jmas_times_whatever_a_feeds_clock_says(db):
@@ -233,7 +235,7 @@ def test_one_late_line_is_only_a_note_while_another_is_known_to_be_in_time():
     process, quake = Process(ntp=0), old(0)
     process.deliver(quake.forecast(2), "feed:quick")
     process.deliver(quake.forecast(1, after=-130), "feed:slow")
-    assert (process.check().level, "feed:slow" in process.check().english) == (Level.DEGRADED, True)
+    assert (process.check().level, "feed:slow" in process.check().text.en) == (Level.DEGRADED, True)
     process = Process(ntp=0)
     process.feeds.append(feed_status("main"))
     process.deliver(old(130).forecast())
@@ -280,7 +282,7 @@ def test_a_peer_on_a_machine_whose_clock_is_fast_alerts(monkeypatch):
     fast.hear_from(one)
     assert fast.screen() == FULL_COUNTDOWN
     # For one that was out of touch, the message itself may be that old.
-    thawed.connected = False
+    thawed.is_up = False
     thawed.hear_from(one)
     assert (thawed.screen(), thawed.check().level) == ([], Level.DEGRADED)
 
@@ -296,15 +298,15 @@ def test_a_peer_with_a_better_clock_alerts_on_what_the_first_process_dropped():
 def test_what_a_peer_has_held_for_minutes_never_alerts_and_is_no_fault(monkeypatch, clocks):
     one = Process()
     one.deliver(old(0).forecast())
-    later, monotonic = time.time() + 300, time.monotonic
-    monkeypatch.setattr(time, "time", lambda: later)
-    monkeypatch.setattr(relay, "time", SimpleNamespace(time=time.time, monotonic=lambda: monotonic() + 300))
+    let_pass(monkeypatch, 300)
     one.sent.clear()
-    one.handlers["telegrams.missed"]("b", "a")
+    one.peers.beat()
     other = Process("b", **clocks)
     other.hear_from(one)
-    assert one.sent
-    assert (other.screen(), "too old" in other.check().english) == ([], False)
+    one.hear_from(other)
+    other.hear_from(one)
+    assert other.arrivals
+    assert (other.screen(), "too old" in other.check().text.en) == ([], False)
 
 
 @pytest.mark.parametrize(
@@ -336,7 +338,7 @@ def let_pass(monkeypatch, seconds):
     later = time.time() + seconds
     moved = SimpleNamespace(time=lambda: later, monotonic=lambda: seconds)
     monkeypatch.setattr(time, "time", moved.time)
-    for module in ("receivers.timekeeping", "receivers.late_lines"):
+    for module in ("receivers.timekeeping", "receivers.late_lines", "receivers.runtime.clock"):
         monkeypatch.setattr(f"{module}.time", moved)
 
 
@@ -373,8 +375,11 @@ def test_a_senders_replay_does_not_spoil_a_feed_as_a_stand_in():
     assert process.check().level is Level.DEGRADED
 
 
-def read_journal(process, writer, how):
-    """Has `process` recover or follow what `writer` has journalled."""
+def learn(process, writer, how):
+    """Has `process` recover what `writer` has journalled, or follow it through their data folder."""
+    if how == "follow":
+        process.hear_from(writer, is_local=True)
+        return
     with TemporaryDirectory() as folder:
 
         async def read():
@@ -382,44 +387,36 @@ def read_journal(process, writer, how):
             writing = spawn(journal.run())
             for entry in writer.entries:
                 await journal.append(entry)
-            own = SimpleNamespace(folder=journal.folder, open_segment=None)
-            reader = JournalReader(process.name, own, process.pipeline)
-            if how == "recover":
-                reader.recover()
-            else:
-                following = spawn(reader.follow())
-                while len(process.arrivals) < len(writer.arrivals) and not following.done():
-                    await asyncio.sleep(0.01)
+            recover(journal.folder, process.pipeline, process.clock)
             writing.cancel()
 
         asyncio.run(asyncio.wait_for(read(), 60))
 
 
 @pytest.mark.parametrize("how", ["recover", "follow"])
-def test_the_journal_tells_a_successor_and_a_sibling_of_a_dropped_report_and_of_its_end(how):
+def test_a_successor_and_a_sibling_learn_of_a_dropped_report_and_of_its_end(how):
     one = Process()
     one.deliver(old(130).forecast())
-    read_journal(other := Process("b"), one, how)
+    learn(other := Process("b"), one, how)
     assert other.check().level is Level.UNRELIABLE
     one.deliver(link_test(old(-5).origin))
-    read_journal(other := Process("b"), one, how)
-    assert "too old" not in other.check().english
+    learn(other := Process("b"), one, how)
+    assert "too old" not in other.check().text.en
 
 
-def test_a_sibling_that_reads_the_journal_minutes_late_does_not_alert(monkeypatch):
+def test_a_sibling_that_hears_minutes_late_does_not_alert(monkeypatch):
     one = Process()
     one.deliver(old(0).forecast())
     let_pass(monkeypatch, 300)
-    read_journal(other := Process("b", wolfx=-300), one, "follow")
-    assert (other.screen(), "too old" in other.check().english) == ([], False)
+    learn(other := Process("b", wolfx=-300), one, "follow")
+    assert (other.screen(), "too old" in other.check().text.en) == ([], False)
 
 
 def test_a_peer_that_thaws_takes_no_waiting_message_for_fresh(monkeypatch):
     one, thawed = Process(), Process("b")
+    thawed.peers.beat()
+    one.peers.beat()
     one.deliver(old(0).forecast())
     let_pass(monkeypatch, 300)
-    monkeypatch.setattr(relay, "time", SimpleNamespace(time=time.time, monotonic=lambda: monotonic() + 300))
-    for listener in thawed.on_handled:
-        listener("heartbeat", True)
     thawed.hear_from(one)
     assert thawed.screen() == []

@@ -5,11 +5,11 @@ from alerts.models import Decision
 from alerts.rules.engine import Engine, Fleet
 from eewfleet.server.pipeline import Pipeline
 from forecasts.methods.reference import Reference
-from receivers.clock import Clock
 from receivers.delivery import Arrival
 from receivers.journal.archiving import archive_folder
 from receivers.journal.writer import Journal
 from receivers.reports import Mode
+from receivers.runtime.clock import Clock
 from tests.support.clients import make_site
 from tests.support.telegrams import Quake
 

@@ -11,9 +11,9 @@ import pytest
 from websockets.asyncio.client import connect
 from websockets.asyncio.server import serve
 
-from eewfleet.server import threads
 from eewfleet.server.application import Application
 from eewfleet.server.transport.loop import THREADS_PER_NAME, Loop
+from receivers.runtime import threads
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ import pytest
 from django.db import OperationalError
 from websockets.exceptions import ConnectionClosed
 
-from eewfleet.server import configuration
-from eewfleet.server.configuration import Section
 from eewfleet.server.node import Node
-from eewfleet.server.parts import PARTS
-from receivers.checks import Level
+from eewfleet.server.wiring import wire
+from receivers.runtime import configuration
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
 from tests.eewfleet.diagnosis.rig import Rig, fail, quickly, until
 from tests.support.clients import Display, Socket, bearer, display_token, ingest_token, make_site
 
@@ -103,8 +103,7 @@ async def test_a_locked_table_is_a_fault_only_once_it_keeps_a_change_out_of_forc
 
 def test_only_settings_that_alerts_need_turn_the_displays_when_unread(tmp_path):
     node = Node(tmp_path, lambda *batch: None)
-    for part in PARTS:
-        part.install(node)
+    wire(node)
     levels = {check.subject: check.level for check in node.configuration.checks()}
     needed = ("fleet", "feeds", "outputs", "sensors", "display-tokens", "ingest-tokens")
     spared = ("answers", "observed", "follow_ups", "unarchived", "contacts", "notices", "sounds")

@@ -8,8 +8,8 @@ from forecasts.sensors.readings import KnownSensor, Sensors
 from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Receipt, Status
 from receivers.formats import decode
-from receivers.peers import Peers
 from receivers.reports import Accuracy
+from tests.support.network import Cluster
 from tests.support.telegrams import Quake
 
 SENSOR, SITE = KnownSensor(1, "toyama", "Basement"), SiteSpec("toyama", "Toyama", 36.7, 137.2, id=1)
@@ -21,7 +21,7 @@ class Process:
     def __init__(self):
         self.time, self.delivered, self.peaks = 1.9e9, 0, []
         tokens = SimpleNamespace(replace=lambda sensors: None)
-        self.sensors = Sensors(tokens, lambda code: SITE, self.deliver, self, Peers("test"), self)
+        self.sensors = Sensors(tokens, lambda code: SITE, self.deliver, self, Cluster().peers("test"), self)
         self.sensors.replace({"digest": SENSOR})
 
     def now(self):
@@ -40,7 +40,7 @@ class Process:
             self.time += 60
             asyncio.run(self.sensors.take(SENSOR, intensity, self.time - behind))
         [check] = self.sensors.checks()
-        return check.english
+        return check.text.en
 
 
 def test_a_stuck_sensor_is_a_fault_and_observes_nothing():

@@ -11,15 +11,15 @@ from eewfleet.server.pipeline import Pipeline
 from eewfleet.server.relay import Relay
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
-from receivers.background import spawn
-from receivers.clock import Clock
 from receivers.feeds import web
 from receivers.feeds.line import Surroundings
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.spec import FeedSpec
 from receivers.journal.writer import Journal
-from receivers.peers import Peers
-from receivers.vault import seal
+from receivers.runtime.background import spawn
+from receivers.runtime.clock import Clock
+from receivers.runtime.peers import Peers
+from receivers.runtime.vault import seal
 from tests.support.clients import TOYAMA
 from tests.support.waiting import wait_for
 
@@ -145,7 +145,7 @@ class Process:
 
     def wait_for_error(self, words, name=None):
         def error():
-            return (cause := self.status(name).last_error) and words in cause.english
+            return (cause := self.status(name).last_error) and words in cause.en
 
         wait_for(error, lambda: f"{words!r} in {self.status(name)}", interval=0.01)
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from receivers.management.errors import BadInput
 from receivers.models import Feed, FeedReport
-from receivers.vault import unseal
+from receivers.runtime.vault import unseal
 from tests.support.people import make_user
 
 pytestmark = pytest.mark.django_db

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from alerts.rules.alert import Stage
-from receivers.checks import Level
 from receivers.delivery import Status
 from receivers.feeds import web
 from receivers.feeds.providers.dmdata import regional_url
 from receivers.reports import InvalidTelegram, ReportType
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.rig import fall_mute, feed, stays
 from tests.receivers.feeds.stand_ins import WebServer
@@ -78,7 +78,7 @@ def test_a_restart_with_refusals_shows_as_down_and_is_outlasted(start, server):
     server.fail(4503)
     wait_for(lambda: process.check("feeds").level is Level.UNABLE)
     wait_for(lambda: server.attempts >= attempts + 6)
-    assert "is down" in process.check().english
+    assert "is down" in process.check().text.en
     server.refusing = None
     wait_for(lambda: process.check().level is Level.OK)
     server.publish(quake.forecast())
@@ -110,7 +110,7 @@ def test_a_lost_socket_of_ours_is_freed_and_nobody_else_s(start, server):
 def test_a_contract_of_one_connection_works_and_says_what_to_set(start, serve):
     server = serve(Dmdata(limit=1))
     process = start(feed("dmdata", server.api_url, KEY))
-    wait_for(lambda: "set connections to 1" in process.check().english, process.check)
+    wait_for(lambda: "set connections to 1" in process.check().text.en, process.check)
     assert process.check("feeds").level is Level.OK
     held = server.open()
     assert stays(lambda: server.open() == held)
@@ -127,7 +127,7 @@ def test_it_asks_for_what_the_contract_has(start, serve, message):
 def test_a_contract_without_early_warnings_cannot_warn(start, serve):
     process = start(feed("dmdata", serve(Dmdata(contract=("telegram.earthquake",))).api_url, KEY))
     process.wait_until_up()
-    assert "lacks eew.forecast" in process.check().english
+    assert "lacks eew.forecast" in process.check().text.en
     assert process.check("feeds").level is Level.UNABLE
 
 
@@ -150,7 +150,7 @@ def test_a_reordered_burst_with_garbage_ends_in_the_right_state(start, server):
         server.send(["{", "[]", b"\xff\x00", {"type": ["data"]}][serial % 4])
     assert len(process.receipts(60)) == 60
     server.send({"type": "data", "body": "!", "encoding": "base64"})
-    wait_for(lambda: "DMDATA frame" in process.check().english)
+    wait_for(lambda: "DMDATA frame" in process.check().text.en)
     assert process.check().level is Level.DEGRADED
 
     server.publish(quake.cancellation(60))
@@ -216,7 +216,7 @@ def test_text_and_binary_bulletins_are_kept_and_are_no_fault(start, server):
     server.send(plain_frame("VXSE45", "xml", "eew.forecast"))
     server.send(plain_frame("WEPA62", "a/n"))
     process.receipts(5)
-    assert "unreadable" in process.check().english
+    assert "unreadable" in process.check().text.en
 
 
 @pytest.mark.parametrize(

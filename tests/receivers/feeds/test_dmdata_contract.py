@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from receivers.checks import Level
 from receivers.feeds import health, processes
 from receivers.feeds.providers import dmdata_contract
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.dmdata_stand_in import EVERYTHING, KEY, Dmdata
 from tests.receivers.feeds.rig import feed, stays
 from tests.support.telegrams import Quake, link_test
@@ -42,7 +42,7 @@ def test_a_lapse_shows_on_the_screens_and_a_renewal_gets_new_sockets(
     server.lapse("eew.forecast")
     process.wait_for_ability(Level.UNRELIABLE)
     assert not process.status().up
-    assert "is down: the contract or the API key lacks eew.forecast" in process.check().english
+    assert "is down: the contract or the API key lacks eew.forecast" in process.check().text.en
     # They still bring warnings.
     assert server.open() == held
 
@@ -66,7 +66,7 @@ def test_a_lapse_is_remembered_across_a_restart_until_the_feed_is_saved(start, s
     process = start(spec)
     process.wait_for_ability(Level.UNRELIABLE)
     process.configure(replace(spec, saved_at=1))
-    wait_for(lambda: "Add a feed that carries forecasts" in process.check("feeds").english)
+    wait_for(lambda: "Add a feed that carries forecasts" in process.check("feeds").text.en)
 
 
 def test_a_socket_that_misses_the_link_test_is_replaced_or_not_believed(start, server, monkeypatch):

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pytest
 
-from receivers import background
-from receivers.checks import Level
 from receivers.delivery import Arrival
 from receivers.feeds import line, registry, siblings, web
 from receivers.feeds.providers import wolfx
+from receivers.runtime import background
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
 from tests.support.telegrams import Quake
@@ -51,7 +51,7 @@ def test_a_feed_whose_task_has_ended_starts_again(start, server, monkeypatch):
     begin_with(monkeypatch, crash)
     process = start(feed("wolfx", server.url))
     process.wait_until_up()
-    assert "has stopped" in process.status().last_error.english
+    assert "has stopped" in process.status().last_error.en
 
 
 def test_a_feed_whose_task_hangs_is_down_and_is_replaced(start, server, monkeypatch, stubborn):

@@ -7,9 +7,9 @@ from django.db.models import F
 
 from receivers.feeds import health
 from receivers.feeds.providers import jma_atom
-from receivers.feeds.tasks import poll_atom_feeds
 from receivers.formats import MAX_TELEGRAM_BYTES
 from receivers.models import Feed, FeedPoll, Reception, StoredReport
+from receivers.tasks import poll_atom_feeds
 from tests.receivers.feeds.stand_ins import WebServer
 from tests.support.telegrams import TITLES, Quake
 
@@ -117,7 +117,7 @@ def test_a_feed_that_nobody_polls_is_a_fault():
     now = time.time()
     assert health.poll_trouble(None, saved_at=now) is None
     assert health.poll_trouble(health.Poll(now, 0, None), saved_at=0) is None
-    assert "Celery" in health.poll_trouble(health.Poll(now - 300, 0, None), saved_at=0).english
+    assert "Celery" in health.poll_trouble(health.Poll(now - 300, 0, None), saved_at=0).en
 
 
 def test_retry_after_puts_off_the_polls_and_they_do_not_pass_for_missing(serve, monkeypatch):

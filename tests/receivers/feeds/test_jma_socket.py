@@ -5,12 +5,12 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from receivers.checks import Level
 from receivers.delivery import Arrival
 from receivers.feeds import health
 from receivers.feeds.providers import jma_socket
 from receivers.feeds.providers.jma_records import unwrap
 from receivers.reports import JST, Mode
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.formats import samples
 from tests.support.processes import free_port
@@ -66,7 +66,7 @@ def listening(start, closing):
     def begin(**settings):
         port = free_port()
         process = start(feed("jma_socket", f"listen://127.0.0.1:{port}", **settings))
-        wait_for(lambda: "no sender" in process.check().english)
+        wait_for(lambda: "no sender" in process.check().text.en)
         return process, lambda: closing(socket.create_connection(("127.0.0.1", port)))
 
     return begin
@@ -163,7 +163,7 @@ def test_listening_takes_redundant_senders_and_drops_the_oldest(listening):
 
     for sender in senders:
         sender.close()
-    wait_for(lambda: "is down: the sender closed" in process.check().english, process.check)
+    wait_for(lambda: "is down: the sender closed" in process.check().text.en, process.check)
     process.configure()
     wait_for(lambda: _refuses(dial), "the port to close")
 
@@ -193,7 +193,7 @@ def test_text_and_binary_bulletins_are_kept_and_are_no_fault(dialled):
     assert read(sender, 43) == b"00000033ENACK" + checkpoint[:30]
     assert (len(process.arrivals), process.check().level) == (2, Level.OK)
     sender.sendall(record(payload(Quake().forecast()[:-50])))
-    wait_for(lambda: "unreadable" in process.check().english)
+    wait_for(lambda: "unreadable" in process.check().text.en)
 
 
 def test_health_checks_alone_do_not_keep_a_line_up(dialled, monkeypatch):
@@ -202,7 +202,7 @@ def test_health_checks_alone_do_not_keep_a_line_up(dialled, monkeypatch):
     process.wait_for_ability(Level.OK)
     monkeypatch.setattr(health, "UNPROVEN_S", 0.5)
     process.wait_for_ability(Level.UNABLE)
-    assert "hourly link test" in process.check().english
+    assert "hourly link test" in process.check().text.en
 
     # Also when another source has brought the same bytes first.
     process.deliver(Arrival(telegram := link_test(), "feed:another"))

@@ -2,10 +2,10 @@ from datetime import timedelta
 
 import pytest
 
-from receivers.checks import Level
 from receivers.feeds import web
 from receivers.feeds.providers import p2pquake
 from receivers.reports import Mode
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import Cable, P2PQuake, p2p_warning
 from tests.receivers.formats import samples
@@ -53,7 +53,7 @@ def test_a_sandbox_brings_drills_and_does_not_count_as_able_to_warn(start, serve
     server.send(p2p_warning(Quake()))
     assert process.receipts(1)[0].reports[0].mode is Mode.TRAINING
     assert process.alerts() == []
-    assert "Only /ws/ingest/" in process.check("feeds").english
+    assert "Only /ws/ingest/" in process.check("feeds").text.en
 
 
 def test_a_cut_cable_is_noticed_by_pings(start, server, serve, monkeypatch, caplog):

@@ -10,7 +10,7 @@ from django.db import connection
 
 from forecasts.models import ListedStation
 from receivers.models import Feed, FeedReport, Reception
-from receivers.vault import seal
+from receivers.runtime.vault import seal
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.stand_ins import WebServer
 from tests.support.clients import Display, make_site

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from receivers.checks import Level
 from receivers.delivery import Arrival
 from receivers.feeds import health, line, tally, web
 from receivers.feeds.health import Coverage
 from receivers.models import FeedReport
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import P2PQuake, Wolfx, in_thread, wolfx_report
@@ -121,7 +121,7 @@ def test_a_feed_of_warnings_alone_does_not_pass_for_full_reception(start, serve,
     left_over = process.check("feeds")
     assert (alone.level, left_over.level) == (Level.DEGRADED, Level.UNRELIABLE)
     for check in (alone, left_over):
-        assert check.english.startswith("Only JMA's warnings can be received. ")
+        assert check.text.en.startswith("Only JMA's warnings can be received. ")
     wolfx.refusing = None
     wait_for(lambda: process.check("feeds").level is Level.OK)
 

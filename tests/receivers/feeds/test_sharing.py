@@ -5,8 +5,8 @@ from itertools import count
 
 import pytest
 
-from receivers.checks import Level
 from receivers.feeds import line, processes, siblings
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
@@ -96,14 +96,14 @@ def test_of_a_machine_that_has_fallen_silent_only_one_socket_is_taken(start, ser
 def test_a_listening_socket_is_held_once_on_each_machine(start):
     spec = feed("jma_socket", f"listen://127.0.0.1:{free_port()}")
     first = start(spec)
-    wait_for(lambda: "no sender" in first.check().english)
+    wait_for(lambda: "no sender" in first.check().text.en)
     neighbour = start(spec)
     distant = start(replace(spec, url=f"listen://127.0.0.1:{free_port()}"), host="there")
     wait_for(lambda: neighbour.status().holder == first.name)
     first.stop()
     assert stays(lambda: distant.status().last_error is None)
     distant.stop()
-    wait_for(lambda: neighbour.status().holder == neighbour.name and "no sender" in neighbour.check().english)
+    wait_for(lambda: neighbour.status().holder == neighbour.name and "no sender" in neighbour.check().text.en)
 
 
 def test_a_process_is_known_to_have_ended_only_on_its_own_machine():

@@ -6,8 +6,8 @@ import orjson
 import pytest
 
 from receivers import unreadable
-from receivers.checks import Level
 from receivers.delivery import Arrival
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
 from tests.support.telegrams import Quake, link_test
@@ -40,7 +40,7 @@ def test_the_only_feed_counts_for_nothing_in_any_process_until_one_can_be_read(s
     server.send(damage(wolfx_report(Quake())))
     for process in (holder, other):
         process.wait_for_ability(Level.UNABLE)
-        assert "unreadable" in process.check().english
+        assert "unreadable" in process.check().text.en
     server.send(wolfx_report(Quake()))
     for process in (holder, other):
         process.wait_for_ability(Level.OK)

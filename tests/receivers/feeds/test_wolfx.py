@@ -2,9 +2,9 @@ from datetime import timedelta
 
 import pytest
 
-from receivers.checks import Level
 from receivers.delivery import Status
 from receivers.feeds import line, web
+from receivers.runtime.checks import Level
 from tests.receivers.feeds.rig import fall_mute, feed, stays
 from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
 from tests.support.telegrams import Quake

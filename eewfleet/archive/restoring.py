@@ -1,0 +1,167 @@
+"""Makes an installation again from a backup. The database changes in one transaction, or not at all."""
+
+import os
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.contrib.contenttypes.models import ContentType
+from django.core.management import call_command
+from django.db import DataError, Error, IntegrityError, ProgrammingError, connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
+
+from alerts.drills.agenda import call_off_all
+from eewfleet.archive import bundles
+from eewfleet.archive.backing_up import BackupManifest, own_tables
+from eewfleet.archive.bundles import Refused, quoted
+from eewfleet.archive.folder_change import FolderChange
+from eewfleet.archive.tables import BY_NAME
+from eewfleet.models import FaultChange
+from eewfleet.server.node import journal_folder
+from eewfleet.services.errors import ServiceError
+from eewfleet.services.processes import wait_until
+from forecasts.models import Site
+from receivers.journal.segments import is_open, list_segments
+
+
+def check_backup(path: Path) -> BackupManifest:
+    """Needs no database."""
+    manifest = bundles.check_bundle(path, BackupManifest)
+    if unknown := set(manifest.migrations) - MigrationLoader(None).graph.nodes.keys():
+        raise Refused(f"{path}: it needs a newer eewfleet, with the migration {'.'.join(min(unknown))}")
+    return manifest
+
+
+def restore(
+    path: Path, manifest: BackupManifest, overwrite: bool, tell: Callable[[str], None] | None = None
+) -> Path | None:
+    """Returns the folder to which the data folder's old state was moved, if it had any."""
+    if os.environ.get("EEWFLEET_SECRET_KEY", "") not in ("", manifest.secret_key):
+        raise Refused(
+            "EEWFLEET_SECRET_KEY is not the backup's key, without which its secrets and seals are lost. "
+            "Unset it, or set it to `secret_key` of the backup's manifest.json."
+        )
+    _refuse_while_in_use()
+    if not overwrite and _holds_data():
+        raise Refused("This installation already holds data. To replace all of it, add --overwrite.")
+    try:
+        aside, called_off = _replace(path, manifest)
+    except (DataError, IntegrityError, ProgrammingError) as error:
+        raise Refused(f"{path}: the database refuses it: {error}") from None
+    except OSError as error:
+        raise Refused(f"{error.filename or path}: {error.strerror}") from None
+    settings.SECRET_KEY = manifest.secret_key
+    if tell and called_off:
+        tell(f"Drills and tests called off: {called_off}. Send again those that are still wanted.")
+    # Only statistics: a failure here must not pass for a failed restore.
+    with suppress(Error), connection.cursor() as cursor:
+        cursor.execute(f"ANALYZE {quoted(*own_tables())}")
+    return aside
+
+
+def _replace(path: Path, manifest: BackupManifest) -> tuple[Path | None, int]:
+    files, committing = FolderChange(), None
+    try:
+        with zipfile.ZipFile(path) as bundle, transaction.atomic():
+            _replace_database(bundle, manifest)
+            # Any of them may have been called off since the backup.
+            called_off = call_off_all("(restore)")
+            # Before the commit, so that no crash leaves an old journal beside the new database.
+            files.make(bundle, manifest)
+            committing = _transaction_id()
+    except BaseException as error:
+        # A commit can take effect though its answer is lost.
+        outcome = _outcome_of(committing) if committing else "aborted"
+        if outcome == "aborted":
+            _put_back(files, error)
+            raise
+        if outcome != "committed":
+            raise _unfinished(files, error, "It is not known whether the database was replaced") from error
+    return files.aside, called_off
+
+
+def _put_back(files: FolderChange, cause: BaseException) -> None:
+    try:
+        files.undo()
+    except OSError as error:
+        state = f"The database is as it was, but the files could not be put back ({error})"
+        raise _unfinished(files, cause, state) from error
+
+
+def _unfinished(files: FolderChange, cause: BaseException, state: str) -> ServiceError:
+    where = f"The earlier key, journal and other state are in {files.aside}." if files.aside else ""
+    return ServiceError(
+        f"The restore failed: {str(cause) or 'interrupted'}. {state}. {where} Run it again before serving."
+    )
+
+
+def _transaction_id() -> str:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_current_xact_id()::text")
+        return cursor.fetchone()[0]
+
+
+def _outcome_of(transaction_id: str) -> str | None:
+    """In PostgreSQL's words. None if it cannot be asked."""
+    with suppress(Error):
+        connection.close()
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_xact_status(%s::xid8)", [transaction_id])
+            return cursor.fetchone()[0]
+    return None
+
+
+def _refuse_while_in_use() -> None:
+    if any(map(is_open, list_segments(journal_folder(settings.DATA_DIR)))):
+        raise Refused(f"A server is running on {settings.DATA_DIR}. Stop it first.")
+    # A connection that has just been closed lingers for a moment.
+    if not wait_until(lambda: not _has_other_clients(), 2):
+        raise Refused("The database is in use. First stop every server and worker, on every machine.")
+
+
+def _has_other_clients() -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT FROM pg_stat_activity WHERE datname = current_database() "
+            "AND backend_type = 'client backend' AND pid <> pg_backend_pid()"
+        )
+        return cursor.rowcount > 0
+
+
+def _holds_data() -> bool:
+    # A server that was merely started has recorded that it has no feed.
+    telling = {User._meta.db_table, Site._meta.db_table, *BY_NAME} - {FaultChange._meta.db_table}
+    with connection.cursor() as cursor:
+        for table in telling.intersection(own_tables()):
+            cursor.execute(f"SELECT FROM {table} LIMIT 1")
+            if cursor.rowcount:
+                return True
+    return False
+
+
+def _replace_database(bundle: zipfile.ZipFile, manifest: BackupManifest) -> None:
+    """The schema is built as it was at the backup, filled, and then migrated like any other."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"DROP TABLE IF EXISTS {quoted('django_migrations', *own_tables())} CASCADE")
+        executor = MigrationExecutor(connection)
+        executor.migrate(_newest_of(set(manifest.migrations), executor.loader))
+        # A migration that adds a foreign key leaves it immediate, and the tables come in any order.
+        cursor.execute("SET CONSTRAINTS ALL DEFERRED")
+        # A migration may have put in rows of its own.
+        cursor.execute(f"TRUNCATE {quoted(*manifest.tables)} CASCADE")
+        for table, columns in manifest.tables.items():
+            bundles.read_table(bundle, table, columns, into=table)
+        for table, column, last in manifest.sequences:
+            cursor.execute("SELECT setval(pg_get_serial_sequence(%s, %s), %s)", [quoted(table), column, last])
+    connection.check_constraints()
+    ContentType.objects.clear_cache()
+    call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+
+
+def _newest_of(applied: set[tuple[str, str]], loader: MigrationLoader) -> list[tuple[str, str | None]]:
+    needed = {parent.key for key in applied for parent in loader.graph.node_map[key].parents}
+    return [*sorted(applied - needed)]

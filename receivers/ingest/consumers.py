@@ -1,0 +1,55 @@
+import asyncio
+from collections.abc import Awaitable
+
+from receivers.delivery import Receipt
+from receivers.ingest.gate import TELEGRAM_BURST, IngestGate, answer
+from receivers.runtime.background import spawn
+from receivers.runtime.consumers import CLOSE_TOO_FREQUENT, AlertPathConsumer
+from receivers.runtime.keyring import bearer_token
+
+MAX_UNANSWERED = 2 * TELEGRAM_BURST
+
+
+class IngestConsumer(AlertPathConsumer):
+    """A telegram per message. Answers keep their order, but no telegram waits for an earlier answer."""
+
+    def __init__(self, gate: IngestGate) -> None:
+        super().__init__()
+        self._gate = gate
+        self._sender: str | None = None
+        self._receipts: asyncio.Queue[Awaitable[Receipt]] = asyncio.Queue(MAX_UNANSWERED)
+        self._answering: asyncio.Task[None] | None = None
+
+    async def connect(self) -> None:
+        token = bearer_token(self.scope)
+        self._sender = await self._gate.tokens.holder_of(token)
+        if self._sender is None:
+            await self.close()
+            return
+        self._gate.tokens.watch(token, self.revoked)
+        self._answering = spawn(self._answer())
+        await self.accept()
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        if self._sender is None:
+            return
+        if self._receipts.full():
+            self.release()
+            await self.close(CLOSE_TOO_FREQUENT)
+            return
+        telegram = text_data.encode() if text_data else bytes_data or b""
+        self._receipts.put_nowait(self._gate.submit(self._sender, telegram))
+        # Let this telegram's alerts start on their way before the next one is read.
+        await asyncio.sleep(0)
+
+    def release(self) -> None:
+        self._sender = None
+        self._gate.tokens.unwatch(self.revoked)
+        if self._answering:
+            self._answering.cancel()
+
+    async def _answer(self) -> None:
+        while True:
+            receipt = await self._receipts.get()
+            # Shielded: a sender that hangs up must not stop its telegram from being journalled.
+            await self.send_json(answer(await asyncio.shield(receipt)))

@@ -1,0 +1,200 @@
+"""The two ways between server processes: Redis to all of them, and Unix sockets within a data folder."""
+
+import asyncio
+import logging
+import os
+import secrets
+import socket
+import struct
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+from channels import DEFAULT_CHANNEL_LAYER
+from channels.layers import channel_layers
+
+from receivers.runtime.background import run_together, spawn, wait_then_cancel, wait_until_set
+
+logger = logging.getLogger(__name__)
+
+#: A release whose packets differ takes another group and folder. The two are then cut off from each other.
+GROUP, FOLDER = "servers.2", "peers"
+#: Every process sends something each second, so this long without a packet is a failure.
+SILENCE_S = 4
+RETRY_S = 0.5
+MAX_UNSENT_PACKETS, MAX_UNSENT_BYTES = 1000, 16 * 2**20
+
+_LENGTH = struct.Struct(">I")
+_MAX_SOCKET_PATH = 100
+
+Receive = Callable[[bytes], None]
+
+
+class Network(Protocol):
+    """It may lose, delay and repeat packets."""
+
+    #: False once it is known to have failed.
+    is_up: bool
+
+    def send(self, packet: bytes) -> None:
+        """To every process that it reaches. Never waits."""
+
+    async def run(self, receive: Receive) -> None:
+        """Carries packets until it is cancelled, and mends itself."""
+
+
+class RedisNetwork:
+    """The channel layer. A process gets its own packets back."""
+
+    def __init__(self) -> None:
+        self.is_up = False
+        self._unsent: deque[bytes] = deque(maxlen=MAX_UNSENT_PACKETS)
+        self._wake = asyncio.Event()
+
+    def send(self, packet: bytes) -> None:
+        self._unsent.append(packet)
+        self._wake.set()
+
+    async def run(self, receive: Receive) -> None:
+        reported = False
+        while True:
+            # A new one each time: one that was interrupted can believe that it is still subscribed.
+            layer = channel_layers.make_backend(DEFAULT_CHANNEL_LAYER)
+            try:
+                async with asyncio.timeout(SILENCE_S):
+                    channel = await layer.new_channel()
+                    await layer.group_add(GROUP, channel)
+                await run_together(self._listen(layer, channel, receive), self._send(layer))
+            except Exception as failure:
+                if self.is_up or not reported:
+                    logger.error("The other server processes cannot be reached through Redis: %r", failure)
+                reported = True
+            self.is_up = False
+            self._unsent.clear()
+            await wait_then_cancel(spawn(layer.flush()), SILENCE_S)
+            await asyncio.sleep(RETRY_S)
+
+    async def _listen(self, layer: Any, channel: str, receive: Receive) -> None:
+        while True:
+            async with asyncio.timeout(SILENCE_S):
+                message = await layer.receive(channel)
+            self.is_up = True
+            receive(message["packet"])
+
+    async def _send(self, layer: Any) -> None:
+        while True:
+            self._wake.clear()
+            while self._unsent:
+                await send_to_group(layer, self._unsent.popleft())
+            await self._wake.wait()
+
+
+async def send_to_group(layer: Any, packet: bytes) -> None:
+    async with asyncio.timeout(SILENCE_S):
+        await layer.group_send(GROUP, {"type": "peer.packet", "packet": packet})
+
+
+class LocalNetwork:
+    """Each process listens on a socket in one folder, and writes to every other socket there."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self.is_up = True
+        self._folder = data_dir / FOLDER
+        self._own = secrets.token_hex(6)
+        self._listener: asyncio.Server | None = None
+        self._incoming: set[asyncio.StreamWriter] = set()
+        self._outgoing: dict[str, asyncio.WriteTransport] = {}
+        self._look_again = asyncio.Event()
+
+    def send(self, packet: bytes) -> None:
+        for transport in self._outgoing.values():
+            if transport.is_closing():
+                continue
+            if transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
+                # It is frozen. When it thaws it finds a gap, and is refilled.
+                transport.abort()
+            else:
+                transport.write(_LENGTH.pack(len(packet)) + packet)
+
+    async def run(self, receive: Receive) -> None:
+        try:
+            while True:
+                self._look_again.clear()
+                try:
+                    await self._link_up(receive)
+                except OSError as error:
+                    if self.is_up:
+                        logger.error("This machine's processes cannot meet in %s: %s", self._folder, error)
+                    self.is_up = False
+                else:
+                    self.is_up = True
+                await wait_until_set(self._look_again, RETRY_S)
+        finally:
+            if self._listener:
+                self._listener.close()
+            for connection in (*(each.transport for each in self._incoming), *self._outgoing.values()):
+                connection.close()
+            with suppress(OSError):
+                (self._folder / self._own).unlink()
+
+    async def _link_up(self, receive: Receive) -> None:
+        names = await asyncio.to_thread(self._list)
+        self._outgoing = {name: each for name, each in self._outgoing.items() if not each.is_closing()}
+        for name in names - {self._own, *self._outgoing}:
+            await self._connect(name)
+        if self._own not in names:
+            await self._listen(receive)
+
+    def _list(self) -> set[str]:
+        self._folder.mkdir(mode=0o700, exist_ok=True)
+        return {path.name for path in self._folder.iterdir()}
+
+    async def _listen(self, receive: Receive) -> None:
+        async def read(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            self._incoming.add(writer)
+            self._look_again.set()
+            with suppress(OSError, EOFError, asyncio.CancelledError):
+                while True:
+                    [length] = _LENGTH.unpack(await reader.readexactly(_LENGTH.size))
+                    receive(await reader.readexactly(length))
+            self._incoming.remove(writer)
+            writer.close()
+
+        if self._listener:
+            self._listener.close()
+        with self._socket_to(self._own) as (listening, address):
+            listening.bind(address)
+            listening.listen()
+            self._listener = await asyncio.start_unix_server(read, sock=listening)
+        # A process that looked just before this has to be called, so that it looks again.
+        self._look_again.set()
+
+    async def _connect(self, name: str) -> None:
+        with suppress(OSError), self._socket_to(name) as (connection, address):
+            try:
+                connection.connect(address)
+            except ConnectionRefusedError:
+                # Its process has ended. One that was only about to listen makes it anew.
+                (self._folder / name).unlink()
+                raise
+            loop = asyncio.get_running_loop()
+            self._outgoing[name], _ = await loop.create_unix_connection(asyncio.Protocol, sock=connection)
+
+    @contextmanager
+    def _socket_to(self, name: str) -> Iterator[tuple[socket.socket, str]]:
+        """A socket that is closed on failure, and an address that is short enough however deep the folder."""
+        folder = os.open(self._folder, os.O_RDONLY)
+        made, path = socket.socket(socket.AF_UNIX), self._folder / name
+        try:
+            made.setblocking(False)
+            yield (
+                made,
+                str(path) if len(bytes(path)) <= _MAX_SOCKET_PATH else f"/proc/self/fd/{folder}/{name}",
+            )
+        except BaseException:
+            made.close()
+            raise
+        finally:
+            os.close(folder)

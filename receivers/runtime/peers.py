@@ -1,0 +1,240 @@
+"""The other server processes: who is alive, and numbered messages to and from them. No alert waits."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from typing import Any, NamedTuple
+
+import msgspec
+from asgiref.sync import async_to_sync
+from channels.layers import get_channel_layer
+
+from receivers.runtime.background import run_together
+from receivers.runtime.clock import Clock
+from receivers.runtime.networks import SILENCE_S, Network, send_to_group
+from receivers.runtime.supervision import Supervision
+
+logger = logging.getLogger(__name__)
+
+HEARTBEAT_S = 1
+GOODBYE_S = 0.1
+FORGET_S = 3600
+#: How long a process that has just started waits for Redis before it takes itself to be alone.
+JOIN_LIMIT_S = 3
+
+_HEARTBEAT, _REFILL, _GOODBYE = "heartbeat", "refill", "goodbye"
+
+
+class Origin(NamedTuple):
+    """Where a message comes from."""
+
+    sender: str
+    #: It is all that the sender has, and not just a change.
+    is_whole: bool = False
+    #: How far the sender's machine's clock is ahead of this one's; 0 when that cannot be told.
+    ahead_s: float = 0.0
+    #: How long it was on its way. That is known only on one machine, and is 0 otherwise.
+    waited_s: float = 0.0
+
+
+class Subscriber(NamedTuple):
+    merge: Callable[[bytes, Origin], None]
+    whole: Callable[[], bytes | None]
+
+
+class _Packet(msgspec.Struct, array_like=True):
+    sender: str
+    #: 0 from a command or a task, which is no peer.
+    number: int
+    sent_at: float
+    topic: str
+    content: bytes
+
+
+@dataclass
+class Peer:
+    """Times are the monotonic clock's."""
+
+    heard_at: float
+    number: int = -1
+    #: It shares this process's data folder, and has been heard without Redis.
+    is_local: bool = False
+    #: It was stopped on purpose.
+    has_left: bool = False
+    #: The number of its packet that showed a gap, and when, until its whole state has come.
+    gap: tuple[int, float] | None = None
+    #: The number of the packet in which it was last sent this process's whole state.
+    refilled: int = 0
+    backlog_until: float = -inf
+
+
+class Peers:
+    """A gap in a peer's numbers is asked for in every heartbeat, until the peer's whole state has come."""
+
+    def __init__(
+        self, name: str, clock: Clock, supervision: Supervision, redis: Network, local: Network
+    ) -> None:
+        self.name = name
+        self.clock = clock
+        self.supervision = supervision
+        #: Every other process that has been heard in the last hour.
+        self.known: dict[str, Peer] = {}
+        #: By topic. `Replica` fills it.
+        self.subscribers: dict[str, Subscriber] = {}
+        #: While it is false, this process keeps back the messages on whose word others would count on it.
+        self.relays_telegrams: Callable[[], bool] = lambda: True
+        self.on_gap: list[Callable[[str], None]] = []  # TEMPORARY
+        self._redis, self._local = redis, local
+        self._number = 0
+        self._echo_at = self._connected_at = self._backlog_until = -inf
+        self._heard_at = inf
+
+    @property
+    def connected(self) -> bool:
+        """This process's own packets come back through Redis."""
+        return self._redis.is_up and self.clock.monotonic() - self._echo_at < SILENCE_S
+
+    @property
+    def hears_everyone(self) -> bool:
+        """Redis has worked for so long that a process which is silent has frozen, ended or lost Redis."""
+        return self.connected and self.clock.monotonic() - self._connected_at > SILENCE_S
+
+    @property
+    def gap_at(self) -> float:
+        """When messages were last found missing that have not been made up for yet."""
+        return max((peer.gap[1] for peer in self.known.values() if peer.gap), default=-inf)
+
+    def others(self) -> set[str]:
+        """Those that are alive, as far as can be told."""
+        lately = self.clock.monotonic() - SILENCE_S
+        return {name for name, peer in self.known.items() if peer.heard_at > lately}
+
+    async def join(self) -> None:
+        """Returns once Redis answers, or has had the time to."""
+        limit = self.clock.monotonic() + JOIN_LIMIT_S
+        while not self.connected and self.clock.monotonic() < limit:
+            await asyncio.sleep(0.05)
+
+    def send(self, topic: str, content: bytes) -> None:
+        self._number += 1
+        packet = msgspec.msgpack.encode(
+            _Packet(self.name, self._number, self.clock.machine(), topic, content)
+        )
+        self._local.send(packet)
+        self._redis.send(packet)
+
+    def subscribe(self, topic: str, handler: Callable[[str, Any], None]) -> None:  # TEMPORARY
+        self.subscribers[topic] = Subscriber(
+            lambda content, origin: handler(origin.sender, msgspec.msgpack.decode(content)), lambda: None
+        )
+
+    def publish(self, topic: str, content: Any) -> None:  # TEMPORARY
+        if topic not in ("feeds", "ingest.open") or self.relays_telegrams():
+            self.send(topic, msgspec.msgpack.encode(content))
+
+    async def say_goodbye(self) -> None:
+        """So that the others do not miss a process that was stopped on purpose."""
+        if self.others():
+            self.send(_GOODBYE, b"")
+            await asyncio.sleep(GOODBYE_S)
+
+    async def run(self) -> None:
+        by_redis, by_socket = partial(self._receive, is_local=False), partial(self._receive, is_local=True)
+        await run_together(self._redis.run(by_redis), self._local.run(by_socket), self._keep_beating())
+
+    def beat(self) -> None:
+        now = self.clock.monotonic()
+        self.known = {name: peer for name, peer in self.known.items() if now - peer.heard_at < FORGET_S}
+        gaps = {name: peer.gap[0] for name, peer in self.known.items() if peer.gap}
+        self.send(_HEARTBEAT, msgspec.msgpack.encode(gaps))
+
+    async def _keep_beating(self) -> None:
+        while True:
+            self.beat()
+            await asyncio.sleep(HEARTBEAT_S)
+
+    def _receive(self, data: bytes, is_local: bool) -> None:
+        try:
+            packet, now = msgspec.msgpack.decode(data, type=_Packet), self.clock.monotonic()
+        except msgspec.DecodeError as error:
+            logger.error("A packet from another process cannot be read: %s", error)
+            return
+        # After a pause, this process was frozen or cut off, and what comes next may have waited.
+        if now - self._heard_at > SILENCE_S:
+            self._backlog_until = now + SILENCE_S
+        self._heard_at = now
+        if packet.sender == self.name:
+            self._hear_echo(now)
+        elif packet.number:
+            self._hear_peer(packet, is_local, now)
+        else:
+            self._merge(packet.topic, packet.content, Origin(packet.sender))
+
+    def _hear_echo(self, now: float) -> None:
+        if not self.connected:
+            self._connected_at = now
+            # The sender of what was lost meanwhile may have ended since, and then only the others have it.
+            for peer in self.known.values():
+                peer.gap = peer.number + 1, now
+        self._echo_at = now
+
+    def _hear_peer(self, packet: _Packet, is_local: bool, now: float) -> None:
+        peer = self.known.setdefault(packet.sender, Peer(now))
+        peer.is_local |= is_local
+        if packet.number <= peer.number:
+            return
+        if now - peer.heard_at > SILENCE_S:
+            peer.backlog_until = now + SILENCE_S
+        if is_gap := packet.number != peer.number + 1:
+            peer.gap = packet.number, now
+        peer.number, peer.heard_at = packet.number, now
+        self._handle(packet, peer, self._origin(packet, peer))
+        if is_gap and peer.gap:
+            self.beat()
+        for listener in self.on_gap if is_gap else ():  # TEMPORARY
+            listener(packet.sender)
+
+    def _origin(self, packet: _Packet, peer: Peer) -> Origin:
+        lag_s = self.clock.machine() - packet.sent_at
+        if peer.is_local:
+            return Origin(packet.sender, waited_s=max(lag_s, 0))
+        is_prompt = self.connected and peer.heard_at > max(self._backlog_until, peer.backlog_until)
+        return Origin(packet.sender, ahead_s=-lag_s if is_prompt else 0)
+
+    def _handle(self, packet: _Packet, peer: Peer, origin: Origin) -> None:
+        if packet.topic == _HEARTBEAT:
+            if msgspec.msgpack.decode(packet.content).get(self.name, 0) > peer.refilled:
+                self._refill(packet.sender, peer)
+        elif packet.topic == _REFILL:
+            addressee, states = msgspec.msgpack.decode(packet.content)
+            if addressee == self.name:
+                peer.gap = None
+                # In one turn of the loop, so that an alert comes together with what was done about it.
+                for topic, state in states.items():
+                    self._merge(topic, state, origin._replace(is_whole=True))
+        elif packet.topic == _GOODBYE:
+            peer.has_left = True
+        else:
+            self._merge(packet.topic, packet.content, origin)
+
+    def _refill(self, name: str, peer: Peer) -> None:
+        states = {topic: state for topic, each in self.subscribers.items() if (state := each.whole())}
+        self.send(_REFILL, msgspec.msgpack.encode([name, states]))
+        peer.refilled = self._number
+
+    def _merge(self, topic: str, content: bytes, origin: Origin) -> None:
+        if subscriber := self.subscribers.get(topic):
+            subscriber.merge(content, origin)
+
+
+def host_of(process_name: str) -> str:
+    return process_name.partition(":")[0]
+
+
+def broadcast(topic: str) -> None:
+    """How a command or a task reaches every server process. The message is None. Blocks."""
+    packet = _Packet("", 0, 0, topic, msgspec.msgpack.encode(None))
+    async_to_sync(send_to_group)(get_channel_layer(), msgspec.msgpack.encode(packet))
