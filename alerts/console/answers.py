@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from alerts.console.entries import AnswerEntry, HandlingEntry
-from alerts.console.facts import Alerted, Answered, Handled
 from alerts.console.identity import key_of, name_of
 from alerts.console.last_events import LastEvents
-from alerts.console.memory import Memory
+from alerts.console.records import Alerted, Answered, Handled, SiteRecords
 from alerts.displays.consumers import DisplayConsumer
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
@@ -34,16 +33,18 @@ class _Answer(msgspec.Struct):
 
 
 class Answers:
-    def __init__(self, hub: DisplayHub, memory: Memory, last_events: LastEvents, journal: Journal) -> None:
+    def __init__(
+        self, hub: DisplayHub, records: SiteRecords, last_events: LastEvents, journal: Journal
+    ) -> None:
         self._hub = hub
-        self._memory = memory
+        self._records = records
         self._last_events = last_events
         self._journal = journal
         self._rates: dict[str, RateLimit] = defaultdict(lambda: RateLimit(ANSWERS_PER_SECOND, ANSWER_BURST))
 
     def latest(self, code: str) -> list[dict[str, Any]]:
         """The site's latest answer of each mode: what it says in a drill closes no real call for help."""
-        by_mode = {answer.mode: answer for answer in reversed(self._memory.facts.of(code, Answered))}
+        by_mode = {answer.mode: answer for answer in reversed(self._records.of(code, Answered))}
         return [
             {
                 "event_id": answer.event_id,
@@ -79,7 +80,7 @@ class Answers:
         at = self._next_time(site.code)
         self._journal.append(AnswerEntry(site.id, mode, *said, key_of(display.holder), at))
         by = name_of(display.holder)
-        self._memory.tell(Answered(site.code, mode, given.event_id, at, given.status, note, by))
+        self._records.publish(Answered(site.code, mode, given.event_id, at, given.status, note, by))
 
     def mark_handled(self, site: SiteSpec, mode: str, answered_at: datetime, viewer: Viewer) -> None:
         """`answered_at` names the call, so that nobody closes a newer one that they have not read."""
@@ -89,27 +90,26 @@ class Answers:
         if not self._handling(call):
             at = self._next_time(site.code)
             self._journal.append(HandlingEntry(site.id, mode, call.event_id, key_of(viewer), at))
-            self._memory.tell(Handled(site.code, mode, call.event_id, at, name_of(viewer)))
+            self._records.publish(Handled(site.code, mode, call.event_id, at, name_of(viewer)))
 
     def _last_answer(self, code: str, mode: str) -> Answered | None:
-        return next((answer for answer in self._memory.facts.of(code, Answered) if answer.mode == mode), None)
+        return next((answer for answer in self._records.of(code, Answered) if answer.mode == mode), None)
 
     def _handling(self, answer: Answered) -> Handled | None:
-        handlings = self._memory.facts.of(answer.code, Handled)
+        handlings = self._records.of(answer.code, Handled)
         return next(
             (h for h in handlings if h.mode == answer.mode and h.changed_at > answer.changed_at), None
         )
 
     def _next_time(self, code: str) -> float:
         """Now, but after everything that the site has said, even if a clock has stepped back since."""
-        facts = self._memory.facts
-        earlier = [fact.changed_at + _TICK_S for fact in facts.of(code, Answered)]
-        earlier += [fact.changed_at + _TICK_S for fact in facts.of(code, Handled)]
+        earlier = [each.changed_at + _TICK_S for each in self._records.of(code, Answered)]
+        earlier += [each.changed_at + _TICK_S for each in self._records.of(code, Handled)]
         return round(max([self._hub.clock.now(), *earlier]), 3)
 
     def _require_event(self, site: SiteSpec, mode: str, event_id: str) -> None:
         self._last_events.note_alerts(site.code)
-        if any((e.mode, e.event_id) == (mode, event_id) for e in self._memory.facts.of(site.code, Alerted)):
+        if any((e.mode, e.event_id) == (mode, event_id) for e in self._records.of(site.code, Alerted)):
             return
         engine, now = self._hub.engine, self._hub.clock.now()
         observed = self._hub.state_parts.get("observed", lambda site: None)(site)
@@ -125,4 +125,4 @@ class Answers:
             event = Alerted(site.code, mode, event_id, now, now, None, None, False)
         else:
             raise ValueError("this site has had no such event")
-        self._memory.tell(event)
+        self._records.publish(event)

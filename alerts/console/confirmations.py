@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from alerts.console.entries import Confirmation, DeliveriesEntry
 from alerts.console.identity import key_of, name_of
-from alerts.console.sharing import SharedList
 from alerts.displays.consumers import DisplayConsumer
 from alerts.displays.hub import DisplayHub
 from alerts.rules.alert import Alert, Stage
 from alerts.rules.decisions import Action, Decisions
 from receivers.journal.writer import Journal
 from receivers.reports import Mode
-from receivers.runtime.peers import Peers
+from receivers.runtime.peers import Origin, Peers
+from receivers.runtime.replicas import Replica
 
 BATCH_S = 0.2
 #: How long after an event was last on a screen it can still be confirmed.
@@ -72,7 +72,7 @@ class Confirmations:
         self._journal = journal
         self._trails: dict[tuple[str, str], _Trail] = {}
         self._unwritten: list[tuple[_Seen, Confirmation]] = []
-        self._shared: SharedList[_Seen] = SharedList(peers, "shown", _Seen, self._running, self._hear)
+        self._replica: Replica[list[_Seen]] = Replica(peers, "shown", list[_Seen], self._hear, self._running)
 
     def shown_by(self, code: str, alert: Alert) -> list[str]:
         """The displays that have confirmed the alert as it is now."""
@@ -138,7 +138,7 @@ class Confirmations:
         batch, self._unwritten = self._unwritten, []
         if batch:
             self._journal.append(DeliveriesEntry([confirmation for _, confirmation in batch]))
-            self._shared.publish([seen for seen, _ in batch])
+            self._replica.publish([seen for seen, _ in batch])
 
     def _running_alert(self, code: str, mode: Mode, event_id: str | None) -> Alert | None:
         engine = self._hub.engine
@@ -191,6 +191,6 @@ class Confirmations:
             for display, revision in dict(seen).items()
         ]
 
-    def _hear(self, sender: str, items: list[_Seen], whole: bool) -> None:
+    def _hear(self, items: list[_Seen], origin: Origin) -> None:
         for seen in items:
             self._add(seen)

@@ -1,13 +1,11 @@
 """Each site's latest alert, running or ended."""
 
 import asyncio
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from alerts.console.facts import Alerted, Answered, Fact
-from alerts.console.memory import Memory
 from alerts.console.pacing import in_slices
+from alerts.console.records import Alerted, Answered, Record, SiteRecords
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
 from alerts.rules.alert import Alert, Stage
@@ -26,25 +24,25 @@ REAL_STAYS_S = 3600
 
 
 class LastEvents:
-    def __init__(self, hub: DisplayHub, memory: Memory) -> None:
+    def __init__(self, hub: DisplayHub, records: SiteRecords) -> None:
         #: Told each running alert of a site whose alerts have changed, once the displays are served.
         self.on_alert: list[Callable[[str, Alert], None]] = []
         self._hub = hub
-        self._memory = memory
+        self._records = records
         self._changed: list[Sequence[str]] = []
         #: The sites whose displays are yet to be told, and when.
         self._due: dict[str, float] = {}
-        memory.on_change.append(self._fact_changed)
+        records.on_change.append(self._record_changed)
 
     def alerts_changed(self, codes: Sequence[str], decisions: Decisions | None) -> None:
         self._changed.append(codes)
 
     def describe(self, site: SiteSpec) -> dict[str, Any] | None:
         """The `last_event` of a site's state."""
-        events = self._memory.facts.of(site.code, Alerted)
+        events = self._records.of(site.code, Alerted)
         if not events:
             return None
-        answers = {(a.mode, a.event_id): a for a in self._memory.facts.of(site.code, Answered)}
+        answers = {(a.mode, a.event_id): a for a in self._records.of(site.code, Answered)}
 
         def recency(event: Alerted) -> float:
             # An answer is confirmed here, so answering for an event brings it to the front.
@@ -89,7 +87,7 @@ class LastEvents:
             async for codes in in_slices(set().union(*changed), self._hub):
                 for code in codes:
                     self.note_alerts(code)
-            now = time.monotonic()
+            now = self._hub.clock.monotonic()
             async for codes in in_slices([code for code, due in self._due.items() if due <= now], self._hub):
                 for code in codes:
                     del self._due[code]
@@ -98,14 +96,14 @@ class LastEvents:
 
     def _remember(self, code: str, alert: Alert) -> None:
         subject = alert.mode.value, alert.event_id
-        earlier = (e for e in self._memory.facts.of(code, Alerted) if (e.mode, e.event_id) == subject)
+        earlier = (e for e in self._records.of(code, Alerted) if (e.mode, e.event_id) == subject)
         at = next((event.at for event in earlier), alert.started_at)
         name = alert.cause.source.name if alert.cause.source else None
         intensity, cancelled = intensity_at(alert.intensity), alert.stage == Stage.CANCELLED
-        self._memory.add(Alerted(code, *subject, alert.acted_at, at, name, intensity, cancelled))
+        self._records.add(Alerted(code, *subject, alert.acted_at, at, name, intensity, cancelled))
 
-    def _fact_changed(self, fact: Fact) -> None:
-        if isinstance(fact, Alerted) and self._hub.clock.now() - fact.changed_at < WHILE_RUNNING_S:
-            self._due.setdefault(fact.code, time.monotonic() + WHILE_RUNNING_S)
+    def _record_changed(self, record: Record) -> None:
+        if isinstance(record, Alerted) and self._hub.clock.now() - record.changed_at < WHILE_RUNNING_S:
+            self._due.setdefault(record.code, self._hub.clock.monotonic() + WHILE_RUNNING_S)
         else:
-            self._due[fact.code] = 0
+            self._due[record.code] = 0

@@ -1,7 +1,5 @@
 """Which displays are there and can be heard, over all server processes."""
 
-import asyncio
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
@@ -10,16 +8,14 @@ import msgspec
 
 from alerts.console.identity import key_of, name_of
 from alerts.console.pacing import in_slices
-from alerts.console.sharing import SharedList
 from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.hub import DisplayHub
-from receivers.runtime.peers import Peers
+from receivers.runtime.peers import Origin, Peers
+from receivers.runtime.replicas import Replica
 
 TICK_S = 0.5
 #: A display that reports does so at every heartbeat. This is three of them missed.
 SILENT_S = 13
-#: A silent process may only be stalled, and then it goes on from where it was.
-FORGET_PEER_S = 3600
 
 #: A site's code and a display's key.
 DisplayId = tuple[str, str]
@@ -80,18 +76,20 @@ class Presence:
         self._links_of: dict[DisplayId, list[_Link]] = {}
         self._own: dict[DisplayId, Sighting] = {}
         self._theirs: dict[str, dict[DisplayId, Sighting]] = {}
-        self._gone_since: dict[str, float] = {}
+        #: A silent process may only be stalled, and then it goes on from where it was.
+        self._silent_peers: set[str] = set()
         self._by_site: dict[str, dict[str, DisplayStatus]] = {}
         self._unpublished: dict[DisplayId, Sighting] = {}
         self._stale: set[DisplayId] = set()
-        self._shared: SharedList[Sighting] = SharedList(
-            peers, "presence", Sighting, lambda: list(self._own.values()), self._hear
+        self._replica: Replica[list[Sighting]] = Replica(
+            peers, "presence", list[Sighting], self._hear, lambda: list(self._own.values())
         )
 
     @property
     def partial(self) -> bool:
-        """Cut off from processes whose displays may well be online."""
-        return bool(self._theirs) and not self._peers.connected
+        """Cut off from other machines' processes, whose displays may well be online."""
+        local = {name for name, peer in self._peers.known.items() if peer.is_local}
+        return bool(self._theirs.keys() - local) and not self._peers.connected
 
     def displays(self) -> list[DisplayStatus]:
         """Every kiosk that has a token, and everybody who has a site's display open and may act there."""
@@ -132,42 +130,38 @@ class Presence:
     async def take_status(self, display: DisplayConsumer, message: dict[str, Any]) -> None:
         status = msgspec.convert(message, _Status)
         if link := self._links.get(display):
-            link.heard_at, before = time.monotonic(), link.sighting
+            link.heard_at, before = self._hub.clock.monotonic(), link.sighting
             if link.silent or (before.sound, before.faults) != (status.sound, status.faults):
                 link.silent = False
                 link.sighting = Sighting(before.code, before.key, before.name, status.sound, status.faults)
                 self._look_again(link)
 
-    async def follow(self) -> None:
-        while True:
-            self._notice_silence()
-            self._notice_peers()
-            self._shared.publish(list(self._unpublished.values()))
+    async def update(self) -> None:
+        self._notice_silence()
+        self._notice_peers()
+        if self._unpublished:
+            self._replica.publish(list(self._unpublished.values()))
             self._unpublished.clear()
-            stale, self._stale = self._stale, set()
-            async for some in in_slices(stale, self._hub):
-                for display in some:
-                    self._merge(display)
-            await asyncio.sleep(TICK_S)
+        stale, self._stale = self._stale, set()
+        async for some in in_slices(stale, self._hub):
+            for display in some:
+                self._merge(display)
 
     def _notice_silence(self) -> None:
-        limit = time.monotonic() - SILENT_S
+        limit = self._hub.clock.monotonic() - SILENT_S
         for link in self._links.values():
             if link.heard_at is not None and link.heard_at < limit and not link.silent:
                 link.silent = True
                 self._look_again(link, SILENT_S)
 
     def _notice_peers(self) -> None:
-        alive, now = self._peers.others(), time.monotonic()
-        for peer in list(self._theirs):
-            if peer in alive:
-                if self._gone_since.pop(peer, None) is not None:
-                    self._stale.update(self._theirs[peer])
-            elif peer not in self._gone_since:
-                self._gone_since[peer] = now
-                self._stale.update(self._theirs[peer])
-            elif now - self._gone_since[peer] > FORGET_PEER_S and self._peers.connected:
-                del self._theirs[peer], self._gone_since[peer]
+        silent = self._theirs.keys() - self._peers.others()
+        for peer in silent ^ self._silent_peers:
+            self._stale.update(self._theirs[peer])
+        # Once it has been silent for so long that `Peers` has forgotten it.
+        for peer in silent - self._peers.known.keys() if self._peers.connected else ():
+            del self._theirs[peer]
+        self._silent_peers = silent & self._theirs.keys()
 
     def _look_again(self, changed: _Link, silent_s: float = 0) -> None:
         code, key, name = changed.sighting.code, changed.sighting.key, changed.sighting.name
@@ -183,16 +177,19 @@ class Presence:
             for listener in self.on_sighting:
                 listener(sighting)
 
-    def _hear(self, sender: str, sightings: list[Sighting], whole: bool) -> None:
-        if whole:
-            self._stale.update(self._theirs.pop(sender, ()))
+    def _hear(self, sightings: list[Sighting], origin: Origin) -> None:
+        if origin.is_whole:
+            self._stale.update(self._theirs.pop(origin.sender, ()))
         news = {(sighting.code, sighting.key): sighting for sighting in sightings}
-        self._theirs.setdefault(sender, {}).update(news)
+        self._theirs.setdefault(origin.sender, {}).update(news)
         self._stale.update(news)
 
     def _merge(self, display: DisplayId) -> None:
         code, key = display
-        tables = [self._own, *(table for peer, table in self._theirs.items() if peer not in self._gone_since)]
+        tables = [
+            self._own,
+            *(table for peer, table in self._theirs.items() if peer not in self._silent_peers),
+        ]
         sightings = [table[display] for table in tables if display in table]
         statuses = self._by_site.setdefault(code, {})
         before = statuses.get(key)
@@ -201,7 +198,7 @@ class Presence:
             statuses[key] = DisplayStatus(code, key, name, True, best.sound, best.faults, None)
         elif display in self._kiosks:
             times = [sighting.lost_at for sighting in sightings]
-            if before and before.online and (self._gone_since or not times):
+            if before and before.online and (self._silent_peers or not times):
                 times.append(self._hub.clock.now())
             last_seen = max(filter(None, [*times, before and before.last_seen]), default=None)
             statuses[key] = DisplayStatus(code, key, self._kiosks[display], False, None, (), last_seen)

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -152,7 +151,7 @@ class FleetStream:
                 news = self._news(fleet, watch, watch.places, quakes)
                 if sites := [change for code, change in changes.items() if watch.viewer.may_see(code)]:
                     news["sites"] = _array(sites)
-                if news or time.monotonic() - watch.sent_at >= HEARTBEAT_S:
+                if news or self._hub.clock.monotonic() - watch.sent_at >= HEARTBEAT_S:
                     await self._send(console, watch, "delta" if news else "heartbeat", news)
                     await asyncio.sleep(0)
 
@@ -203,7 +202,7 @@ class FleetStream:
 
     async def _send(self, console: Console, watch: _Watch, kind: str, content: dict[str, Any]) -> None:
         if console in self._watches:
-            watch.sent_at = time.monotonic()
+            watch.sent_at = self._hub.clock.monotonic()
             message = {"type": kind, "server_time": moment(self._hub.clock.now()), **content}
             if await push_all([(console, orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode())]):
                 raise ConnectionError("the message was not written")

@@ -7,30 +7,26 @@ from alerts.console.confirmations import Confirmations
 from alerts.console.consumers import ConsoleConsumer, ConsoleGate
 from alerts.console.earthquakes import Earthquakes
 from alerts.console.last_events import LastEvents
-from alerts.console.memory import Memory, build_facts, load_from_history
-from alerts.console.presence import Presence
+from alerts.console.presence import TICK_S, Presence
 from alerts.console.presence_log import PresenceLog
+from alerts.console.records import SiteRecords
 from alerts.console.rows import Rows
 from alerts.console.stream import FleetStream
 from alerts.outputs.operator import OperatorDesk
 from eewfleet.server.node import Node
-from receivers.runtime.checks import Level
-from receivers.runtime.configuration import Section
-from receivers.runtime.supervision import STALL_TICKS, side_job
+from receivers.runtime.supervision import STALL_TICKS, every, side_job
 
 
 def install(node: Node) -> None:
     hub, handlers = node.displays, node.display_gate.handlers
     presence = _install_presence(node)
 
-    memory = Memory(hub, node.peers, node.data_dir / "answers.sqlite3")
-    # With no model to follow, it is loaded once.
-    node.configuration.follow(
-        Section("answers", [], load_from_history, build_facts, memory.hear, Level.DEGRADED)
-    )
-    last_events = LastEvents(hub, memory)
+    node.parts[SiteRecords] = records = SiteRecords(hub, node.peers, node.data_dir)
+    node.configuration.follow(records.section)
+    node.checks.append(records.file.checks)
+    last_events = LastEvents(hub, records)
     hub.state_parts["last_event"] = last_events.describe
-    answers = Answers(hub, memory, last_events, node.journal)
+    answers = Answers(hub, records, last_events, node.journal)
     handlers["answer"] = answers.take_answer
     confirmations = Confirmations(hub, node.journal, node.peers)
     handlers["shown"] = confirmations.take_shown
@@ -40,7 +36,7 @@ def install(node: Node) -> None:
     stream = FleetStream(hub, Rows(hub, presence, confirmations, answers), earthquakes)
     presence.on_change.append(stream.site_changed)
     confirmations.on_change.append(stream.site_changed)
-    memory.on_change.append(lambda fact: stream.site_changed(fact.code))
+    records.on_change.append(lambda record: stream.site_changed(record.code))
     hub.on_refresh.append(stream.sites_changed)
 
     def press(site_code: str, output_id: int, by: str) -> None:
@@ -51,7 +47,7 @@ def install(node: Node) -> None:
     node.pipeline.watchers += [side_job(part.alerts_changed) for part in (confirmations, last_events)]
     # Without these the console would look calm.
     node.pipeline.watchers += [earthquakes.alerts_changed, stream.alerts_changed]
-    node.loops.append(side_job(memory.keep))
+    node.loops += map(side_job, (records.merge_heard, records.keep_saved))
     node.loops += [
         side_job(loop, STALL_TICKS)
         for loop in (last_events.follow, confirmations.write_in_batches, stream.run)
@@ -66,5 +62,5 @@ def _install_presence(node: Node) -> Presence:
     gate.on_connect.append(presence.connected)
     gate.on_disconnect.append(presence.disconnected)
     gate.handlers["status"] = presence.take_status
-    node.loops += [side_job(presence.follow, STALL_TICKS), side_job(log.follow, STALL_TICKS)]
+    node.loops += [every(TICK_S, presence.update), side_job(log.follow, STALL_TICKS)]
     return presence

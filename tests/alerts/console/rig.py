@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import secrets
 from contextlib import asynccontextmanager
 
 from alerts.console.presence import Presence
@@ -15,6 +16,7 @@ from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Arrival
 from tests.support.clients import NAHA, TOYAMA
+from tests.support.network import Cluster
 
 SITES = (
     SiteSpec("toyama", "富山", **TOYAMA, accept_training=True, id=1),
@@ -68,14 +70,17 @@ class Client:
 
 
 class Rig:
-    def __init__(self, folder):
-        self.node = node = Node(folder, lambda *batch: None)
+    def __init__(self, folder, cluster=None):
+        name = secrets.token_hex(4)
+        networks = (cluster or Cluster()).networks(name, folder)
+        self.node = node = Node(folder, lambda *batch: None, name=name, networks=networks)
         # There is no database to wait for.
         node.configuration.catch_up = lambda: asyncio.sleep(0)
         self.entries = []
         append = node.journal.append
         node.journal.append = lambda entry: self.entries.append(entry) or append(entry)
         node.loops[:] = [node.displays.send_states, node.pipeline.end_alerts_on_time, node.journal.run]
+        node.loops.append(node.peers.run)
         console.install(node)
         self.presence = node.parts[Presence]
         self.set_sites(SITES)
@@ -118,8 +123,8 @@ class Rig:
 
 
 @asynccontextmanager
-async def running(folder):
-    rig = Rig(folder)
+async def running(folder, cluster=None):
+    rig = Rig(folder, cluster)
     tasks = [asyncio.create_task(loop()) for loop in rig.node.loops]
     try:
         yield rig

@@ -1,8 +1,12 @@
 import asyncio
+import sqlite3
+from contextlib import closing
 
+import msgspec
 import pytest
 
 from tests.alerts.console.rig import AUDITOR, running, staff_of, story, until
+from tests.support.network import Cluster
 from tests.support.telegrams import Quake
 
 
@@ -109,17 +113,53 @@ async def test_only_who_may_act_marks_a_call_handled_and_only_the_call_that_they
 
 
 @pytest.mark.parametrize("damaged", [False, True])
-def test_processes_of_one_machine_share_answers_through_its_disk(tmp_path, damaged):
+def test_processes_of_one_machine_share_answers_without_redis_and_keep_them_on_its_disk(tmp_path, damaged):
     if damaged:
         (tmp_path / "answers.sqlite3").write_bytes(b"not a database" * 100)
+        (tmp_path / "answers").mkdir()
+        (tmp_path / "answers" / "earlier.msgpack").write_bytes(b"not records")
 
     async def main():
-        quake = Quake()
-        async with running(tmp_path) as first, running(tmp_path) as second:
+        quake, cluster = Quake(), Cluster()
+        async with running(tmp_path, cluster) as first, running(tmp_path, cluster) as second:
+            cluster.set_redis(False)
+            await until(lambda: first.node.peers.others() and second.node.peers.others())
             first.deliver(quake.forecast())
             await (await first.display()).say("answer", **answer(quake, "help"))
             await last_event(await second.display(), lambda event: event["answer"])
+            faults = [check for rig in (first, second) for checks in rig.node.checks for check in checks()]
+            assert any(check.kind == "disk" for check in faults) == damaged
         async with running(tmp_path) as restarted:
             return await last_event(await restarted.display(), lambda event: event["answer"])
 
     assert asyncio.run(main())["answer"]["status"] == "help"
+
+
+@pytest.mark.parametrize("can_write", [True, False])
+def test_the_first_releases_sqlite_file_is_read_and_goes_once_it_is_copied(tmp_path, can_write):
+    released = tmp_path / "answers.sqlite3"
+    with closing(sqlite3.connect(released)) as file, file:
+        file.execute(
+            "CREATE TABLE facts (id INTEGER PRIMARY KEY, code, kind, mode, event_id, changed_at, content)"
+        )
+        for kind, at, *rest in (
+            ("Alerted", 100.0, 100.0, "能登半島沖", "5-", False),
+            ("Answered", 110.0, "help", "停電", "受付"),
+            ("Handled", 120.0, "admin"),
+        ):
+            content = msgspec.msgpack.encode([kind, "toyama", "real", "event", at, *rest])
+            file.execute(
+                "INSERT INTO facts VALUES (NULL, 'toyama', ?, 'real', 'event', ?, ?)", [kind, at, content]
+            )
+    if not can_write:
+        (tmp_path / "answers").touch()
+
+    async def start():
+        async with running(tmp_path) as rig:
+            console = await rig.console()
+            [call] = await until(lambda: console.site("toyama").get("answers"))
+            return console.site("toyama")["last_event"]["name"], call["note"], call["handled"]["by"]
+
+    for _ in range(3):
+        assert asyncio.run(start()) == ("能登半島沖", "停電", "admin")
+        assert released.exists() != can_write

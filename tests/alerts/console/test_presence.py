@@ -1,8 +1,12 @@
+import asyncio
 from unittest.mock import patch
+
+import pytest
 
 from alerts.console.presence import Sighting
 from alerts.console.presence_log import PresenceLog
-from tests.alerts.console.rig import ADMIN, AUDITOR, KIOSK, story, until
+from tests.alerts.console.rig import ADMIN, AUDITOR, KIOSK, running, story, until
+from tests.support.network import Cluster
 
 
 async def comes_to(rig, *expected):
@@ -68,3 +72,19 @@ async def test_the_history_skips_blips_and_takes_a_row_a_minute_at_most(rig):
         stay(10, sound=True)
         stay(10, sound=False)
     assert len(rows()) <= 3 + 10
+
+
+@pytest.mark.parametrize("other_folder", ["here", "elsewhere"])
+def test_without_redis_the_view_is_partial_only_if_another_machine_is_missed(tmp_path, other_folder):
+    async def main():
+        cluster = Cluster()
+        async with running(tmp_path / other_folder, cluster) as other:
+            await other.display()
+            await comes_to(other, ("kiosk:7", True, None))
+            async with running(tmp_path / "here", cluster) as late:
+                await comes_to(late, ("kiosk:7", True, None))
+                await until(lambda: not late.presence.partial)
+                cluster.set_redis(False)
+                assert late.presence.partial == (other_folder == "elsewhere")
+
+    asyncio.run(main())
