@@ -10,8 +10,7 @@ from django.db import InterfaceError, OperationalError
 from alerts.tasks import compare_pending
 from eewfleet.archive import sealing
 from eewfleet.archive.bundles import Refused
-from eewfleet.archive.retention import years_due
-from eewfleet.archive.years import archive_year
+from eewfleet.archive.years import archive_year, years_due
 from eewfleet.diagnosis.services import SIGN_OF_LIFE
 from receivers.journal.archiving import Batch, archive_batch
 from receivers.journal.entries import Record

@@ -15,7 +15,7 @@ from django.utils.crypto import salted_hmac
 from alerts.console.presence import DisplayStatus
 from alerts.drills.rehearsal import Step, rehearse
 from alerts.drills.script import Address, Earthquake, pack, staged, unpack
-from alerts.history.reasons import explain
+from alerts.history.wording import explain
 from alerts.models import Drill, Output
 from alerts.outputs.preview import outputs_driven
 from alerts.rules.decisions import Action, Reason

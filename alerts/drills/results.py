@@ -6,7 +6,7 @@ from statistics import median
 
 from django.db.models import Case, F, IntegerField, When
 
-from alerts.history.reasons import explain
+from alerts.history.wording import explain
 from alerts.models import Answer, Decision, Delivery, Drill, Evaluation
 from alerts.rules.decisions import Action, Reason
 from forecasts.models import Site

@@ -1,23 +1,23 @@
 """Compares one event: from its facts to an outcome for each site, and their tallies."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from django.db import connection
 from django.db.models import F, Min, QuerySet
 
-from alerts.history.conduct import Conduct, conduct_of
 from alerts.history.linking import EARLY_TYPES, came_live, observed_reports, reports_of, summary_of
 from alerts.history.measures import MEASURES
 from alerts.history.places import Places
 from alerts.history.storage import IMPORT
 from alerts.history.verdicts import Verdict, judge, reached, threshold_of
-from alerts.models import Delivery, Evaluation, PastEvent, SiteOutcome, Tally
-from alerts.rules.decisions import Reason
+from alerts.models import Decision, Delivery, Evaluation, PastEvent, SiteOutcome, Tally
+from alerts.rules.decisions import Action, Reason
+from forecasts.methods.result import Method
 from forecasts.observations.corrections import bare_forecasts, ground_term
 from forecasts.observations.matching import AT_THE_SITE, Basis, Matching, Observation
 from forecasts.observations.standing import settled_source, standing_of
@@ -27,8 +27,74 @@ from receivers.formats import native
 from receivers.intensity import rank_of
 from receivers.reports import Mode
 
+_DECISIONS = Decision._meta.db_table
 _COLUMNS = [field.attname for field in SiteOutcome._meta.concrete_fields]
 _in_order = itemgetter(*_COLUMNS)
+
+
+def _at(turn: str, column: str) -> str:
+    return (
+        f"(SELECT {column} FROM {_DECISIONS} AS chosen"
+        f" WHERE evaluation_id = (%(ids)s::int[])[{turn}] AND chosen.site_id = site.site_id)"
+    )
+
+
+# Plain maxima and then look-ups by key, since sorting each site's decisions takes several times as long.
+# What follows from the company's own sensors is no forecast to score: at their sites it is the observation.
+_SUMMARIES = f"""
+WITH site AS (
+    SELECT site_id,
+           max(intensity * 2 + or_more::int) FILTER (WHERE NOT sensed) AS peak,
+           min(decided_at) FILTER (WHERE action = {Action.ALERT:d}) AS alerted_at,
+           bool_or(action = {Action.ALERT:d} AND reason = {Reason.WARNING:d}) AS by_warning,
+           coalesce(min(number) FILTER (WHERE action = {Action.ALERT:d}), max(number)) AS decisive,
+           max(number) FILTER (WHERE intensity IS NOT NULL AND NOT sensed) AS last_class,
+           max(number) FILTER (WHERE arrival IS NOT NULL) AS last_arrival,
+           max(number) FILTER (WHERE method = {Method.HYPOCENTRE:d}) AS last_value
+    FROM {_DECISIONS}
+    JOIN unnest(%(ids)s::int[], %(times)s::timestamptz[], %(sensed)s::bool[])
+      WITH ORDINALITY AS turn (id, decided_at, sensed, number) ON evaluation_id = turn.id
+    WHERE evaluation_id = ANY(%(ids)s::int[])
+    GROUP BY site_id
+    HAVING max(intensity) > 0 OR max(action) > 0 OR site_id IN (SELECT unnest(%(wanted)s::int[]))
+)
+SELECT site_id, {_at("decisive", "settings_id")}, peak / 2, coalesce(mod(peak, 2) = 1, false),
+       {_at("last_class", "intensity")}, alerted_at, by_warning, {_at("last_arrival", "arrival")},
+       {_at("last_value", "value")}, {_at("last_value", "settings_id")}
+FROM site
+"""
+
+
+class DecisionSummary(NamedTuple):
+    """What a site forecast and did over all the reports of an event. By default, nothing."""
+
+    #: Those in force at its first alert, or else at the last report.
+    settings_id: int | None = None
+    peak: int | None = None
+    or_more: bool = False
+    last: int | None = None
+    alerted_at: datetime | None = None
+    by_warning: bool = False
+    arrival: datetime | None = None
+    #: The hypocentre method's last value, and the settings that went into it.
+    value: float | None = None
+    value_settings_id: int | None = None
+
+
+def summarise_decisions(
+    evaluations: Sequence[Evaluation], wanted: Collection[int]
+) -> dict[int, DecisionSummary]:
+    """By site id, for the `wanted` and for all that acted or were forecast to shake. Oldest report first."""
+    if not evaluations:
+        return {}
+    turns: dict[str, Any] = {
+        "ids": [each.id for each in evaluations],
+        "times": [each.decided_at for each in evaluations],
+        "sensed": [each.report.product == native.SENSOR for each in evaluations],
+    }
+    with connection.cursor() as cursor:
+        cursor.execute(_SUMMARIES, turns | {"wanted": list(wanted)})
+        return {site_id: DecisionSummary(*values) for site_id, *values in cursor.fetchall()}
 
 
 class EventComparison:
@@ -105,34 +171,34 @@ class EventComparison:
         reported = {ids[place]: observation for place, observation in matched.items()}
         observed = reported | own
 
-        conducts = conduct_of(self._evaluations, observed)
-        conducts |= dict.fromkeys(observed.keys() - conducts.keys(), Conduct())
+        summaries = summarise_decisions(self._evaluations, observed)
+        summaries |= dict.fromkeys(observed.keys() - summaries.keys(), DecisionSummary())
         settings = self._places.settings(
-            key for each in conducts.values() for key in (each.settings_id, each.value_settings_id)
+            key for each in summaries.values() for key in (each.settings_id, each.value_settings_id)
         )
         from_source = self._from_source(
             {key: sites[key] for key, each in observed.items() if each.basis in AT_THE_SITE}
         )
         shown = self._first_shown()
-        for key, conduct in conducts.items():
-            site, bare = settings.get(conduct.settings_id or 0) or sites[key], from_source.get(key)
-            if conduct.value is not None and (then := settings.get(conduct.value_settings_id or 0)):
-                bare = conduct.value - ground_term(then) - then.correction
-            yield self._outcome(site, conduct, observed.get(key) or self._absence(site)) | {
+        for key, decided in summaries.items():
+            site, bare = settings.get(decided.settings_id or 0) or sites[key], from_source.get(key)
+            if decided.value is not None and (then := settings.get(decided.value_settings_id or 0)):
+                bare = decided.value - ground_term(then) - then.correction
+            yield self._outcome(site, decided, observed.get(key) or self._absence(site)) | {
                 "site_id": key,
                 "bare_forecast": bare,
-                "shown_s": _shown_after_s(conduct.alerted_at, shown.get(key)),
+                "shown_s": _shown_after_s(decided.alerted_at, shown.get(key)),
                 "reported": reported[key].intensity if key in reported else None,
             }
 
-    def _outcome(self, site: SiteSpec, conduct: Conduct, observation: Observation) -> dict[str, Any]:
-        event, alerted_at = self._event, conduct.alerted_at
-        threshold = threshold_of(site, conduct.by_warning)
+    def _outcome(self, site: SiteSpec, decided: DecisionSummary, observation: Observation) -> dict[str, Any]:
+        event, alerted_at = self._event, decided.alerted_at
+        threshold = threshold_of(site, decided.by_warning)
         verdict = judge(
             reached(threshold, observation, event.listed_from),
             alerted=alerted_at is not None,
             cancelled=self._cancelled,
-            evaluated=conduct.settings_id is not None,
+            evaluated=decided.settings_id is not None,
             forecast=self._had_warnings,
         )
         return {
@@ -142,13 +208,13 @@ class EventComparison:
             "group": site.group,
             "latitude": site.latitude,
             "longitude": site.longitude,
-            "evaluated": conduct.settings_id is not None,
-            "forecast": conduct.peak,
-            "forecast_or_more": conduct.or_more,
-            "last_forecast": conduct.last,
+            "evaluated": decided.settings_id is not None,
+            "forecast": decided.peak,
+            "forecast_or_more": decided.or_more,
+            "last_forecast": decided.last,
             "alerted_at": alerted_at,
-            "lead_s": (conduct.arrival - alerted_at).total_seconds()
-            if alerted_at and conduct.arrival
+            "lead_s": (decided.arrival - alerted_at).total_seconds()
+            if alerted_at and decided.arrival
             else None,
             "basis": observation.basis.value,
             "observed": observation.intensity,
@@ -158,7 +224,7 @@ class EventComparison:
             "observed_value": observation.value,
             "threshold": threshold,
             "verdict": (verdict if event.mode == Mode.REAL else Verdict.DRILL).value,
-            "severity": 100 * (observation.intensity or 0) + 20 * observation.or_more + (conduct.peak or 0),
+            "severity": 100 * (observation.intensity or 0) + 20 * observation.or_more + (decided.peak or 0),
         }
 
     def _absence(self, site: SiteSpec) -> Observation:

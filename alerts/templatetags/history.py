@@ -6,8 +6,8 @@ from django.utils import timezone
 from django.utils.html import format_html
 
 from alerts.history import links, wording
-from alerts.history.reasons import explain
 from alerts.history.verdicts import Verdict
+from alerts.history.wording import explain
 from alerts.models import PastEvent
 from alerts.rules.decisions import Action, Reason
 from receivers.intensity import INTENSITIES

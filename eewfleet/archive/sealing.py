@@ -6,8 +6,7 @@ from itertools import takewhile
 from django.db import connection, transaction
 
 from eewfleet.archive import chain
-from eewfleet.archive.digests import digest_of
-from eewfleet.archive.tables import HISTORY, Table
+from eewfleet.archive.tables import HISTORY, Table, digest_of
 from eewfleet.models import Seal
 from receivers.reports import JST
 from receivers.runtime.database_sessions import LIMIT_STATEMENTS

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from django.db import Error, connection
 
-from eewfleet.archive import chain, gaps  # noqa: F401 - `gaps` makes its kind of entry known
+from eewfleet.archive import chain, journal  # noqa: F401 - `journal` makes its kind of entry known
 from eewfleet.models import HistoryGap
 from receivers.journal.writer import Journal
 
@@ -23,10 +23,10 @@ Fault = tuple[str, str, str]
 
 
 class HistoryWatch:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, writer: Journal) -> None:
         #: None until the database has answered. While it is away, what was last found stands.
         self.faults: list[Fault] | None = None
-        self._journal = journal
+        self._journal = writer
         self._newest_gap: int | None = None
 
     async def run(self) -> None:

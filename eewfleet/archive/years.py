@@ -1,8 +1,11 @@
 """Moves a year's telegrams, reports and decisions to a compressed file, and back."""
 
+import os
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from pathlib import Path
 
 from django.db import IntegrityError, connection, transaction
@@ -12,12 +15,11 @@ from django.utils import timezone
 from alerts.history.comparison import rebuild
 from eewfleet.archive import bundles, chain
 from eewfleet.archive.bundles import Refused, quoted
-from eewfleet.archive.digests import STAND_IN_SHA256, rows_in
 from eewfleet.archive.guards import allow_deleting
 from eewfleet.archive.sealing import seal_history
 from eewfleet.archive.snapshot import one_moment
-from eewfleet.archive.tables import HISTORY, Table
-from eewfleet.archive.verifying import rows_problem
+from eewfleet.archive.tables import HISTORY, STAND_IN_SHA256, Table, rows_in
+from eewfleet.archive.verification import rows_problem
 from eewfleet.archive.year_files import file_digest, file_problem, year_file, year_folder, years_away
 from eewfleet.models import Seal
 from receivers.journal.archiving import lock_history
@@ -27,6 +29,8 @@ from receivers.runtime.advisory_locks import lock_for_session
 
 _MOVED = [table for table in HISTORY if table.dated_by]
 _MOVING_LOCK = 0x45455742
+#: A year that somebody has loaded back stays this long.
+LOADED_STAYS = timedelta(days=30)
 
 
 class YearManifest(bundles.Manifest, tag="eewfleet history year"):
@@ -171,3 +175,14 @@ def _load_table(bundle: zipfile.ZipFile, table: Table, columns: list[str]) -> No
         selection = f"SELECT {', '.join(values.values())} FROM loading"
         cursor.execute(f"INSERT INTO {table.name} ({quoted(*values)}) {selection}", defaults)
         cursor.execute("DROP TABLE loading")
+
+
+def years_due() -> list[int]:
+    """To be archived. None is, unless EEWFLEET_KEEP_YEARS is set."""
+    if not (setting := os.environ.get("EEWFLEET_KEEP_YEARS", "").strip()):
+        return []
+    if not re.fullmatch(r"[1-9][0-9]{0,2}", setting):
+        raise Refused(f"EEWFLEET_KEEP_YEARS is {setting!r}; it should be a number of years, from 1")
+    loaded = Seal.objects.filter(kind=Seal.LOADED, sealed_at__gt=timezone.now() - LOADED_STAYS)
+    wanted = set(loaded.values_list("year", flat=True))
+    return [year for year in years_in_database() if year < this_year() - int(setting) and year not in wanted]

@@ -1,24 +1,24 @@
 from django.db import models
 from django.utils import timezone
 
-from receivers.journal.gaps import Cause
+from receivers.journal.gaps import Loss
 from receivers.reports import JST
 from receivers.runtime.language import Text, say
 
 _CAUSES = {
-    Cause.DAMAGED: (
+    Loss.DAMAGED: (
         "ジャーナル {segment} の {size} バイトが壊れていました",
         "{size} bytes of the journal {segment} were damaged",
     ),
-    Cause.CUT_SHORT: (
+    Loss.CUT_SHORT: (
         "ジャーナル {segment} の末尾 {size} バイトが失われました",
         "the last {size} bytes of the journal {segment} were cut off",
     ),
-    Cause.VANISHED: (
+    Loss.VANISHED: (
         "ジャーナル {segment} が、未保存の {size} バイトとともに消えました",
         "the journal {segment} vanished with {size} bytes that were not archived",
     ),
-    Cause.UNWRITTEN: (
+    Loss.UNWRITTEN: (
         "ディスクに書けない間に {records} 件の記録を失いました",
         "{records} records were lost while the disk could not be written",
     ),

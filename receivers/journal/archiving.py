@@ -9,7 +9,7 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 
 from receivers.journal.entries import Record
 from receivers.journal.gaps import extent, known_segments, read_with_gaps
-from receivers.journal.marks import Mark
+from receivers.journal.segments import Mark
 from receivers.models import JournalProgress, RecoveredRecord, UnarchivedRecord
 from receivers.runtime.advisory_locks import lock_briefly
 from receivers.runtime.database_sessions import LIMIT_STATEMENTS

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import ClassVar
 
 from receivers.journal.entries import Entry, Record
-from receivers.journal.marks import Mark, read_marks
-from receivers.journal.segments import is_open, is_torn, list_segments, opened_at, scan
+from receivers.journal.segments import Mark, is_open, is_torn, list_segments, opened_at, read_marks, scan
 
 
-class Cause(StrEnum):
+class Loss(StrEnum):
     DAMAGED = "damaged"
     CUT_SHORT = "cut short"
     VANISHED = "vanished"
@@ -20,7 +19,7 @@ class Cause(StrEnum):
 
 
 class Gap(Entry):
-    """`eewfleet.archive.gaps` archives it."""
+    """`eewfleet.archive.journal` archives it."""
 
     kind: ClassVar[str] = "gap"
 
@@ -36,7 +35,7 @@ class Gap(Entry):
 
 
 def gap_record(
-    cause: Cause, since: float | None, segment: str = "", size: int = 0, records: int = 0
+    cause: Loss, since: float | None, segment: str = "", size: int = 0, records: int = 0
 ) -> Record:
     return Record.of(Gap(cause, socket.gethostname(), since, time.time(), segment, size, records))
 
@@ -63,7 +62,7 @@ def extent(segment: Path, mark: Mark | None) -> int:
 def read_with_gaps(segment: Path, offset: int) -> Iterator[tuple[int, Record]]:
     """Each record and gap from the offset on, with the offset of its end."""
 
-    def gap(cause: Cause, size: int = 0, records: int = 0) -> Record:
+    def gap(cause: Loss, size: int = 0, records: int = 0) -> Record:
         return gap_record(cause, opened_at(segment), segment.name, size, records)
 
     # In this order: a writer changes the segment, then its mark, and lets go last.
@@ -72,19 +71,19 @@ def read_with_gaps(segment: Path, offset: int) -> Iterator[tuple[int, Record]]:
     if (size := _size(segment)) is not None:
         for start, end, record in scan(segment, offset):
             if start > offset:
-                yield start, gap(Cause.DAMAGED, start - offset)
+                yield start, gap(Loss.DAMAGED, start - offset)
             yield end, record
             offset = end
 
     if mark is None:
         if closed and size and offset < size and not is_torn(segment, offset):
-            yield size, gap(Cause.DAMAGED, size - offset)
+            yield size, gap(Loss.DAMAGED, size - offset)
         return
     if offset < mark.length:
-        cause = Cause.VANISHED if size is None else Cause.CUT_SHORT if size < mark.length else Cause.DAMAGED
+        cause = Loss.VANISHED if size is None else Loss.CUT_SHORT if size < mark.length else Loss.DAMAGED
         yield mark.length, gap(cause, mark.length - offset)
     if closed and mark.unwritten and offset < (end := extent(segment, mark)):
-        yield end, gap(Cause.UNWRITTEN, records=mark.unwritten)
+        yield end, gap(Loss.UNWRITTEN, records=mark.unwritten)
 
 
 def _size(segment: Path) -> int | None:

@@ -1,4 +1,4 @@
-"""The journal on disk: append-only files of checksummed records.
+"""The journal on disk: append-only files of checksummed records, each with a mark.
 
 The processes of one machine share the folder. Each writes to a segment of its own, which it keeps
 locked, and never to one that an earlier process left: so a torn tail is only ever a tail.
@@ -6,6 +6,7 @@ locked, and never to one that an earlier process left: so a torn tail is only ev
 
 import fcntl
 import os
+import re
 import secrets
 import struct
 import time
@@ -13,15 +14,60 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
 from receivers.journal.entries import Record
-from receivers.journal.marks import Mark, move_mark, read_marks
 from receivers.runtime.files import is_locked
 
+_MARK_NAME = re.compile(r"(.+\.journal)\.([0-9]{1,18})\.([0-9]{1,9})")
 _MAGIC = b"EEW1"
 _HEADER = struct.Struct(">4sII")  # Magic, length, CRC-32.
+
+
+class Mark(NamedTuple):
+    """How much of a segment was acknowledged, which one that is cut short or gone cannot say.
+
+    It is an empty file in a folder beside the journal. It says everything by its name, so that it can be
+    changed on a full disk. It is not synced: after a power cut it may say too little, but never too much.
+    """
+
+    #: The bytes that were on disk when the last write was acknowledged.
+    length: int = 0
+    #: The entries that the disk has refused since. They are lost if their process ends.
+    unwritten: int = 0
+
+
+def marks_folder(journal: Path) -> Path:
+    return journal.with_name(f"{journal.name}-marks")
+
+
+def read_marks(journal: Path) -> dict[Path, Mark]:
+    """By segment. One from the first release has none."""
+    try:
+        names = [path.name for path in marks_folder(journal).iterdir()]
+    except FileNotFoundError:
+        return {}
+    found = filter(None, map(_MARK_NAME.fullmatch, names))
+    return dict(sorted((journal / each[1], Mark(int(each[2]), int(each[3]))) for each in found))
+
+
+def move_mark(segment: Path, old: Mark, new: Mark) -> None:
+    try:
+        _mark_path(segment, old).rename(_mark_path(segment, new))
+    except FileNotFoundError:
+        marks_folder(segment.parent).mkdir(mode=0o700, exist_ok=True)
+        _mark_path(segment, new).touch(0o600)
+
+
+def remove_mark(segment: Path, mark: Mark) -> None:
+    with suppress(FileNotFoundError):
+        _mark_path(segment, mark).unlink()
+
+
+def _mark_path(segment: Path, mark: Mark) -> Path:
+    return marks_folder(segment.parent) / f"{segment.name}.{mark.length}.{mark.unwritten}"
 
 
 def frame(record: Record) -> bytes:

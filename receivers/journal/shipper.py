@@ -12,7 +12,7 @@ from django.db import DatabaseError, InterfaceError, connection
 
 from receivers.journal.archiving import Batch, archived_up_to, next_batch
 from receivers.journal.gaps import Gap, extent, is_being_written, known_segments, read_with_gaps
-from receivers.journal.marks import Mark, remove_mark
+from receivers.journal.segments import Mark, remove_mark
 from receivers.journal.writer import Journal
 
 logger = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from receivers.journal.entries import Entry, Record
-from receivers.journal.gaps import Cause, gap_record
+from receivers.journal.gaps import Loss, gap_record
 from receivers.journal.segments import OpenSegment, frame
 
 logger = logging.getLogger(__name__)
@@ -91,7 +91,7 @@ class Journal:
     async def _write_waiting(self) -> None:
         if self.unnoted and not self._noting:
             self._noting = self.unnoted
-            self._queue(gap_record(Cause.UNWRITTEN, self._written_at, records=self._noting))
+            self._queue(gap_record(Loss.UNWRITTEN, self._written_at, records=self._noting))
         frames, promises, self._promises = self._waiting.copy(), self._promises, []
         self._writing_since = time.monotonic()
         try:

@@ -1,18 +1,22 @@
+"""The accuracy report, and the downloads."""
+
 from itertools import pairwise
 from typing import Any
 
 from django.db.models import Exists, OuterRef
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
+from alerts.history import export
+from alerts.history.forms import AccuracyFilter, ExportFilter, Page, page_of
 from alerts.history.measures import ERRORS, LEAD_STARTS_S, Figures
 from alerts.history.plots import bar_plot
 from alerts.history.selection import Breakdown, Selection
 from alerts.history.verdicts import COUNTED
-from alerts.history.views.forms import AccuracyFilter
-from alerts.history.views.paging import Page, page_of
 from alerts.history.wording import VERDICTS
+from forecasts.spreadsheets.output import TableDownload
 
 _ROWS = 25
 _MEANINGS = [(verdict, VERDICTS[verdict][2]) for verdict in COUNTED]
@@ -58,3 +62,17 @@ def _breakdown(request: HttpRequest, selection: Selection, by: Breakdown) -> tup
         names = dict(page.rows)
     counted = {row["key"]: Figures(row) for row in selection.counts_by(by, list(names))}
     return page, [(key, name, counted.get(key) or Figures.none()) for key, name in names.items()]
+
+
+@require_safe
+def download(request: HttpRequest, table: str, suffix: str) -> HttpResponseBase:
+    form = AccuracyFilter(request) if table == "accuracy" else ExportFilter(request)
+    if not form.is_valid():
+        return HttpResponseBadRequest(form.errors.as_text(), content_type="text/plain; charset=utf-8")
+    name, selection = f"eewfleet-{table}.{suffix}", form.selection()
+    if table == "accuracy":
+        by = form.cleaned_data["by"]
+        return TableDownload(name, (by, *export.ACCURACY_COLUMNS), export.accuracy_rows(selection, by))
+    if table == "outcomes":
+        return TableDownload(name, export.OUTCOME_HEADER, export.outcome_rows(selection))
+    return TableDownload(name, export.HEADER, export.history_rows(selection))

@@ -1,26 +1,36 @@
-from dataclasses import replace
+"""The list of events, and an event's page, map and replay. A replay is only data: it reaches no site."""
 
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import orjson
 from django.db.models import Exists, OuterRef, Q
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from alerts.history.comparison import compare_newest
+from alerts.history.forms import EventFilter, SiteFilter, page_of
 from alerts.history.linking import as_sent, reports_of
 from alerts.history.measures import MEASURES, Figures
 from alerts.history.selection import Selection
 from alerts.history.views.accuracy import plots_of
-from alerts.history.views.forms import EventFilter, SiteFilter
-from alerts.history.views.paging import page_of
-from alerts.models import Answer, EventThread, PastEvent
+from alerts.history.wording import REPORT_TYPES, explain
+from alerts.models import Answer, Decision, EventThread, PastEvent
+from alerts.rules.decisions import Action, Reason
+from forecasts.models import Site
 from forecasts.observations.matching import STATION_WITHIN_KM
 from forecasts.observations.store import stations_revision
 from receivers.formats import native
-from receivers.intensity import rank_of
+from receivers.intensity import INTENSITIES, rank_of
 from receivers.models import StoredReport
+from receivers.reports import ReportType
+from receivers.templatetags.language import shindo
 
 _OTHER_SITES = 30
 _REPORTS = 200
+_SITE = ("site_id", "site__code", "site__name", "latitude", "longitude", "forecast", "observed")
 
 
 def find_event(request: HttpRequest, mode: str, event_id: str) -> PastEvent:
@@ -98,3 +108,72 @@ def event_page(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
         "station_km": STATION_WITHIN_KM,
     }
     return render(request, "history/event.html", context)
+
+
+@require_safe
+def map_data(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
+    return _json(_map(Selection(request.user), find_event(request, mode, event_id)))
+
+
+@require_safe
+def replay_page(request: HttpRequest, mode: str, event_id: str, code: str = "") -> HttpResponse:
+    event = find_event(request, mode, event_id)
+    site = get_object_or_404(Site.objects.visible_to(request.user), code=code) if code else None
+    return render(
+        request, "history/replay.html", {"event": event, "source": event.hypocentre(), "site": site}
+    )
+
+
+@require_safe
+def replay_data(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
+    selection, event = Selection(request.user), find_event(request, mode, event_id)
+    reports = reports_of(event).exclude(type=ReportType.OBSERVED)
+    acted = Decision.objects.filter(selection.of_sites(), evaluation__report__in=reports, action__gt=0)
+    columns = ("evaluation__decided_at", "site_id", "action", "reason", "intensity", "arrival")
+    actions = [
+        (_ms(at), site_id, Action(action).name.lower(), reason, rank, _ms(arrival))
+        for at, site_id, action, reason, rank, arrival in acted.order_by(columns[0]).values_list(*columns)
+    ]
+    return _json(
+        _map(selection, event)
+        | {
+            "began": _ms(event.began_at),
+            "reports": _replayed(reports if selection.sees_all else reports.exclude(format=native.FORMAT)),
+            "actions": actions,
+            "reasons": {str(reason.value): explain(reason) for reason in Reason},
+        }
+    )
+
+
+def _map(selection: Selection, event: PastEvent) -> dict[str, Any]:
+    outcomes = selection.outcomes().filter(event=event).order_by("severity", "-site_id")
+    return {
+        "source": event.source,
+        "classes": [(name, shindo(name)) for name in INTENSITIES],
+        "sites": list(outcomes.values_list(*_SITE)),
+    }
+
+
+def _replayed(reports: Any) -> list[dict[str, Any]]:
+    columns = ("evaluation__decided_at", "evaluation__set_aside", "issued_at", "type", "serial", "cancelled")
+    replayed = [
+        {
+            # One that was imported, or came too late to act on, is shown as of its issue.
+            "at": _ms(decided_at if decided_at and set_aside is None else issued_at),
+            "name": f"{REPORT_TYPES[kind]} #{serial}" if serial else str(REPORT_TYPES[kind]),
+            "cancelled": cancelled,
+            "source": source,
+        }
+        for decided_at, set_aside, issued_at, kind, serial, cancelled, source in reports.values_list(
+            *columns, "content__source"
+        )
+    ]
+    return sorted(replayed, key=lambda report: report["at"])
+
+
+def _ms(moment: datetime | None) -> int | None:
+    return round(moment.timestamp() * 1000) if moment else None
+
+
+def _json(content: dict[str, Any]) -> HttpResponse:
+    return HttpResponse(orjson.dumps(content), content_type="application/json")

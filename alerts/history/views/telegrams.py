@@ -10,8 +10,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_safe
 
-from alerts.history.views.forms import TelegramFilter
-from alerts.history.views.paging import page_of
+from alerts.history.forms import TelegramFilter, page_of
 from alerts.models import PastEvent
 from receivers.formats import native
 from receivers.models import Reception, StoredReport, Telegram

@@ -12,10 +12,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
-from alerts.history.suggestions import suggestions_for
-from alerts.history.views.forms import CorrectionFilter, Period, WhatIfForm
-from alerts.history.views.paging import page_of
-from alerts.history.what_if import MAX_REPORTS, early_warnings, what_if
+from alerts.history.forms import CorrectionFilter, Period, WhatIfForm, page_of
+from alerts.history.tuning import MAX_REPORTS, early_warnings, suggestions_for, what_if
 from alerts.history.wording import describe_settings
 from alerts.sites import sites_in_force
 from forecasts.models import Site

@@ -5,7 +5,7 @@ from typing import Any
 from django.core.management import BaseCommand
 from django.utils import timezone
 
-from eewfleet.archive.backing_up import back_up
+from eewfleet.archive.backup import back_up
 from eewfleet.archive.bundles import Refused
 from receivers.management.errors import BadInput
 

@@ -7,7 +7,7 @@ from django.core.management.base import BaseCommand, CommandParser
 from alerts.history.comparison import compare_pending
 from alerts.history.export import HEADER, OUTCOME_HEADER, history_rows, outcome_rows
 from alerts.history.selection import Selection
-from eewfleet.archive.catching_up import archive_own_journal
+from eewfleet.archive.journal import archive_own_journal
 from forecasts.models import Site
 from forecasts.spreadsheets.csv_writer import csv_lines
 from forecasts.spreadsheets.output import SUFFIXES, write_table

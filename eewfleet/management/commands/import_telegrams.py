@@ -6,8 +6,8 @@ from typing import Any
 from django.core.management import BaseCommand
 
 from alerts.history.comparison import compare_pending
-from eewfleet.archive.catching_up import archive_own_journal
 from eewfleet.archive.importing import Fate, Import, printable
+from eewfleet.archive.journal import archive_own_journal
 from eewfleet.archive.sealing import seal_history
 from eewfleet.archive.telegram_sources import Found, telegrams_in
 from receivers.management.errors import BadInput

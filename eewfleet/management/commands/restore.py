@@ -6,7 +6,7 @@ from django.core.management import BaseCommand, call_command
 from django.utils import timezone
 
 from eewfleet.archive.bundles import Refused
-from eewfleet.archive.restoring import check_backup, restore
+from eewfleet.archive.restore import check_backup, restore
 from eewfleet.services.database import connect_directly, database_running, sole_migrator
 from eewfleet.services.installation import Installation
 from receivers.management.errors import BadInput

@@ -3,8 +3,8 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from alerts.history.comparison import compare_pending
-from eewfleet.archive.catching_up import archive_own_journal
 from eewfleet.archive.importing import printable
+from eewfleet.archive.journal import archive_own_journal
 from eewfleet.archive.sealing import seal_history
 from receivers.journal.archiving import retry
 from receivers.models import UnarchivedRecord

@@ -4,7 +4,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from eewfleet.archive.chain import Head
-from eewfleet.archive.verifying import Verification
+from eewfleet.archive.verification import Verification
 from receivers.management.errors import BadInput
 
 

@@ -40,7 +40,7 @@ def fail(*_):
     ("broken", "note"),
     [
         ("linking.summarise", "Reports not yet linked to an event: 2"),
-        ("outcomes.conduct_of", "Events whose comparison failed: 1"),
+        ("outcomes.summarise_decisions", "Events whose comparison failed: 1"),
     ],
 )
 def test_what_could_not_be_compared_is_counted(archive, toyama, signed_in, monkeypatch, broken, note):

@@ -6,7 +6,7 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from alerts.history.links import event_url
-from alerts.history.reasons import explain
+from alerts.history.wording import explain
 from alerts.models import Answer
 from alerts.rules.decisions import Action, Reason
 from forecasts.models import Site, StaffObservation

@@ -1,6 +1,6 @@
 import pytest
 
-from alerts.history.suggestions import suggestions_for
+from alerts.history.tuning import suggestions_for
 from alerts.history.views import tuning
 from alerts.models import Decision
 from forecasts.models import Site

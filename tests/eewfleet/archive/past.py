@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from alerts.models import Answer
 from eewfleet.archive.tables import HISTORY
-from eewfleet.archive.verifying import Verification
+from eewfleet.archive.verification import Verification
 from receivers.reports import JST
 from tests.support.telegrams import Quake, observed_area
 

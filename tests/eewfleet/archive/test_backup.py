@@ -17,10 +17,11 @@ from django.utils import timezone
 
 from alerts.drills.agenda import read_agenda, stop
 from alerts.models import Drill
-from eewfleet.archive import bundles, restoring
-from eewfleet.archive.backing_up import back_up
+from eewfleet.archive import bundles
+from eewfleet.archive import restore as restoring
+from eewfleet.archive.backup import back_up
 from eewfleet.archive.bundles import Refused
-from eewfleet.archive.restoring import check_backup, restore
+from eewfleet.archive.restore import check_backup, restore
 from eewfleet.archive.years import archive_year, load_year
 from eewfleet.server.node import journal_folder
 from eewfleet.server.telegram_entry import TelegramEntry

@@ -10,7 +10,7 @@ import psycopg
 import pytest
 from django.db import Error, OperationalError, connection, transaction
 
-from eewfleet.archive.backing_up import back_up
+from eewfleet.archive.backup import back_up
 from eewfleet.archive.sealing import seal_history
 from eewfleet.archive.years import years_held_still
 from eewfleet.models import Seal

@@ -11,7 +11,7 @@ import pytest
 from django.apps import apps
 from django.core.management import CommandError, call_command
 
-from eewfleet.archive.catching_up import archive_own_journal
+from eewfleet.archive.journal import archive_own_journal
 from eewfleet.archive.sealing import seal_history
 from eewfleet.server.node import journal_folder
 from eewfleet.server.telegram_entry import TelegramEntry

@@ -2,7 +2,7 @@
 
 import pytest
 
-from eewfleet.archive.backing_up import back_up
+from eewfleet.archive.backup import back_up
 from eewfleet.archive.chain import current_head, head_file, kept_head
 from eewfleet.archive.sealing import seal_history
 from tests.eewfleet.archive.past import answer, problems, tamper

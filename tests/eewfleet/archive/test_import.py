@@ -13,7 +13,7 @@ from alerts.rules.decisions import Action
 from eewfleet.archive import telegram_sources
 from eewfleet.archive.importing import Import
 from eewfleet.archive.telegram_sources import Found
-from eewfleet.archive.verifying import Verification
+from eewfleet.archive.verification import Verification
 from eewfleet.archive.years import archive_year
 from eewfleet.demo.first_data import prepare_demo
 from eewfleet.demo.history import add_demo_history

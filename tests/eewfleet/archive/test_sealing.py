@@ -10,10 +10,9 @@ from alerts.models import Answer, Decision
 from eewfleet import tasks
 from eewfleet.archive import sealing
 from eewfleet.archive.chain import current_head, kept_head
-from eewfleet.archive.digests import digest_of
 from eewfleet.archive.sealing import seal_history
-from eewfleet.archive.tables import BY_NAME
-from eewfleet.archive.verifying import Verification, rows_problem
+from eewfleet.archive.tables import BY_NAME, digest_of
+from eewfleet.archive.verification import Verification, rows_problem
 from eewfleet.models import ConfigurationChange, Seal
 from receivers.models import Telegram
 from tests.eewfleet.archive.past import answer, every_row, problems

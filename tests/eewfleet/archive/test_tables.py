@@ -4,9 +4,8 @@ import pytest
 from django.apps import apps
 from django.db import IntegrityError, connection, transaction
 
-from eewfleet.archive.digests import digest_of
 from eewfleet.archive.guards import install_guards, unguarded_tables
-from eewfleet.archive.tables import BY_NAME, HISTORY
+from eewfleet.archive.tables import BY_NAME, HISTORY, digest_of
 from tests.eewfleet.archive.past import every_row, problems
 
 CONFIGURATION = """

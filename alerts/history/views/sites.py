@@ -1,16 +1,17 @@
-"""One event at one site: everything that an auditor may ask."""
+"""One site's part in an event, and its outputs' attempts: everything that an auditor may ask."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_http_methods
+from django.views.decorators.http import require_http_methods, require_safe
 
 from alerts.history.comparison import compare_newest
+from alerts.history.forms import ObservationForm, Period, page_of
 from alerts.history.linking import as_sent, reports_of
 from alerts.history.links import event_url
 from alerts.history.outcomes import absences
@@ -19,10 +20,8 @@ from alerts.history.plots import Point, line_plot
 from alerts.history.storage import IMPORT
 from alerts.history.verdicts import Verdict
 from alerts.history.views.events import find_event
-from alerts.history.views.forms import ObservationForm
-from alerts.history.views.paging import page_of
 from alerts.history.wording import VERDICTS, describe_settings
-from alerts.models import Decision, Evaluation, PastEvent, SiteOutcome
+from alerts.models import Decision, Evaluation, EventThread, PastEvent, SiteOutcome
 from alerts.outputs.history import attempts_for
 from alerts.rules.decisions import Action
 from alerts.sites import sites_in_force
@@ -176,3 +175,17 @@ def _plots(event: PastEvent, steps: Sequence[_Step], outcome: SiteOutcome | None
         "intensity_plot": line_plot(intensities, classes, levels),
         "lead_plot": line_plot(leads, None, [("threshold", say("到達", "Arrival"), 0)]),
     }
+
+
+@require_safe
+def attempt_list(request: HttpRequest, code: str) -> HttpResponse:
+    site = get_object_or_404(Site.objects.visible_to(request.user), code=code)
+    form = Period(request)
+    context = {"site": site, "form": form}
+    if not form.is_valid():
+        return render(request, "history/outputs.html", context, status=400)
+    attempts = site.output_attempts.filter(form.selection().during("at")).annotate(
+        has_page=Exists(EventThread.objects.filter(mode=OuterRef("mode"), key=OuterRef("event_id")))
+    )
+    page = page_of(request, attempts.order_by("-at", "-id"))
+    return render(request, "history/outputs.html", context | {"page": page, "attempts": page.rows})

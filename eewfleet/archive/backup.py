@@ -13,7 +13,7 @@ from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
 
 from eewfleet.archive import bundles, chain
-from eewfleet.archive.catching_up import archive_own_journal
+from eewfleet.archive.journal import archive_own_journal
 from eewfleet.archive.sealing import seal_history
 from eewfleet.archive.snapshot import one_moment
 from eewfleet.archive.year_files import file_problem, year_file, years_away

@@ -1,14 +1,17 @@
-"""The journal's gaps, as rows of the history."""
+"""This machine's journal, as the history sees it: its gaps, and what no worker has archived yet."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
 
 import msgspec
+from django.conf import settings
 
 from eewfleet.models import HistoryGap
-from receivers.journal.archiving import archived_up_to
+from eewfleet.server.node import journal_folder
+from receivers.journal.archiving import archive_folder, archived_up_to
 from receivers.journal.gaps import Gap, known_segments, read_with_gaps
 
 
@@ -29,3 +32,10 @@ def gaps_on_their_way(journal: Path) -> Iterator[HistoryGap]:
             for _, record in read_with_gaps(segment, archived_up_to(segment.name)):
                 if record.kind == Gap.kind and isinstance(entry := record.entry(), GapEntry):
                     yield entry.row()
+
+
+def archive_own_journal() -> None:
+    """For a command that must see all that this machine has accepted, whether or not a worker runs."""
+    # The wiring imports every kind of journal entry. One that is unknown would be set aside.
+    import_module("eewfleet.server.wiring")
+    archive_folder(journal_folder(settings.DATA_DIR))

@@ -1,6 +1,8 @@
 """Makes an installation again from a backup. The database changes in one transaction, or not at all."""
 
 import os
+import shutil
+import tempfile
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,19 +15,85 @@ from django.core.management import call_command
 from django.db import DataError, Error, IntegrityError, ProgrammingError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
+from django.utils import timezone
 
 from alerts.drills.agenda import call_off_all
-from eewfleet.archive import bundles
-from eewfleet.archive.backing_up import BackupManifest, own_tables
+from eewfleet.archive import bundles, chain
+from eewfleet.archive.backup import BackupManifest, own_tables
 from eewfleet.archive.bundles import Refused, quoted
-from eewfleet.archive.folder_change import FolderChange
 from eewfleet.archive.tables import BY_NAME
+from eewfleet.archive.year_files import year_folder
 from eewfleet.models import FaultChange
 from eewfleet.server.node import journal_folder
 from eewfleet.services.errors import ServiceError
 from eewfleet.services.processes import wait_until
 from forecasts.models import Site
 from receivers.journal.segments import is_open, list_segments
+
+_KEY_FILE = "secret_key"
+#: What the data folder knows of the database that is being replaced. Its ids would mean other things.
+_OLD_STATE = (
+    "journal",
+    "journal-marks",
+    "snapshot",
+    "outputs",
+    "feeds",
+    "*.sqlite3*",
+    chain.HEAD_FILE,
+    _KEY_FILE,
+)
+
+
+class FileChanges:
+    """What a restore does to files, which no transaction takes back."""
+
+    def __init__(self) -> None:
+        #: Where the data folder's old state went, if it had any.
+        self.aside: Path | None = None
+        self._added: list[Path] = []
+
+    def make(self, bundle: zipfile.ZipFile, manifest: BackupManifest) -> None:
+        for name in manifest.year_files:
+            self._copy_year_file(bundle, name)
+        # A head is to be missed only if there is one.
+        self._set_aside(_OLD_STATE if manifest.kept_head else (*_OLD_STATE, chain.TRACE_FILE))
+        self._write_private(_KEY_FILE, manifest.secret_key)
+        if manifest.kept_head:
+            self._write_private(chain.HEAD_FILE, manifest.kept_head)
+
+    def undo(self) -> None:
+        """However far `make` came. It only removes and renames, so it works on a full disk."""
+        for path in self._added:
+            path.unlink(missing_ok=True)
+        if self.aside:
+            for path in list(self.aside.iterdir()):
+                path.rename(settings.DATA_DIR / path.name)
+            self.aside.rmdir()
+
+    def _copy_year_file(self, bundle: zipfile.ZipFile, name: str) -> None:
+        """A name says what a file holds, so one that is there already is only ever replaced by its like."""
+        year_folder().mkdir(0o700, parents=True, exist_ok=True)
+        with bundles.draft_in(year_folder()) as draft:
+            with bundle.open(name) as source, draft.open("wb") as target:
+                shutil.copyfileobj(source, target)
+            self._publish(draft, year_folder() / name)
+
+    def _set_aside(self, patterns: tuple[str, ...]) -> None:
+        if old := [path for pattern in patterns for path in settings.DATA_DIR.glob(pattern)]:
+            prefix = f"before-restore-{timezone.localtime():%Y%m%d-%H%M%S}-"
+            self.aside = Path(tempfile.mkdtemp(prefix=prefix, dir=settings.DATA_DIR))
+            for path in old:
+                shutil.move(path, self.aside)
+
+    def _write_private(self, name: str, text: str) -> None:
+        with bundles.draft_in(settings.DATA_DIR) as draft:
+            draft.write_text(text)
+            self._publish(draft, settings.DATA_DIR / name)
+
+    def _publish(self, draft: Path, path: Path) -> None:
+        if not path.exists():
+            self._added.append(path)
+        bundles.publish(draft, path)
 
 
 def check_backup(path: Path) -> BackupManifest:
@@ -64,7 +132,7 @@ def restore(
 
 
 def _replace(path: Path, manifest: BackupManifest) -> tuple[Path | None, int]:
-    files, committing = FolderChange(), None
+    files, committing = FileChanges(), None
     try:
         with zipfile.ZipFile(path) as bundle, transaction.atomic():
             _replace_database(bundle, manifest)
@@ -84,7 +152,7 @@ def _replace(path: Path, manifest: BackupManifest) -> tuple[Path | None, int]:
     return files.aside, called_off
 
 
-def _put_back(files: FolderChange, cause: BaseException) -> None:
+def _put_back(files: FileChanges, cause: BaseException) -> None:
     try:
         files.undo()
     except OSError as error:
@@ -92,7 +160,7 @@ def _put_back(files: FolderChange, cause: BaseException) -> None:
         raise _unfinished(files, cause, state) from error
 
 
-def _unfinished(files: FolderChange, cause: BaseException, state: str) -> ServiceError:
+def _unfinished(files: FileChanges, cause: BaseException, state: str) -> ServiceError:
     where = f"The earlier key, journal and other state are in {files.aside}." if files.aside else ""
     return ServiceError(
         f"The restore failed: {str(cause) or 'interrupted'}. {state}. {where} Run it again before serving."

@@ -1,7 +1,11 @@
+"""What the pages read from a request: filters, entries and the page's number."""
+
+from dataclasses import dataclass
 from typing import Any
 
 from django import forms
 from django.conf import settings
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from alerts.history.selection import Selection
@@ -18,6 +22,7 @@ _RESULTS = [
     ("alerts", Text("報知あり", "Alerted")),
     *((each.value, VERDICTS[each][0]) for each in COUNTED),
 ]
+_MAX_DIGITS = 7
 
 
 def _text(label: Any, size: int = 6) -> forms.CharField:
@@ -152,3 +157,18 @@ class WhatIfForm(forms.ModelForm):
     def __init__(self, request: HttpRequest, site: Site) -> None:
         values = {name: request.GET.get(name, getattr(site, name)) for name in self.base_fields}
         super().__init__(values, label_suffix="")
+
+
+@dataclass(frozen=True)
+class Page:
+    rows: list[Any]
+    number: int
+    has_next: bool
+
+
+def page_of(request: HttpRequest, rows: QuerySet[Any, Any], size: int = 50) -> Page:
+    """Django's paginator counts every row, which takes the longer the more there are."""
+    asked = request.GET.get("page", "")
+    number = max(int(asked), 1) if asked.isdecimal() and len(asked) <= _MAX_DIGITS else 1
+    found = list(rows[(number - 1) * size : number * size + 1])
+    return Page(found[:size], number, len(found) > size)

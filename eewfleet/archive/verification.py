@@ -10,12 +10,11 @@ from django.db import ProgrammingError, connection, transaction
 from alerts.models import PastEvent
 from eewfleet.archive import chain
 from eewfleet.archive.derived import derived_problems
-from eewfleet.archive.digests import digest_of
-from eewfleet.archive.gaps import gaps_on_their_way
 from eewfleet.archive.guards import unguarded_tables
+from eewfleet.archive.journal import gaps_on_their_way
 from eewfleet.archive.sealing import sealed_up_to
 from eewfleet.archive.snapshot import one_moment
-from eewfleet.archive.tables import BY_NAME, HISTORY
+from eewfleet.archive.tables import BY_NAME, HISTORY, digest_of
 from eewfleet.archive.year_files import file_problem, years_away
 from eewfleet.models import GapAcknowledgement, HistoryGap, Seal
 from eewfleet.models.stamps import DERIVED
