@@ -2,18 +2,17 @@
 
 import asyncio
 import random
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from alerts.outputs.crew import Crew
 from alerts.outputs.health import Health
 from alerts.outputs.history import Attempt
 from alerts.outputs.kinds.device import Device, DeviceError, crash_of
 from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
+from alerts.outputs.ownership import DeviceOwnership
 from alerts.outputs.rule import EventKey
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.wiring import Wired
@@ -33,7 +32,7 @@ CLOSE_LIMIT_S = 1
 class Shared:
     clock: Clock
     ledger: Ledger
-    crew: Crew
+    ownership: DeviceOwnership
     record: Callable[[Attempt], None]
     #: Have an output judged again, after a change in its course.
     review: Callable[[int], None]
@@ -47,20 +46,21 @@ class Shared:
 
 class Driver(ABC, Generic[D]):
     def __init__(self, key: str, new_device: Callable[[], D], shared: Shared) -> None:
-        self.health = Health()
+        self.health = Health(shared.clock)
         #: Nothing is left to do, and the device has been let go.
         self.finished = False
         self._key = key
         self._new_device = new_device
         self._device = new_device()
         self._shared = shared
+        self._clock = shared.clock
         self._outputs: dict[int, Wired] = {}
         self._wake = asyncio.Event()
         self._probe_at = 0.0
 
     def add(self, output: Wired) -> None:
         self._outputs[output.spec.id] = output
-        self._probe_at = time.monotonic() + random.uniform(0, FIRST_PROBE_S)
+        self._probe_at = self._clock.monotonic() + random.uniform(0, FIRST_PROBE_S)
         self._wake.set()
 
     def remove(self, output: Wired) -> None:
@@ -77,7 +77,7 @@ class Driver(ABC, Generic[D]):
                 try:
                     if self._is_finished():
                         return
-                    await nap(self._wake, await self._step() - time.monotonic())
+                    await nap(self._wake, await self._step() - self._clock.monotonic())
                 except Exception as error:
                     self.health.report_crash(crash_of(error), self._outputs)
                     await asyncio.sleep(RESTART_AFTER_S)
@@ -87,14 +87,14 @@ class Driver(ABC, Generic[D]):
 
     @abstractmethod
     async def _step(self) -> float:
-        """Do what is due, and say when to look again, by `time.monotonic`."""
+        """Do what is due, and say when to look again, by the monotonic clock."""
 
     def _is_finished(self) -> bool:
         return not self._outputs
 
     def _probe_in(self, seconds: float) -> None:
         # Spread out, so that a fleet's probes are never a burst for an alert to queue behind.
-        self._probe_at = time.monotonic() + seconds * random.uniform(0.8, 1.2)
+        self._probe_at = self._clock.monotonic() + seconds * random.uniform(0.8, 1.2)
 
     def _record(
         self,
@@ -106,7 +106,7 @@ class Driver(ABC, Generic[D]):
         by: str = "",
     ) -> None:
         attempt = Attempt.of(output, event, action, at, by)
-        attempt.duration_ms = max(round((self._shared.clock.now() - at) * 1000), 0)
+        attempt.duration_ms = max(round((self._clock.now() - at) * 1000), 0)
         attempt.succeeded, attempt.detail = error is None, str(error or "")[:300]
         self._shared.record(attempt)
 

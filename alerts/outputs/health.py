@@ -1,11 +1,11 @@
 """How a device is doing, as checks for the status page."""
 
-import time
 from collections.abc import Iterable, Sequence
 
 from alerts.outputs.kinds.device import Crashed, DeviceError, Refused, Unreachable
 from alerts.outputs.spec import OutputSpec
 from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
 
 KIND = "output"
@@ -60,7 +60,8 @@ def check_of(outputs: Sequence[OutputSpec], state: Text, named: Sequence[OutputS
 
 
 class Health:
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._outputs: dict[int, tuple[OutputSpec, str]] = {}
         self._states: dict[str, Text] = {}
         self._checks: list[Check] | None = None
@@ -81,12 +82,12 @@ class Health:
             self._checks = None
 
     def report_crash(self, error: Crashed, output_ids: Iterable[int]) -> None:
-        self._crashes |= dict.fromkeys(output_ids, (trouble(error), time.monotonic() + CRASH_SHOWS_S))
+        self._crashes |= dict.fromkeys(output_ids, (trouble(error), self._clock.monotonic() + CRASH_SHOWS_S))
 
     def checks(self) -> list[Check]:
         """One for each site that uses the device, from its first probe on."""
         if self._checks is None or self._crashes:
-            now = time.monotonic()
+            now = self._clock.monotonic()
             self._crashes = {key: crash for key, crash in self._crashes.items() if now < crash[1]}
             sites: dict[str, list[tuple[OutputSpec, Text]]] = {}
             for _, (output, channel) in sorted(self._outputs.items()):

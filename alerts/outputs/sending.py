@@ -1,7 +1,6 @@
 """Gets to one recipient the messages that are due. What is no longer due is never sent."""
 
 import asyncio
-import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
@@ -69,7 +68,7 @@ class MessageDriver(Driver[Messenger]):
                 spawn(self._serve(key, lane))
             earlier = lane.messages.get(output_id)
             if not lane.messages:
-                lane.needed_since = time.monotonic()
+                lane.needed_since = self._clock.monotonic()
             lane.messages[output_id] = message
             if earlier is None or earlier.step != message.step:
                 lane.retry_at = 0.0
@@ -91,16 +90,16 @@ class MessageDriver(Driver[Messenger]):
 
     async def _advance(self, lane: _Lane) -> None:
         lane.wake.clear()
-        now = time.monotonic()
+        now = self._clock.monotonic()
         if lane.retry_at > now:
             await nap(lane.wake, lane.retry_at - now)
-        elif self._shared.crew.start_at(self._key, lane.needed_since) > now:
+        elif self._shared.ownership.start_at(self._key, lane.needed_since) > now:
             await asyncio.sleep(STANDBY_POLL_S)
         else:
             await self._take_turn(lane)
 
     async def _take_turn(self, lane: _Lane) -> None:
-        with self._shared.crew.busy_with(self._key):
+        with self._shared.ownership.busy_with(self._key):
             async with self._slots:
                 await self._shared.take_turn()
                 # Chosen only now, after all the waiting.
@@ -117,15 +116,15 @@ class MessageDriver(Driver[Messenger]):
             _narrow_down(lane, batch)
         lane.failures += 1
         first_s = max(FIRST_RETRY_S, self._device.digest_pause_s)
-        is_on_screen = batch[0].alert is not None and batch[0].alert.ends_at > self._shared.clock.now()
+        is_on_screen = batch[0].alert is not None and batch[0].alert.ends_at > self._clock.now()
         delay = retry_delay(lane.failures, first_s, LONGEST_RETRY_S[is_on_screen])
         # A message that has come meanwhile goes at once, except in a digest.
         if self._device.digest_pause_s or not lane.wake.is_set():
-            lane.retry_at = time.monotonic() + delay
-        self._shared.crew.failed(self._key)
+            lane.retry_at = self._clock.monotonic() + delay
+        self._shared.ownership.hand_over(self._key)
 
     def _next_batch(self, lane: _Lane) -> list[Message]:
-        now = self._shared.clock.now()
+        now = self._clock.now()
         lane.messages = {key: message for key, message in lane.messages.items() if message.expires_at > now}
         groups: dict[str, list[Message]] = {}
         for message in lane.messages.values():
@@ -133,7 +132,7 @@ class MessageDriver(Driver[Messenger]):
         return (groups.get("alert") or next(iter(groups.values()), []))[: lane.batch_limit]
 
     async def _send(self, batch: list[Message]) -> DeviceError | None:
-        shared, started = self._shared, self._shared.clock.now()
+        shared, started = self._shared, self._clock.now()
         for message in batch:
             if message.alert and message.type != "cancel":
                 shared.ledger.note(message.output.id, message.event, Course(attempted_at=started))
@@ -148,7 +147,7 @@ class MessageDriver(Driver[Messenger]):
         if isinstance(error, Crashed):
             self.health.report_crash(error, (message.output.id for message in batch))
         if error:
-            self._probe_at = min(self._probe_at, time.monotonic() + PROBE_S)
+            self._probe_at = min(self._probe_at, self._clock.monotonic() + PROBE_S)
             self._wake.set()
         return error
 
@@ -163,7 +162,7 @@ class MessageDriver(Driver[Messenger]):
         self._shared.review(message.output.id)
 
     async def _step(self) -> float:
-        if time.monotonic() >= self._probe_at:
+        if self._clock.monotonic() >= self._probe_at:
             await self._shared.take_turn()
             if error := await outcome_of(self._probe()):
                 self._unseen_error = None

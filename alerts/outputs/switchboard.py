@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -12,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from alerts.displays.hub import DisplayHub
-from alerts.outputs.crew import Crew
 from alerts.outputs.driver import Driver, Shared
 from alerts.outputs.follow_up import Observations
 from alerts.outputs.health import KIND, check_of, trouble
@@ -22,6 +20,7 @@ from alerts.outputs.kinds.device import Crashed, Switch, crash_of
 from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.orders import Orders
+from alerts.outputs.ownership import DeviceOwnership
 from alerts.outputs.sending import MessageDriver
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.switching import SwitchDriver
@@ -57,8 +56,9 @@ class Switchboard:
         self, hub: DisplayHub, peers: Peers, folder: Path, journal: Callable[[Entry], object]
     ) -> None:
         self._hub = hub
-        self._ledger = Ledger(folder)
-        self._crew = Crew(peers, self._ledger, self._review_when_settled)
+        self._clock = peers.clock
+        self._ledger = Ledger(peers, folder, self._review_when_settled)
+        self._ownership = DeviceOwnership(peers)
         self._log = AttemptLog(peers.name, journal)
         self.orders = Orders(hub, self._ledger, self._record, self._review)
         self._wiring = Wiring([], [])
@@ -66,21 +66,21 @@ class Switchboard:
         self._at_site: dict[str, list[int]] = {}
         self._drivers: dict[str, Driver[Any]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._supervision = Supervision(self._hub.clock)
+        self._supervision = Supervision(self._clock)
         self._counting_down: set[int] = set()
         self._queue: OrderedDict[int, None] = OrderedDict()
         self._timers: dict[int, tuple[float, asyncio.TimerHandle]] = {}
         self._early_sites: list[str] = []
         self._deferred: list[int] = []
         self._running = False
-        self._stopped_at = time.monotonic()
+        self._stopped_at = self._clock.monotonic()
         self._unmade: list[tuple[OutputSpec, Crashed]] = []
         self._wake, self._idle, self._settled = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._turnstile = asyncio.Lock()
         self._shared = Shared(
             hub.clock,
             self._ledger,
-            self._crew,
+            self._ownership,
             self._record,
             self._review_after_displays,
             lambda: not self._queue,
@@ -145,7 +145,11 @@ class Switchboard:
             )
         for output, crash in self._unmade:
             yield check_of([output], trouble(crash))
-        if self._wiring.outputs and not self._running and time.monotonic() - self._stopped_at > START_LIMIT_S:
+        if (
+            self._wiring.outputs
+            and not self._running
+            and self._clock.monotonic() - self._stopped_at > START_LIMIT_S
+        ):
             yield Check(
                 KIND,
                 "all",
@@ -156,16 +160,7 @@ class Switchboard:
                 ),
                 affects=tuple({output.spec.site_code for output in self._wiring.outputs}),
             )
-        if (error := self._ledger.error) and self._outputs:
-            yield Check(
-                KIND,
-                "ledger",
-                Level.DEGRADED,
-                Text(
-                    f"出力の動作をディスクに記録できず、再起動すると繰り返すおそれがあります（{error}）。",
-                    f"What the outputs have done cannot be saved, so a restart may repeat it ({error}).",
-                ),
-            )
+        yield from self._ledger.file.checks()
 
     async def run(self) -> None:
         if not self._running:
@@ -183,7 +178,7 @@ class Switchboard:
                 await asyncio.sleep(0)
         except asyncio.CancelledError:
             # Contacts stay as they are: a peer, or the next process, releases them on time.
-            self._running, self._stopped_at = False, time.monotonic()
+            self._running, self._stopped_at = False, self._clock.monotonic()
             for driver in self._drivers.values():
                 driver.stop()
             self._log.flush()
@@ -206,8 +201,8 @@ class Switchboard:
         self.configure(self._wiring)
         self.alerts_changed(self._early_sites, None)
         self._early_sites.clear()
-        self._supervision = Supervision(self._hub.clock)
-        for loop in (self._ledger.keep_saved, self._settle_and_tidy):
+        self._supervision = Supervision(self._clock)
+        for loop in (self._ledger.file.keep_saved, self._settle_and_tidy):
             self._spawn(self._supervision.keep_running(side_job(loop)))
 
     async def _take_over_contacts(self) -> None:
@@ -222,12 +217,12 @@ class Switchboard:
 
     async def _settle_and_tidy(self) -> None:
         # A peer may have acted on the recovered alerts while this process was away.
-        await self._crew.join()
+        await self._ownership.join()
         self._enqueue(self._outputs)
         self._settled.set()
         while True:
             await asyncio.sleep(TIDY_EVERY_S)
-            self._ledger.forget_old(self._hub.clock.now())
+            self._ledger.forget_old(self._clock.now())
             self._drivers = {key: driver for key, driver in self._drivers.items() if not driver.finished}
 
     def _driver(self, output: Wired) -> Driver[Any]:
@@ -248,7 +243,7 @@ class Switchboard:
         """Only the writes go before the displays: judging in full and bookkeeping take far longer."""
         if not self._running:
             return
-        now, last, wanted = self._hub.clock.now(), first + OUTPUTS_PER_TURN, []
+        now, last, wanted = self._clock.now(), first + OUTPUTS_PER_TURN, []
         if last < len(output_ids):
             asyncio.get_running_loop().call_soon(self._close_ahead, output_ids, last)
         for output in filter(None, map(self._outputs.get, output_ids[first:last])):
@@ -272,7 +267,7 @@ class Switchboard:
     def _judge(self, output_id: int) -> None:
         if (output := self._outputs.get(output_id)) is None:
             return
-        now, driver = self._hub.clock.now(), self._drivers[output.device]
+        now, driver = self._clock.now(), self._drivers[output.device]
         try:
             until = self.orders.give(output, driver, now)
         except Exception as error:
@@ -321,11 +316,11 @@ class Switchboard:
         self.orders.notice(attempt)
 
     async def _take_turn(self) -> None:
-        limit = time.monotonic() + HEAD_START_S
+        limit = self._clock.monotonic() + HEAD_START_S
         # A digest is whole only when every site has been judged.
         with suppress(TimeoutError):
             async with asyncio.timeout(JUDGING_LIMIT_S):
                 await self._idle.wait()
         async with self._turnstile:
-            await self._hub.alerts_sent(limit - time.monotonic())
+            await self._hub.alerts_sent(limit - self._clock.monotonic())
             await asyncio.sleep(0)

@@ -1,7 +1,6 @@
 """Brings one device's contacts to where the verdicts want them, and keeps them there."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, NamedTuple, TypeVar
 
@@ -69,7 +68,7 @@ class SwitchDriver(Driver[Switch]):
         super().add(output)
         self.health.watch(output.spec, output.channel)
         if output.channel not in self._channels:
-            inherited = self._shared.ledger.inherited and not self._shared.settled.is_set()
+            inherited = self._shared.ledger.file.inherited and not self._shared.settled.is_set()
             key = f"{self._key} {output.channel}"
             self._channels[output.channel] = Channel(
                 output.channel, self._shared.ledger, key, output.spec, inherited
@@ -93,14 +92,14 @@ class SwitchDriver(Driver[Switch]):
 
     def close_ahead(self, name: str, want: Want) -> None:
         """Write now, if that takes no waiting. The answer and the ledger wait for the `want` that follows."""
-        channel, now = self._channels[name], time.monotonic()
+        channel, now = self._channels[name], self._clock.monotonic()
         if self._is_at_work or self._sent_ahead or self._open_call():
             self.want(name, want)
         elif (
             not (channel.position or channel.unanswered_at)
-            and self._shared.crew.start_at(self._key, now) <= now
+            and self._shared.ownership.start_at(self._key, now) <= now
         ):
-            closing = _Closing(channel, [want], self._others_on(channel), self._shared.clock.now())
+            closing = _Closing(channel, [want], self._others_on(channel), self._clock.now())
             if self._device.close_ahead(name, closing.others_on):
                 channel.wants[want.output.id], self._sent_ahead = want, closing
 
@@ -128,7 +127,7 @@ class SwitchDriver(Driver[Switch]):
         try:
             if closing := self._sent_ahead:
                 self._sent_ahead = None
-                closing.channel.note_need(True, time.monotonic())
+                closing.channel.note_need(True, self._clock.monotonic())
                 error = await self._write_closing(closing)
                 self._note_result(closing.channel, self._note_closing(closing, error))
             ready, next_at = self._survey(self._probe_at)
@@ -136,7 +135,7 @@ class SwitchDriver(Driver[Switch]):
                 await self._switch_all(
                     sorted(ready, key=lambda channel: (not channel.need, channel.unanswered_at))
                 )
-            elif time.monotonic() >= self._probe_at:
+            elif self._clock.monotonic() >= self._probe_at:
                 await self._probe_until_needed()
             return next_at
         finally:
@@ -144,7 +143,7 @@ class SwitchDriver(Driver[Switch]):
 
     def _survey(self, next_at: float) -> tuple[list[Channel], float]:
         """The channels to switch now, and when to look again, which is `next_at` at the latest."""
-        now, ready = time.monotonic(), []
+        now, ready = self._clock.monotonic(), []
         for channel in self._channels.values():
             if (at := self._start_at(channel, now)) is None:
                 continue
@@ -165,7 +164,7 @@ class SwitchDriver(Driver[Switch]):
             is_in_doubt = not (own or channel.need) and channel.position is Position.UNSURE
             if is_in_doubt and now < channel.needed_since + PEERS_WRITE_S:
                 return channel.needed_since + PEERS_WRITE_S
-        return max(channel.retry_at, self._shared.crew.start_at(self._key, channel.needed_since))
+        return max(channel.retry_at, self._shared.ownership.start_at(self._key, channel.needed_since))
 
     async def _switch_all(self, channels: list[Channel]) -> None:
         silence = None
@@ -182,7 +181,7 @@ class SwitchDriver(Driver[Switch]):
 
     async def _close(self, channel: Channel, silence: DeviceError | None) -> DeviceError | None:
         wants = list(channel.wants.values())
-        closing = _Closing(channel, wants, self._others_on(channel), self._shared.clock.now())
+        closing = _Closing(channel, wants, self._others_on(channel), self._clock.now())
         if channel.position is Position.CLOSED and not channel.odd_readings:
             return self._note_closing(closing, None)
         return self._note_closing(closing, silence or await self._write_closing(closing))
@@ -203,9 +202,9 @@ class SwitchDriver(Driver[Switch]):
                 self._record(want.output, event, "on", started, error, want.by)
         if error is None:
             now = self._note(channel, Position.CLOSED, channel.users_with(wants)).at
-            self._probe_at = min(self._probe_at, time.monotonic() + WATCHFUL_PROBE_S)
+            self._probe_at = min(self._probe_at, self._clock.monotonic() + WATCHFUL_PROBE_S)
             for want in wants:
-                self._count_as_done(channel, want, min(now, self._shared.clock.now()))
+                self._count_as_done(channel, want, min(now, self._clock.now()))
         return error
 
     def _count_as_done(self, channel: Channel, want: Want, now: float) -> None:
@@ -218,7 +217,7 @@ class SwitchDriver(Driver[Switch]):
         self._shared.review(want.output.id)
 
     async def _open(self, channel: Channel, silence: DeviceError | None) -> DeviceError | None:
-        contact, started = self._shared.ledger.facts.contacts[channel.key], self._shared.clock.now()
+        contact, started = self._shared.ledger.facts.contacts[channel.key], self._clock.now()
         error = silence
         if silence is None:
             if contact.position is Position.CLOSED:
@@ -237,8 +236,8 @@ class SwitchDriver(Driver[Switch]):
         if error:
             channel.failures += 1
             delay = retry_delay(channel.failures, FIRST_RETRY_S, LONGEST_RETRY_S[bool(channel.need)])
-            channel.retry_at = time.monotonic() + delay
-            self._shared.crew.failed(self._key)
+            channel.retry_at = self._clock.monotonic() + delay
+            self._shared.ownership.hand_over(self._key)
         else:
             channel.need, channel.odd_readings = None, 0
             channel.inherited = channel.out_of_touch = False
@@ -249,11 +248,11 @@ class SwitchDriver(Driver[Switch]):
         try:
             while not probe.done():
                 self._wake.clear()
-                ready, next_at = self._survey(time.monotonic() + PROBE_S)
+                ready, next_at = self._survey(self._clock.monotonic() + PROBE_S)
                 if ready:
                     await asyncio.wait([probe], timeout=PROBE_GRACE_S)
                     break
-                await nap(self._wake, next_at - time.monotonic())
+                await nap(self._wake, next_at - self._clock.monotonic())
         finally:
             probe.cancel()
         if probe.done():
@@ -262,7 +261,7 @@ class SwitchDriver(Driver[Switch]):
     async def _probe(self) -> None:
         silence = None
         for channel in sorted(self._channels.values(), key=lambda channel: channel.unanswered_at):
-            error = silence or await _ask(channel, self._read(channel))
+            error = silence or await self._ask(channel, self._read(channel))
             if error:
                 channel.out_of_touch = True
                 self.health.report(channel.name, trouble(error))
@@ -273,7 +272,12 @@ class SwitchDriver(Driver[Switch]):
     async def _read(self, channel: Channel) -> None:
         channel.take_reading(await self._call(lambda device: device.read(channel.name)))
         stuck = channel.position is Position.OPEN and channel.odd_readings >= READINGS_TO_BELIEVE
-        if stuck and channel.inherited and self._shared.settled.is_set() and self._shared.crew.connected:
+        if (
+            stuck
+            and channel.inherited
+            and self._shared.settled.is_set()
+            and self._shared.ownership.peers.connected
+        ):
             # Closed in the last moment before a crash, when it was not yet in the ledger.
             self._note(channel, Position.UNSURE, ((channel.output, (Mode.REAL.value, "")),))
             stuck = False
@@ -281,7 +285,7 @@ class SwitchDriver(Driver[Switch]):
         self.health.report(channel.name, state)
 
     async def _switch(self, channel: Channel, on: bool, others_on: list[str]) -> DeviceError | None:
-        return await _ask(channel, self._call(lambda device: device.switch(channel.name, on, others_on)))
+        return await self._ask(channel, self._call(lambda device: device.switch(channel.name, on, others_on)))
 
     async def _call(self, work: Callable[[Switch], Coroutine[Any, Any, T]]) -> T:
         """A device gets one call at a time, so one that does not end when cancelled costs the device."""
@@ -300,10 +304,11 @@ class SwitchDriver(Driver[Switch]):
         return [other.name for other in self._channels.values() if other.wants and other is not channel]
 
     def _note(self, channel: Channel, position: Position, users: Users) -> Contact:
-        return channel.note(position, users, self._shared.clock.now())
+        return channel.note(position, users, self._clock.now())
 
-
-async def _ask(channel: Channel, call: Awaitable[object]) -> DeviceError | None:
-    error = await outcome_of(call)
-    channel.unanswered_at = 0.0 if error is None or isinstance(error, _ANSWERED) else time.monotonic()
-    return error
+    async def _ask(self, channel: Channel, call: Awaitable[object]) -> DeviceError | None:
+        error = await outcome_of(call)
+        channel.unanswered_at = (
+            0.0 if error is None or isinstance(error, _ANSWERED) else self._clock.monotonic()
+        )
+        return error

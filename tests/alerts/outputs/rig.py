@@ -53,44 +53,14 @@ def under_the_site(**fields):
     return Quake(datetime.now(JST).replace(microsecond=0) - timedelta(seconds=8), latitude=36.7, **fields)
 
 
-class Peers:
-    """Stands in for Redis. `members` is shared by those who can hear each other."""
-
-    connected = True
-
-    def __init__(self, members):
-        self.name = f"process {next(_numbers)}"
-        self.on_gap = []
-        #: It counts as alive, and neither hears nor is heard.
-        self.silent = False
-        self._members = members
-
-    def join(self):
-        self._members.append(self)
-        for member in self._members[:-1]:
-            for one, other in ((member, self), (self, member)):
-                one.on_gap[0](other.name)
-
-    def others(self):
-        return {member.name for member in self._members} - {self.name}
-
-    def subscribe(self, topic, handler):
-        self._handler = handler
-
-    def publish(self, topic, content):
-        for member in self._members:
-            if member is not self and not (self.silent or member.silent):
-                asyncio.get_running_loop().call_soon(member._handler, self.name, content)
-
-
 class Rig:
-    def __init__(self, folder, outputs, sites, members, recovered):
+    def __init__(self, folder, outputs, sites, cluster, recovered):
         self.folder = folder
         self.attempts = []
         self.clock = Clock()
         self.engine = Engine(Fleet(sites, Reference()))
         self.hub = DisplayHub(self.engine, self.clock)
-        self.peers = Peers(members)
+        self.peers = cluster.peers(f"process {next(_numbers)}", self.clock)
         self.board = Switchboard(
             self.hub, self.peers, folder, lambda entry: self.attempts.extend(entry.attempts)
         )
@@ -103,8 +73,9 @@ class Rig:
         self.call(self._start)
 
     def _start(self):
-        self.peers.join()
-        self._tasks = [asyncio.create_task(self.board.run()), asyncio.create_task(self._end_alerts())]
+        self._tasks = [
+            asyncio.create_task(loop()) for loop in (self.board.run, self._end_alerts, self.peers.run)
+        ]
 
     async def _end_alerts(self):
         while True:
@@ -119,7 +90,6 @@ class Rig:
 
     def stop(self):
         async def stop():
-            self.peers.silent = True
             for task in self._tasks:
                 task.cancel()
             await asyncio.wait(self._tasks)

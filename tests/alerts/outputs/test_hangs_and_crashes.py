@@ -16,6 +16,7 @@ from alerts.outputs.ledger import Ledger
 from alerts.outputs.orders import Orders
 from alerts.outputs.sending import MessageDriver
 from alerts.outputs.switching import SwitchDriver
+from receivers.runtime.state_file import StateFile
 from tests.alerts.outputs.devices import run
 from tests.alerts.outputs.rig import output, site
 from tests.support.telegrams import Quake
@@ -202,13 +203,13 @@ def test_a_site_that_cannot_be_worded_is_left_out_of_the_digest(start_rig, mail,
 
 
 def test_outputs_act_though_the_ledger_cannot_be_loaded(start_rig, relays, crash):
-    crash(Ledger, "_read")
+    crash(StateFile, "_read")
     start_rig(output("modbus", relays.url())).send(Quake().forecast())
     wait_for(relays.is_closed)
 
 
 def test_a_ledger_whose_saving_crashes_is_a_fault(start_rig, relays, crash):
-    crash(Ledger, "_write")
+    crash(StateFile, "_write")
     rig = start_rig(output("modbus", relays.url()))
     wait_for(lambda: any(check.kind == "task" and check.level for check in rig.checks()))
 

@@ -5,9 +5,11 @@ import threading
 
 import pytest
 
-from alerts.outputs import crew, ledger
+from alerts.outputs import ledger, ownership
+from receivers.runtime import files, state_file
 from tests.alerts.outputs.devices import run
 from tests.alerts.outputs.rig import let_things_happen, output, under_the_site
+from tests.support.network import Cluster
 from tests.support.telegrams import Quake
 from tests.support.waiting import wait_for
 
@@ -15,7 +17,7 @@ from tests.support.waiting import wait_for
 @pytest.fixture
 def patient(monkeypatch):
     """So that a loaded machine does not look like a dead owner."""
-    monkeypatch.setattr(crew, "STANDBY_S", 2)
+    monkeypatch.setattr(ownership, "STANDBY_S", 2)
 
 
 def test_a_restart_keeps_a_hold_and_repeats_no_pulse_or_message(start_rig, relays, website):
@@ -29,7 +31,7 @@ def test_a_restart_keeps_a_hold_and_repeats_no_pulse_or_message(start_rig, relay
     second = start_rig(*outputs, after=first).settled()
     let_things_happen()
     assert (relays.history(0), relays.history(1), website.types()) == ([True], [True, False], ["alert"])
-    assert len(list(first.folder.iterdir())) == 1
+    assert len(list(first.folder.glob("*.ledger"))) == 1
     second.send(quake.cancellation())
     wait_for(lambda: relays.history(0) == [True, False] and website.types() == ["alert", "cancel"])
 
@@ -43,17 +45,17 @@ def test_a_stop_waits_for_the_ledger_that_is_being_written(tmp_path, monkeypatch
         path.write_bytes(content)
 
     async def stop_meanwhile():
-        kept = ledger.Ledger(tmp_path)
+        kept = ledger.Ledger(Cluster().peers("one"), tmp_path, len)
         kept.note_contact("coil", ledger.Position.CLOSED, (), 1.0)
-        saving = asyncio.create_task(kept.keep_saved())
+        saving = asyncio.create_task(kept.file.keep_saved())
         await asyncio.to_thread(begun.wait)
         saving.cancel()
         await asyncio.wait([saving])
-        await (successor := ledger.Ledger(tmp_path)).load()
+        await (successor := ledger.Ledger(Cluster().peers("one"), tmp_path, len)).load()
         return successor.facts.contacts
 
-    monkeypatch.setattr(ledger, "replace_file", write_slowly)
-    monkeypatch.setattr(ledger, "LAST_WRITE_LIMIT_S", 60)
+    monkeypatch.setattr(files, "replace_file", write_slowly)
+    monkeypatch.setattr(state_file, "LAST_WRITE_LIMIT_S", 60)
     assert list(run(stop_meanwhile())) == ["coil"]
 
 
@@ -76,8 +78,9 @@ def test_a_contact_closed_just_before_a_crash_is_released_even_with_a_torn_ledge
     for file in first.folder.iterdir():
         file.write_bytes(b"\x82")
     relays.set_by_hand(True)
-    start_rig(coil, after=first)
+    second = start_rig(coil, after=first)
     wait_for(lambda: relays.history() == [False])
+    assert any("was damaged" in check.text.en for check in second.checks())
 
 
 def test_what_was_not_done_before_a_restart_is_done_after_it(start_rig, relays, website):
@@ -94,8 +97,12 @@ def test_what_was_not_done_before_a_restart_is_done_after_it(start_rig, relays, 
 
 def test_three_processes_act_once_even_on_a_slow_receiver(start_rig, relays, website, patient):
     website.delay_s = 3
-    outputs, members, quake = (output("modbus", relays.url()), output("webhook", website.url())), [], Quake()
-    first, *others = [start_rig(*outputs, members=members) for _ in range(3)]
+    outputs, cluster, quake = (
+        (output("modbus", relays.url()), output("webhook", website.url())),
+        Cluster(),
+        Quake(),
+    )
+    first, *others = [start_rig(*outputs, cluster=cluster) for _ in range(3)]
     for rig in (first, *others):
         rig.settled()
     first.send(quake.forecast(), also=others)
@@ -109,8 +116,13 @@ def test_three_processes_act_once_even_on_a_slow_receiver(start_rig, relays, web
 
 @pytest.mark.parametrize("dead", [0, 1])
 def test_whichever_process_has_just_died_the_other_acts_and_releases(start_rig, relays, website, dead):
-    outputs, members, quake = (output("modbus", relays.url()), output("webhook", website.url())), [], Quake()
-    rigs = [start_rig(*outputs, members=members) for _ in range(2)]
+    outputs, cluster, quake = (
+        (output("modbus", relays.url()), output("webhook", website.url())),
+        Cluster(),
+        Quake(),
+    )
+    rigs = [start_rig(*outputs, cluster=cluster) for _ in range(2)]
+    wait_for(lambda: all(rig.peers.others() for rig in rigs))
     rigs.pop(dead).stop()
     rigs[0].send(quake.forecast())
     wait_for(lambda: relays.is_closed() and website.requests)
@@ -129,14 +141,14 @@ def test_processes_that_cannot_hear_each_other_both_act_under_one_id(start_rig, 
 def test_a_newcomer_releases_and_repeats_nothing_and_takes_over(start_rig, relays, website):
     hook = output("webhook", website.url())
     outputs = output("modbus", relays.url(0)), output("modbus", relays.url(1), pulse_s=0.1), hook
-    members, quake = [], Quake()
+    cluster, quake = Cluster(), Quake()
     earlier = start_rig(*outputs).settled()
     earlier.stop()
-    first = start_rig(*outputs, members=members)
+    first = start_rig(*outputs, cluster=cluster)
     first.send(quake.forecast())
     wait_for(lambda: len(first.attempts) == 4)
 
-    newcomer = start_rig(*outputs, members=members, after=earlier).settled()
+    newcomer = start_rig(*outputs, cluster=cluster, after=earlier).settled()
     let_things_happen(2.5)
     newcomer.send(quake.forecast())
     let_things_happen(1.5)
@@ -147,8 +159,8 @@ def test_a_newcomer_releases_and_repeats_nothing_and_takes_over(start_rig, relay
 
 
 def test_a_press_in_one_process_counts_in_all(start_rig, relays, patient):
-    coil, members = output("modbus", relays.url(), operator=True), []
-    one, other = (start_rig(coil, members=members) for _ in range(2))
+    coil, cluster = output("modbus", relays.url(), operator=True), Cluster()
+    one, other = (start_rig(coil, cluster=cluster) for _ in range(2))
     one.send(Quake().forecast(), also=[other])
     wait_for(lambda: all(rig.call(rig.board.orders.desk.pending, "toyama") for rig in (one, other)))
     one.call(one.board.orders.desk.press, "toyama", coil.id, "user:staff")
@@ -164,8 +176,8 @@ def test_a_trial_in_either_process_is_one_closing(start_rig, relays):
         return answer
 
     relays.answer = slowly
-    coil, members = output("modbus", relays.url(), pulse_s=1), []
-    for rig in [start_rig(coil, members=members).settled() for _ in range(2)]:
+    coil, cluster = output("modbus", relays.url(), pulse_s=1), Cluster()
+    for rig in [start_rig(coil, cluster=cluster).settled() for _ in range(2)]:
         relays.writes.clear()
         assert run(rig.board.try_out(coil.id, "user:admin")).succeeded
         wait_for(lambda: not relays.is_closed())
