@@ -7,7 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
-#: `serve` gives each of its parts a connected socket, and names it here.
+#: `serve` gives each of its services a connected socket, and names it here.
 DESCRIPTOR_VARIABLE = "EEWFLEET_PULSE_FD"
 EVERY_S = 1
 

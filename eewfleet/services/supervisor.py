@@ -1,125 +1,142 @@
-"""Keeps the parts of an installation running."""
+"""Everything that `serve` runs on one data folder, and the order in which it starts and stops."""
 
-import logging
+import os
 import signal
+import socket
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any
 
+from django.conf import settings
+
+from eewfleet.services import valkey
 from eewfleet.services.errors import ServiceError
+from eewfleet.services.folder import link_socket_path, private_folder, unlink_socket_path
 from eewfleet.services.keeper import Lease
-from eewfleet.services.processes import PidFile, Process, signal_group, stop
-from eewfleet.services.watchdog import Watchdog
+from eewfleet.services.listener import Listener
+from eewfleet.services.preparation import Preparation
+from eewfleet.services.processes import PidFile, python_environment, python_module
+from eewfleet.services.pulse import DESCRIPTOR_VARIABLE, Pulse
+from eewfleet.services.service import Child, EmbeddedDatabase, Service, stop_children, tend
+from eewfleet.services.watchdog import Watchdog, has_data
 
-log = logging.getLogger(__name__)
-
-_FIRST_DELAY_S = 0.25
-_STEADY_AFTER_S = 20
-
-
-class Part(ABC):
-    """Restarted at once the first time, and ever more slowly while it keeps ending."""
-
-    def __init__(self, name: str, longest_delay_s: float) -> None:
-        self.name = name
-        self._longest_delay_s = longest_delay_s
-        self._delay_s = 0.0
-        self._due = 0.0
-        self._started: float | None = None
-
-    @abstractmethod
-    def _is_running(self) -> bool: ...
-
-    @abstractmethod
-    def _start(self) -> None: ...
-
-    @abstractmethod
-    def _how_it_ended(self) -> str: ...
-
-    def tend(self, now: float) -> None:
-        if now < self._due:
-            return
-        try:
-            if self._is_running():
-                return
-            if self._started is not None:
-                self._put_off(now, f"ended: {self._how_it_ended()}")
-            if now >= self._due:
-                self._start()
-                self._started = now
-        except (OSError, ServiceError) as error:
-            # One part that cannot start must not take the others down.
-            self._put_off(now, f"cannot start: {error}")
-
-    def _put_off(self, now: float, what_happened: str) -> None:
-        if self._started is not None and now - self._started > _STEADY_AFTER_S:
-            self._delay_s = 0
-        log.error("%s %s. Starting it again in %g s.", self.name, what_happened, self._delay_s)
-        self._started, self._due = None, now + self._delay_s
-        self._delay_s = min(self._delay_s * 2 or _FIRST_DELAY_S, self._longest_delay_s)
+_TICK_S = 0.1
+WEB_FROZEN_AFTER_S = 10
+#: No alert waits for the other services, so they get time to come round, and admins hear of it first.
+OTHERS_FROZEN_AFTER_S = 45
 
 
-class Child(Part):
-    def __init__(
+class _Valkey(Child):
+    def __init__(self, pid_file: Path, folder: Path) -> None:
+        watchdog = Watchdog(valkey.Pinger(folder).has_answer, OTHERS_FROZEN_AFTER_S)
+        super().__init__(pid_file, valkey.command(), 4, watchdog, cwd=folder)
+        self._folder = folder
+
+    def _is_running(self) -> bool:
+        link_socket_path(self._folder)
+        return super()._is_running()
+
+
+class Supervisor(ExitStack):
+    """Leaving the `with` block stops the services, last started first."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._folder = private_folder(settings.DATA_DIR, "serve")
+        self._services: list[Service] = []
+        self._lease: Lease | None = None
+        self._is_stopping = False
+        self._pulse = Pulse()
+
+    def claim(self) -> None:
+        """Become the data folder's only `serve`, and end what an earlier one left running."""
+        own = PidFile(self._folder / "serve.lock")
+        descriptor = own.claim(os.getpid())
+        if descriptor is None:
+            raise ServiceError(f"`serve` is already running on {settings.DATA_DIR} (process {own.pid()}).")
+        self.callback(os.close, descriptor)
+        for path in self._folder.glob("*.pid"):
+            PidFile(path).evict(signal.SIGTERM, 3)
+
+    def database_is_starting(self) -> bool:
+        return self._lease is not None and not self._lease.is_hopeless()
+
+    def run(self, listener: Listener, workers: int, env: dict[str, str], preparation: Preparation) -> None:
+        """Run until a signal says to stop."""
+        self._catch_signals()
+        self._add_services()
+        env = python_environment(EEWFLEET_DATA=str(settings.DATA_DIR), **env)
+        descriptor = listener.socket.fileno()
+        background = [
+            self._command(name, [name], 16, OTHERS_FROZEN_AFTER_S, env) for name in ("worker", "beat")
+        ]
+        web = [
+            self._command(
+                f"web-{n}", ["web", "--fd", str(descriptor)], 2, WEB_FROZEN_AFTER_S, env, descriptor
+            )
+            for n in range(1, workers + 1)
+        ]
+        # The worker stops after the web processes, which may have a last thing to archive.
+        self.callback(stop_children, background, 5)
+        self.callback(stop_children, web, 10)
+        self.callback(listener.socket.close)
+        self.callback(self._pulse.send_stopping)
+
+        # Only the very first start has nothing on disk to alert from, and so waits for the database.
+        served_before = self._folder / "served"
+        is_first = not served_before.exists()
+        preparation.start()
+        while not self._is_stopping and not preparation.attempted.is_set():
+            self._tick(self._services if is_first else [*web, *self._services])
+        if is_first and self._lease and self._lease.is_hopeless():
+            raise self._lease.failure()
+        if is_first and not self._is_stopping:
+            served_before.touch()
+        while not self._is_stopping:
+            self._tick([*web, *self._services, *background])
+
+    def _tick(self, services: list[Service]) -> None:
+        tend(services)
+        self._pulse.send_if_due()
+        time.sleep(_TICK_S)
+
+    def _add_services(self) -> None:
+        if settings.EMBEDDED_DATABASE:
+            self._lease = self.enter_context(Lease(settings.DATA_DIR))
+            self._services.append(EmbeddedDatabase(self._lease))
+        if settings.EMBEDDED_REDIS:
+            folder = private_folder(settings.DATA_DIR, valkey.FOLDER)
+            server = _Valkey(self._folder / "valkey.pid", folder)
+            self.callback(unlink_socket_path, folder)
+            self.callback(stop_children, [server], 5)
+            self._services.append(server)
+
+    def _command(
         self,
-        pid_file: Path,
-        command: Sequence[str],
+        name: str,
+        arguments: list[str],
         longest_delay_s: float,
-        watchdog: Watchdog,
-        **options: Any,
-    ) -> None:
-        super().__init__(pid_file.stem, longest_delay_s)
-        self._pid_file = PidFile(pid_file)
-        self._command = command
-        self._watchdog = watchdog
-        self._options = options
-        self._is_frozen = False
-        self.process: Process | None = None
+        frozen_after_s: float,
+        env: dict[str, str],
+        *descriptors: int,
+    ) -> Child:
+        ours, theirs = map(self.enter_context, socket.socketpair(type=socket.SOCK_DGRAM))
+        return Child(
+            self._folder / f"{name}.pid",
+            python_module("eewfleet", *arguments),
+            longest_delay_s,
+            Watchdog(partial(has_data, ours), frozen_after_s),
+            env=env | {DESCRIPTOR_VARIABLE: str(theirs.fileno())},
+            pass_fds=[theirs.fileno(), *descriptors],
+        )
 
-    def _is_running(self) -> bool:
-        if self.process is None or self.process.poll() is not None:
-            return False
-        if not self._is_frozen and self._watchdog.finds_frozen(self.process.pid, time.monotonic()):
-            self._is_frozen = True
-            # It would not act on any other signal.
-            signal_group(self.process.pid, signal.SIGKILL)
-        return True
+    def _catch_signals(self) -> None:
+        def stop(*_: object) -> None:
+            self._is_stopping = True
 
-    def _start(self) -> None:
-        # What the last one forked may have outlived it.
-        self._pid_file.evict(signal.SIGKILL, 1)
-        self._watchdog.reset()
-        self._is_frozen = False
-        self.process = self._pid_file.spawn(self._command, **self._options)
-
-    def _how_it_ended(self) -> str:
-        if self._is_frozen:
-            return "frozen, and killed for it"
-        status = self.process.returncode if self.process else 0
-        return f"signal {-status}" if status < 0 else f"exit status {status}"
-
-
-class EmbeddedDatabase(Part):
-    def __init__(self, lease: Lease) -> None:
-        super().__init__("postgres", longest_delay_s=8)
-        self._lease = lease
-
-    def _is_running(self) -> bool:
-        return self._lease.is_kept()
-
-    def _start(self) -> None:
-        self._lease.start_keeper()
-
-    def _how_it_ended(self) -> str:
-        return self._lease.last_words()
-
-
-def tend(parts: Sequence[Part]) -> None:
-    for part in parts:
-        part.tend(time.monotonic())
-
-
-def stop_children(children: Sequence[Child], patience_s: float) -> None:
-    stop([child.process for child in children if child.process], patience_s)
+        signal.signal(signal.SIGINT, stop)
+        signal.signal(signal.SIGTERM, stop)
+        # Under nohup it is ignored, and stays so.
+        if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+            signal.signal(signal.SIGHUP, stop)

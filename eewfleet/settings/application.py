@@ -96,6 +96,6 @@ LOGGING = {
         app: {"level": os.environ.get("EEWFLEET_LOG_LEVEL", "INFO").upper()}
         for app in ("eewfleet", "alerts", "forecasts", "receivers")
     }
-    # It prints a traceback every second while Redis is away, which receivers.runtime.peers reports once.
+    # It prints a traceback every second while Redis is away, which receivers.runtime.networks reports once.
     | {"channels_redis.pubsub": {"level": "CRITICAL"}},
 }

@@ -12,7 +12,6 @@ from eewfleet.services.pulse import Pulse
 class Command(BaseCommand):
     help = "Run Celery's scheduler, which sends the periodic tasks. `serve` runs one for you."
     needs_database = False
-    requires_system_checks = []
 
     def handle(self, **_: Any) -> None:
         private_folder(settings.DATA_DIR, Path(settings.CELERY_BEAT_SCHEDULE_FILENAME).parent.name)

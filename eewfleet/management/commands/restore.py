@@ -8,7 +8,7 @@ from django.utils import timezone
 from eewfleet.archive.bundles import Refused
 from eewfleet.archive.restore import check_backup, restore
 from eewfleet.services.database import connect_directly, database_running, sole_migrator
-from eewfleet.services.installation import Installation
+from eewfleet.services.supervisor import Supervisor
 from receivers.management.errors import BadInput
 
 
@@ -30,9 +30,9 @@ class Command(BaseCommand):
             if check:
                 self.stdout.write(f"{path} is a sound {backup}.")
                 return
-            with Installation() as installation:
+            with Supervisor() as supervisor:
                 # Refused if `serve` is running, and keeps it from starting meanwhile.
-                installation.claim()
+                supervisor.claim()
                 connect_directly()
                 with database_running(), sole_migrator():
                     aside = restore(path, manifest, overwrite, self.stdout.write)

@@ -9,9 +9,9 @@ from django.contrib.auth.models import User
 from django.core.management import BaseCommand
 
 from eewfleet.demo.first_data import prepare_demo
-from eewfleet.services.installation import Installation
 from eewfleet.services.listener import Listener
 from eewfleet.services.preparation import Preparation
+from eewfleet.services.supervisor import Supervisor
 from receivers.management.errors import BadInput
 
 _MAX_WORKERS = 64
@@ -21,7 +21,6 @@ class Command(BaseCommand):
     help = "Run everything: web processes, a Celery worker and beat, and PostgreSQL and Valkey if need be."
     # It brings the database up itself, and starts without one.
     needs_database = False
-    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000, help="default 8000; 0 takes any free port")
@@ -34,8 +33,8 @@ class Command(BaseCommand):
             raise BadInput("--port is from 0 to 65535.")
         if not 1 <= workers <= _MAX_WORKERS:
             raise BadInput(f"--workers is from 1 to {_MAX_WORKERS}.")
-        with Installation() as installation:
-            installation.claim()
+        with Supervisor() as supervisor:
+            supervisor.claim()
             # Generated now, and not at the first login, when the disk might be full.
             str(settings.SECRET_KEY)
             listener = Listener(host, port)
@@ -45,11 +44,9 @@ class Command(BaseCommand):
                     env["EEWFLEET_ALLOWED_HOSTS"] = ",".join([*settings.ALLOWED_HOSTS, listener.name])
                 if listener.is_everywhere:
                     self.stderr.write("Set EEWFLEET_ALLOWED_HOSTS to the names that other machines will use.")
-            preparation = Preparation(
-                installation.database_is_starting, prepare_demo if demo else _first_user
-            )
+            preparation = Preparation(supervisor.database_is_starting, prepare_demo if demo else _first_user)
             threading.Thread(target=self._greet, args=(listener, preparation), daemon=True).start()
-            installation.run(listener, workers, env, preparation)
+            supervisor.run(listener, workers, env, preparation)
 
     def _greet(self, listener: Listener, preparation: Preparation) -> None:
         """Print the address once it answers, and how to sign in once the database can tell."""

@@ -12,7 +12,6 @@ BACKLOG = 4096
 
 class Command(BaseCommand):
     help = "Runs one server process: a whole receiver, with its pages and sockets."
-    requires_system_checks: list[str] = []
     # It must start, and alert, while the database is down.
     needs_database = False
 

@@ -1,9 +1,9 @@
 """When a part is started again."""
 
-from eewfleet.services.supervisor import Part
+from eewfleet.services.service import Service
 
 
-class Fake(Part):
+class Fake(Service):
     def __init__(self, error=None):
         super().__init__("fake", longest_delay_s=2)
         self.error = error

@@ -13,7 +13,7 @@ from eewfleet.services import keeper, valkey, watchdog
 from eewfleet.services.folder import link_socket_path, unlink_socket_path
 from eewfleet.services.processes import PidFile, python_environment
 from eewfleet.services.pulse import DESCRIPTOR_VARIABLE
-from eewfleet.services.supervisor import Child, stop_children, tend
+from eewfleet.services.service import Child, stop_children, tend
 from eewfleet.services.watchdog import Usage, Watchdog, has_data
 from tests.support.waiting import wait_for
 
