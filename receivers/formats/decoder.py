@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import orjson
 
 from receivers.formats import (
-    code_parts,
     dmdata_frame,
     dmdata_json,
     jma_code,
     jma_xml,
     native,
     p2pquake,
+    segments,
     unpacking,
     wolfx,
 )
@@ -36,23 +36,24 @@ _Result = TypeVar("_Result")
 
 
 class Decoder:
-    """Remembers the parts of recent code telegrams, so use one for a stream of telegrams.
+    """Remembers the segments of recent code telegrams, so use one for a stream of telegrams.
 
-    A first part gives its report at once. Each later part gives the report again, with what it adds.
+    A first segment gives its report at once. Each later one gives the report again, with what it adds.
     """
 
     def __init__(self) -> None:
-        self._joiner = code_parts.Joiner()
+        self._joiner = segments.Joiner()
 
     def decode(self, telegram: bytes) -> list[Report]:
         """At least one report, or else InvalidTelegram."""
-        unpacking.check_size(telegram)
+        if len(telegram) > unpacking.MAX_TELEGRAM_BYTES:
+            raise InvalidTelegram(f"the telegram is larger than {unpacking.LIMIT}")
         return self._decode(telegram, wrappings=0, relayed=False)
 
     def _decode(self, telegram: bytes, wrappings: int, relayed: bool) -> list[Report]:
         if wrappings > MAX_WRAPPINGS:
             raise InvalidTelegram(f"the telegram is wrapped more than {MAX_WRAPPINGS} times")
-        if unpacking.is_compressed(telegram):
+        if telegram.startswith(unpacking.COMPRESSED):
             return self._decode(unpacking.decompress(telegram), wrappings + 1, relayed)
         telegram = unpacking.trim(telegram)
         if not telegram:
@@ -65,17 +66,17 @@ class Decoder:
         document = _parse_json(telegram)
         if isinstance(document, list):
             return _each_readable(document, _read_document)
-        if dmdata_frame.recognises(document):
+        if document.get("type") == "data":
             return dmdata_frame.read(document, lambda body: self._decode(body, wrappings + 1, relayed=True))
         if native.FORMAT in document and not relayed:
             return [native.read(document)]
         return [_read_document(document)]
 
     def _read_code(self, message: bytes) -> list[Report]:
-        parts = list(islice(code_parts.split(message), MAX_ENTRIES + 1))
-        if not parts:
+        found = list(islice(segments.split(message), MAX_ENTRIES + 1))
+        if not found:
             raise InvalidTelegram("not a telegram: neither XML, JSON nor a JMA code telegram")
-        telegrams = dict.fromkeys(_each_readable(parts, self._joiner.add))
+        telegrams = dict.fromkeys(_each_readable(found, self._joiner.add))
         return _each_readable(telegrams, lambda joined: jma_code.read(joined.header, joined.words))
 
 

@@ -2,19 +2,15 @@
 
 import base64
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from receivers.formats import fields
-from receivers.formats.assembly import begin_report, held_to
-from receivers.formats.headings import mode_of
+from receivers.formats.assembly import begin_report, mode_of
 from receivers.reports import InvalidTelegram, Mode, Report, ReportType
 
 #: Early warnings and observed reports.
 _READ_PRODUCTS = "VXSE"
-
-
-def recognises(document: dict[str, Any]) -> bool:
-    return document.get("type") == "data"
 
 
 def read(frame: dict[str, Any], decode_body: Callable[[bytes], list[Report]]) -> list[Report]:
@@ -23,7 +19,8 @@ def read(frame: dict[str, Any], decode_body: Callable[[bytes], list[Report]]) ->
     warns = (fields.text(frame.get("classification")) or "").startswith("eew.")
     if warns or body_format != "binary":
         try:
-            return [held_to(mode, report) for report in decode_body(_body(frame))]
+            # A report is not real if its frame says that it is not.
+            return [replace(r, mode=mode) if r.mode is Mode.REAL else r for r in decode_body(_body(frame))]
         except InvalidTelegram as error:
             # Plain text, such as a tsunami bulletin for abroad, has no form by which to call it damaged.
             is_text = body_format in ("a/n", None) and not head.get("xml") and "xmlReport" not in frame

@@ -3,13 +3,15 @@
 from typing import Any
 
 from receivers.formats import fields, places
-from receivers.formats.assembly import finish_early_warning, finish_observation, has_body
+from receivers.formats.assembly import (
+    finish_early_warning,
+    finish_observation,
+    has_body,
+    read_heading,
+    with_remarks,
+)
 from receivers.formats.fields import mapping, mappings
-from receivers.formats.headings import read_heading, with_remarks
-from receivers.formats.sources import ASSUMED_CONDITION, grade_source, read_source
-from receivers.reports import Accuracy, Area, Report, Source, Station
-
-_WARNED_KIND = "31"
+from receivers.reports import Area, Report, Source, Station
 
 
 def recognises(document: dict[str, Any]) -> bool:
@@ -34,7 +36,16 @@ def read(document: dict[str, Any]) -> Report:
 
 
 def _early_warning(report: Report, body: dict[str, Any]) -> Report:
-    source, accuracy = _graded_source(mapping(body, "earthquake"))
+    earthquake = mapping(body, "earthquake")
+    ranks = mapping(earthquake, "hypocenter", "accuracy")
+    rank, rank2, *_ = [*fields.array(ranks.get("epicenters")), None, None]
+    source, accuracy = places.grade_source(
+        _source(earthquake) if earthquake else None,
+        assumed=earthquake.get("condition") == places.ASSUMED_CONDITION,
+        rank=rank,
+        rank2=rank2,
+        method=ranks.get("magnitudeCalculation"),
+    )
     intensity = mapping(body, "intensity")
     largest = mapping(intensity, "forecastMaxInt")
     return finish_early_warning(
@@ -45,7 +56,7 @@ def _early_warning(report: Report, body: dict[str, Any]) -> Report:
         warned_areas=[
             places.forecast_area(code=region.get("code"), name=region.get("name"), warning=True)
             for region in mappings(body.get("regions"))
-            if fields.code(mapping(region, "kind").get("code")) == _WARNED_KIND
+            if fields.code(mapping(region, "kind").get("code")) == places.WARNED_KIND
         ],
         stations=_stations(intensity),
         max_intensity=fields.intensity(largest.get("to")) or fields.intensity(largest.get("from")),
@@ -56,12 +67,12 @@ def _early_warning(report: Report, body: dict[str, Any]) -> Report:
 
 def _observation(report: Report, document: dict[str, Any]) -> Report:
     earthquake, intensity = mapping(document, "body", "earthquake"), mapping(document, "body", "intensity")
-    comments = (mapping(each).get("codes") for each in mapping(document, "body", "comments").values())
+    comments = map(mapping, mapping(document, "body", "comments").values())
     report = with_remarks(
         report,
         target=document.get("targetDateTime"),
         arrival=earthquake.get("arrivalTime"),
-        comments=[code for codes in comments if isinstance(codes, list) for code in codes],
+        comments=[code for comment in comments for code in fields.array(comment.get("codes"))],
     )
     return finish_observation(
         report,
@@ -80,24 +91,9 @@ def _observation(report: Report, document: dict[str, Any]) -> Report:
     )
 
 
-def _graded_source(earthquake: dict[str, Any]) -> tuple[Source | None, Accuracy | None]:
-    if not earthquake:
-        return None, None
-    accuracy = mapping(earthquake, "hypocenter", "accuracy")
-    ranks = accuracy.get("epicenters")
-    rank, rank2, *_ = [*(ranks if isinstance(ranks, list) else []), None, None]
-    return grade_source(
-        _source(earthquake),
-        assumed=earthquake.get("condition") == ASSUMED_CONDITION,
-        rank=rank,
-        rank2=rank2,
-        method=accuracy.get("magnitudeCalculation"),
-    )
-
-
 def _source(earthquake: dict[str, Any]) -> Source:
     hypocentre = mapping(earthquake, "hypocenter")
-    return read_source(
+    return places.read_source(
         origin_time=fields.moment(earthquake.get("originTime")),
         name=fields.text(mapping(hypocentre, "detailed").get("name")) or hypocentre.get("name"),
         latitude=mapping(hypocentre, "coordinate", "latitude").get("value"),

@@ -49,10 +49,6 @@ def whole_number(value: object, lowest: int, highest: int) -> int | None:
     return int(parsed) if parsed is not None and parsed.is_integer() else None
 
 
-def serial(value: object) -> int | None:
-    return whole_number(value, 0, MAX_SERIAL)
-
-
 def long_period_class(value: object) -> int | None:
     return whole_number(value, 0, 4)
 
@@ -85,6 +81,10 @@ def mapping(value: object, *path: str) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
+def array(value: object) -> list[Any]:
+    return value if isinstance(value, list) else []
+
+
 def mappings(value: object) -> list[dict[str, Any]]:
     """The objects in a JSON array."""
-    return [entry for entry in value if isinstance(entry, dict)] if isinstance(value, list) else []
+    return [entry for entry in array(value) if isinstance(entry, dict)]

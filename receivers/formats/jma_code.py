@@ -6,8 +6,7 @@ from datetime import datetime, timedelta
 
 from receivers.formats import fields, places
 from receivers.formats.assembly import begin_report, finish_early_warning, has_body
-from receivers.formats.code_parts import Header
-from receivers.formats.sources import PLACEHOLDER_METHOD, grade_source, read_source
+from receivers.formats.segments import Header
 from receivers.intensity import classify
 from receivers.reports import Area, InvalidTelegram, Mode, Report, ReportType, Station
 
@@ -80,8 +79,8 @@ def _with_body(report: Report, words: str, final: bool) -> Report:
     rank, method, rank2 = _find(_RANKS, words)
     warning_flag, technique = _find(_REMARKS, words)
     level = report.product == _LEVEL_TYPE and not magnitude.isdigit()
-    source, accuracy = grade_source(
-        read_source(
+    source, accuracy = places.grade_source(
+        places.read_source(
             origin_time=_moment(_find(_ORIGIN, words)[0]),
             latitude=_degrees(latitude),
             longitude=_degrees(longitude),
@@ -91,7 +90,7 @@ def _with_body(report: Report, words: str, final: bool) -> Report:
         assumed=technique == "9" and not level,
         rank=rank,
         rank2=rank2,
-        method=PLACEHOLDER_METHOD if level else method,
+        method=places.PLACEHOLDER_METHOD if level else method,
     )
     warned_codes = _find(_WARNED_AREAS, words)[0].split()
     return finish_early_warning(

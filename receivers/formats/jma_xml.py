@@ -6,10 +6,14 @@ from collections.abc import Iterable, Iterator
 from lxml import etree
 
 from receivers.formats import fields, places
-from receivers.formats.assembly import finish_early_warning, finish_observation, has_body
-from receivers.formats.headings import read_heading, with_remarks
-from receivers.formats.sources import ASSUMED_CONDITION, grade_source, read_source
-from receivers.reports import Accuracy, Area, InvalidTelegram, Report, Source, Station
+from receivers.formats.assembly import (
+    finish_early_warning,
+    finish_observation,
+    has_body,
+    read_heading,
+    with_remarks,
+)
+from receivers.reports import Area, InvalidTelegram, Report, Source, Station
 
 Element = etree._Element
 
@@ -30,7 +34,6 @@ _COORDINATE = re.compile(r"([+-][0-9.]+)([+-][0-9.]+)([+-][0-9.]+)?/?")
 # lxml copies the namespace into the name of every element that is looked at.
 _LONG_NAMESPACE = re.compile(rb"""xmlns(?<=\sxmlns)[^\s=]*\s*=\s*("[^"]{256}|'[^']{256})""")
 _WARNING_COMMENT = "0201"
-_WARNED_KIND = "31"
 
 
 class _Children(dict[str, Element]):
@@ -103,7 +106,15 @@ def _each(parent: Element | None, name: str) -> Iterable[Element]:
 
 
 def _early_warning(report: Report, head: _Children, body: _Children) -> Report:
-    source, accuracy = _graded_source(body.under("Earthquake"))
+    earthquake = body.under("Earthquake")
+    ranks = earthquake.under("Hypocenter", "Accuracy")
+    source, accuracy = places.grade_source(
+        _source(earthquake) if earthquake else None,
+        assumed=earthquake.text("Condition") == places.ASSUMED_CONDITION,
+        rank=ranks.attribute("Epicenter", "rank"),
+        rank2=ranks.attribute("Epicenter", "rank2"),
+        method=ranks.attribute("MagnitudeCalculation", "rank"),
+    )
     intensity = body.under("Intensity")
     largest = intensity.under("Forecast", "ForecastInt")
     return finish_early_warning(
@@ -137,19 +148,6 @@ def _observation(report: Report, head: _Children, body: _Children) -> Report:
     )
 
 
-def _graded_source(earthquake: _Children) -> tuple[Source | None, Accuracy | None]:
-    if not earthquake:
-        return None, None
-    accuracy = earthquake.under("Hypocenter", "Accuracy")
-    return grade_source(
-        _source(earthquake),
-        assumed=earthquake.text("Condition") == ASSUMED_CONDITION,
-        rank=accuracy.attribute("Epicenter", "rank"),
-        rank2=accuracy.attribute("Epicenter", "rank2"),
-        method=accuracy.attribute("MagnitudeCalculation", "rank"),
-    )
-
-
 def _source(earthquake: _Children) -> Source:
     # VXSE61 gives a rounded position and then a finer one. The last child of a name is the one kept.
     area = earthquake.under("Hypocenter", "Area")
@@ -157,7 +155,7 @@ def _source(earthquake: _Children) -> Source:
     latitude, longitude, height = match.groups() if match else (None, None, None)
     metres = fields.number(height, -1e6, 1e4)
     in_minutes = "度分" in (area.attribute("Coordinate", "type") or "")
-    return read_source(
+    return places.read_source(
         origin_time=fields.moment(earthquake.text("OriginTime")),
         name=area.text("DetailedName") or area.text("Name"),
         latitude=_from_minutes(latitude) if in_minutes else latitude,
@@ -196,15 +194,11 @@ def _forecast_areas(forecast: Element | None) -> Iterator[Area]:
             upper=intensity.text("To"),
             long_period=(long_period.text("From"), long_period.text("To")),
             kind=kind.text("Code"),
-            warning=_names_warning(kind),
+            # The name decides only where the code does not.
+            warning=(kind.text("Code") or "")[:1] != "0" and "警報" in (kind.text("Name") or ""),
             arrival=fields.moment(area.text("ArrivalTime")),
             prefecture=prefecture,
         )
-
-
-def _names_warning(kind: _Children) -> bool:
-    """The name decides only where the code does not."""
-    return (kind.text("Code") or "")[:1] != "0" and "警報" in (kind.text("Name") or "")
 
 
 def _warned_areas(headline: Element | None) -> Iterator[Area]:
@@ -212,7 +206,7 @@ def _warned_areas(headline: Element | None) -> Iterator[Area]:
         if "細分区域" not in information.get("type", ""):
             continue
         for item in map(_children, information):
-            if item.under("Kind").text("Code") == _WARNED_KIND:
+            if item.under("Kind").text("Code") == places.WARNED_KIND:
                 for area in map(_children, _each(item.get("Areas"), "Area")):
                     yield places.forecast_area(code=area.text("Code"), name=area.text("Name"), warning=True)
 
@@ -229,15 +223,15 @@ def _observed_places(observation: Element | None) -> tuple[list[Area], list[Stat
             prefecture=prefecture,
         )
         areas.append(area)
-        for station in map(_children, _each(element, "IntensityStation")):
-            stations.append(
-                places.station(
-                    code=station.text("Code"),
-                    name=station.text("Name"),
-                    intensity=station.text("Int"),
-                    value=station.text("K"),
-                    long_period=station.text("LgInt"),
-                    area_code=area.code or None,
-                )
+        stations += [
+            places.station(
+                code=station.text("Code"),
+                name=station.text("Name"),
+                intensity=station.text("Int"),
+                value=station.text("K"),
+                long_period=station.text("LgInt"),
+                area_code=area.code or None,
             )
+            for station in map(_children, _each(element, "IntensityStation"))
+        ]
     return areas, stations

@@ -4,13 +4,12 @@ from typing import Any
 
 import msgspec
 
+from receivers.formats.fields import MAX_NAME_CHARS, MAX_SERIAL
 from receivers.reports import InvalidTelegram, Mode, Report
 
 FORMAT = "eewfleet"
 SENSOR = "sensor"
 _VERSION = 1
-_MAX_TEXT = 64
-_MAX_SERIAL = 2**31 - 1
 
 
 def write(report: Report) -> bytes:
@@ -54,13 +53,13 @@ _RANGES = {
     "magnitude": (-2, 10),
     "value": (-10, 10),
     "long_period_class": (0, 4),
-    "serial": (0, _MAX_SERIAL),
+    "serial": (0, MAX_SERIAL),
 }
 
 
 def _is_sound(value: Any, name: str) -> bool:
     if isinstance(value, str):
-        return len(value) <= _MAX_TEXT and value.replace("\u3000", " ").isprintable()
+        return len(value) <= MAX_NAME_CHARS and value.replace("\u3000", " ").isprintable()
     if hasattr(value, "tzinfo"):
         return value.tzinfo is not None and 1900 <= value.year <= 2200
     if value is not None and name in _RANGES:

@@ -4,12 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from receivers.formats import fields, places
-from receivers.formats.assembly import begin_report, finish_early_warning, finish_observation
+from receivers.formats.assembly import begin_report, finish_early_warning, finish_observation, has_body
 from receivers.formats.fields import mapping, mappings
-from receivers.formats.sources import ASSUMED_CONDITION, grade_source, read_source
 from receivers.reports import Area, Mode, Report, ReportType, Source
 
-_FORMAT = "p2pquake"
 _OBSERVATION, _WARNING = 551, 556
 # -1 (unknown) and 99 ("or more") are left out, and so read as None.
 _SCALES: dict[int | None, str] = {
@@ -41,7 +39,7 @@ def read(document: dict[str, Any]) -> Report:
     report = begin_report(
         report_type,
         Mode.TEST if document.get("test") else Mode.REAL,
-        _FORMAT,
+        "p2pquake",
         product,
         issued_at=fields.moment(issue.get("time")) or fields.moment(document.get("time")),
         event_id=issue.get("eventId"),
@@ -51,9 +49,8 @@ def read(document: dict[str, Any]) -> Report:
     )
     if report_type is ReportType.OBSERVED:
         # Its issue time has the seconds, and its earthquake's time is that of detection, not of origin.
-        detected_at = fields.moment(mapping(document, "earthquake").get("time"))
-        report = replace(report, sent_at=report.issued_at, detected_at=detected_at)
-    if report.cancelled or report_type is ReportType.OTHER:
+        report = replace(report, detected_at=fields.moment(mapping(document, "earthquake").get("time")))
+    if not has_body(report):
         return report
     return _warning(report, document) if code == _WARNING else _observation(report, document)
 
@@ -69,15 +66,10 @@ def _code(document: dict[str, Any]) -> int | None:
 
 def _warning(report: Report, document: dict[str, Any]) -> Report:
     earthquake = mapping(document, "earthquake")
-    source, accuracy = grade_source(
-        _source(earthquake, "originTime"), assumed=earthquake.get("condition") == ASSUMED_CONDITION
-    )
-    return finish_early_warning(
-        report,
-        source=source if earthquake else None,
-        accuracy=accuracy if earthquake else None,
-        areas=map(_warned_area, mappings(document.get("areas"))),
-    )
+    assumed = earthquake.get("condition") == places.ASSUMED_CONDITION
+    source, accuracy = places.grade_source(_source(earthquake, "originTime"), assumed=assumed)
+    areas = map(_warned_area, mappings(document.get("areas")))
+    return finish_early_warning(report, source=source, accuracy=accuracy, areas=areas)
 
 
 def _warned_area(area: dict[str, Any]) -> Area:
@@ -104,17 +96,19 @@ def _observation(report: Report, document: dict[str, Any]) -> Report:
     return finish_observation(
         report,
         # Kept even with no position: there is no event id, so only the time says which earthquake it was.
-        source=_source(earthquake, "time") if earthquake else None,
+        source=_source(earthquake, "time"),
         areas=areas,
         stations=stations,
         max_intensity=fields.intensity(_scale(earthquake.get("maxScale"))),
     )
 
 
-def _source(earthquake: dict[str, Any], time_key: str) -> Source:
+def _source(earthquake: dict[str, Any], time_key: str) -> Source | None:
     """An unknown position is -200, and an unknown depth or magnitude -1."""
+    if not earthquake:
+        return None
     hypocentre = mapping(earthquake, "hypocenter")
-    return read_source(
+    return places.read_source(
         origin_time=fields.moment(earthquake.get(time_key)),
         name=hypocentre.get("name"),
         latitude=hypocentre.get("latitude"),

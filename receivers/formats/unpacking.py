@@ -9,25 +9,16 @@ from receivers.reports import InvalidTelegram
 
 #: Both as received and once decompressed. JMA's largest telegrams are under a third of this.
 MAX_TELEGRAM_BYTES = 2 * 1024 * 1024
-_LIMIT = f"the limit of {MAX_TELEGRAM_BYTES // 1024**2} MiB"
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+LIMIT = f"the limit of {MAX_TELEGRAM_BYTES // 1024**2} MiB"
+COMPRESSED = _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _MAX_ZIP_ENTRIES = 8
 _CONTROL_BYTES = bytes(range(0x21))
-
-
-def check_size(telegram: bytes) -> None:
-    if len(telegram) > MAX_TELEGRAM_BYTES:
-        raise InvalidTelegram(f"the telegram is larger than {_LIMIT}")
-
-
-def is_compressed(telegram: bytes) -> bool:
-    return telegram.startswith((_GZIP, _ZIP))
 
 
 def decompress(telegram: bytes) -> bytes:
     content = _gunzip(telegram) if telegram.startswith(_GZIP) else _unzip(telegram)
     if len(content) > MAX_TELEGRAM_BYTES:
-        raise InvalidTelegram(f"the telegram decompresses to more than {_LIMIT}")
+        raise InvalidTelegram(f"the telegram decompresses to more than {LIMIT}")
     return content
 
 

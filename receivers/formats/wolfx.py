@@ -6,11 +6,9 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from receivers.formats import code_parts, fields, jma_code, places
-from receivers.formats.assembly import begin_report, finish_early_warning
-from receivers.formats.headings import mode_of
-from receivers.formats.sources import ONE_STATION_RANK, PLACEHOLDER_METHOD, grade_source, read_source
-from receivers.reports import Accuracy, Area, InvalidTelegram, Mode, Report, ReportType, Source
+from receivers.formats import fields, jma_code, places, segments
+from receivers.formats.assembly import begin_report, finish_early_warning, mode_of
+from receivers.reports import Accuracy, Area, InvalidTelegram, Mode, Report, ReportType
 
 _PRODUCT = "jma_eew"
 # Wolfx does not document the status of a cancellation. These name JMA's flag for a real one.
@@ -53,9 +51,9 @@ def read(document: dict[str, Any]) -> Report:
 
 
 def _original(quoted: object) -> Report | None:
-    part = next(code_parts.split(quoted.encode()), None) if isinstance(quoted, str) else None
+    segment = next(segments.split(quoted.encode()), None) if isinstance(quoted, str) else None
     try:
-        return jma_code.read(part.header, part.words) if part else None
+        return jma_code.read(segment.header, segment.words) if segment else None
     except InvalidTelegram:
         return None
 
@@ -74,8 +72,8 @@ def _mode(document: dict[str, Any], original: Report | None, cancelled: bool) ->
     return next((mode for mode in said if mode is not Mode.REAL), Mode.REAL)
 
 
-def _graded_source(document: dict[str, Any], original: Report | None) -> tuple[Source, Accuracy]:
-    source = read_source(
+def _graded_source(document: dict[str, Any], original: Report | None) -> places.Graded:
+    source = places.read_source(
         origin_time=fields.moment(document.get("OriginTime")),
         name=document.get("Hypocenter"),
         latitude=document.get("Latitude"),
@@ -89,12 +87,9 @@ def _graded_source(document: dict[str, Any], original: Report | None) -> tuple[S
     quoted = original and original.accuracy
     one_station = _ONE_STATION.search(epicentre) or quoted in (Accuracy.SINGLE_STATION, Accuracy.LEVEL)
     level = "レベル" in (fields.text(accuracy.get("Magnitude")) or "") or quoted is Accuracy.LEVEL
-    return grade_source(
-        source,
-        assumed=document.get("isAssumption") is True,
-        rank=ONE_STATION_RANK if one_station else _SEVERAL_STATIONS_RANK if epicentre or quoted else None,
-        method=PLACEHOLDER_METHOD if level else None,
-    )
+    rank = places.ONE_STATION_RANK if one_station else _SEVERAL_STATIONS_RANK if epicentre or quoted else None
+    method = places.PLACEHOLDER_METHOD if level else None
+    return places.grade_source(source, assumed=document.get("isAssumption") is True, rank=rank, method=method)
 
 
 def _areas(document: dict[str, Any], report: Report, original: Report | None) -> list[Area]:

@@ -3,7 +3,7 @@ from itertools import permutations
 import pytest
 
 from receivers.formats import Decoder, decode
-from receivers.formats.code_parts import MAX_JOINED_CHARS, MAX_REMEMBERED
+from receivers.formats.segments import MAX_JOINED_CHARS, MAX_REMEMBERED
 from receivers.reports import InvalidTelegram
 from tests.receivers.formats.samples import (
     CODE,
