@@ -2,21 +2,19 @@
 
 import asyncio
 import logging
-import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from datetime import datetime
 from typing import Any, Protocol
 
 import orjson
 
-from alerts.displays.messages import alert_to_json, health_to_json, moment
+from alerts.displays.messages import encode_alerts, health_to_json, moment
 from alerts.displays.pushing import push_all
 from alerts.rules.decisions import Decisions
 from alerts.rules.engine import Engine
 from forecasts.sites.spec import SiteSpec
 from receivers.reports import Mode
+from receivers.runtime.background import wait_until_set
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
@@ -30,9 +28,12 @@ SITES_PER_TURN = 250
 FIRST_TURN = 10
 #: A state that could not be built or written is tried again this often.
 RETRY_S = 0.5
+_STATE = b'{"type":"state","site":%b,"server_time":%b,"alerts":[%b]%b'
 
 
 class Display(Protocol):
+    """It may also have a `write_now`, as AlertPathConsumer does, which is tried first."""
+
     site_code: str
 
     async def push(self, text: str) -> None: ...
@@ -124,20 +125,14 @@ class DisplayHub:
 
     async def alerts_sent(self, at_most_s: float = 0.25) -> None:
         """Let waiting alerts go first. Bounded, so that a long burst starves no heartbeat and no journal."""
-        if self.is_alerting:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(at_most_s):
-                    await self._alerts_sent.wait()
+        await wait_until_set(self._alerts_sent, at_most_s)
 
     async def send_states(self) -> None:
         turn = FIRST_TURN
         while True:
-            if not self._wake.is_set():
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(RETRY_S):
-                        await self._wake.wait()
-            if self._owed and time.monotonic() >= self._retry_at:
-                self._retry_at = time.monotonic() + RETRY_S
+            await wait_until_set(self._wake, RETRY_S)
+            if self._owed and self.clock.monotonic() >= self._retry_at:
+                self._retry_at = self.clock.monotonic() + RETRY_S
                 self._enqueue(self._routine, [display.site_code for display in self._owed.values()])
             sites = {code: self.displays[code] for code in self._take_turn(turn)}
             try:
@@ -162,27 +157,30 @@ class DisplayHub:
             for first in range(slices):
                 await self.alerts_sent(HEARTBEAT_S / slices)
                 displays = [each for code in codes[first::slices] for each in self.displays.get(code, ())]
-                await push_all(self._heartbeats(displays))
+                await _write(self._heartbeats(displays))
                 await asyncio.sleep(HEARTBEAT_S / slices)
 
     async def _send(self, sites: dict[str, list[Display]]) -> None:
         # Built together and then sent together: each send leaves the processor's caches cold.
-        now, states, newly_owed = moment(self.clock.now()), [], []
-        for code, displays in sites.items():
+        batches = [[code for code in sites if code not in self.guests]]
+        batches += ([code] for code in self.guests.keys() & sites.keys())
+        states, newly_owed = [], []
+        for codes in filter(None, batches):
             try:
-                text = self._state(code, now)
+                states += [(display, state) for code, state in self._states(codes) for display in sites[code]]
             except Exception:
-                newly_owed += self._owe(displays)
-            else:
-                for display in displays:
-                    states.append((display, text))
-        failed = await push_all(states)
+                if len(codes) > 1:
+                    # One by one, so that it costs only the site that is at fault.
+                    batches += ([code] for code in codes)
+                else:
+                    newly_owed += self._owe(sites[codes[0]])
+        failed = await _write(states)
         if self._owed:
             for display, _ in states:
                 self._owed.pop(id(display), None)
         self._owed |= {id(each): each for each in failed if each in self.displays.get(each.site_code, ())}
         # Not a state: one without its alerts would end those on the screen.
-        await push_all(self._heartbeats(newly_owed))
+        await _write(self._heartbeats(newly_owed))
 
     def _owe(self, displays: Iterable[Display]) -> list[Display]:
         """Call it while handling the failure. Returns those that were not owed already."""
@@ -193,16 +191,16 @@ class DisplayHub:
         self._owed |= {id(display): display for display in new}
         return new
 
-    def _heartbeats(self, displays: Sequence[Display]) -> list[tuple[Display, str]]:
+    def _heartbeats(self, displays: Sequence[Display]) -> list[tuple[Display, bytes]]:
         if not displays:
             return []
         beat = {"type": "heartbeat", "server_time": moment(self.clock.now()), **self.heartbeat_parts}
-        common, messages = orjson.dumps(beat).decode(), []
+        common, messages = orjson.dumps(beat), []
         for display in displays:
             health = self.site_health.get(display.site_code)
             if id(display) in self._owed:
                 health = health_to_json([_not_sent(display.site_code)])
-            messages.append((display, orjson.dumps(beat | {"health": health}).decode() if health else common))
+            messages.append((display, orjson.dumps(beat | {"health": health}) if health else common))
         return messages
 
     def _enqueue(self, queue: OrderedDict[str, None], codes: Iterable[str]) -> None:
@@ -220,14 +218,14 @@ class DisplayHub:
                 if code in self.displays and (code in self.engine.fleet.places or code in self.guests):
                     yield code
 
-    def _state(self, code: str, now: datetime | None) -> str:
-        engine = self.guests.get(code, self.engine)
-        place = engine.fleet.places[code]
-        if code not in self._descriptions:
-            self._descriptions[code] = self._describe(engine.fleet.sites[place])
-        alerts = [alert_to_json(alert) for alert in engine.alerts_at(place)]
-        changing = orjson.dumps({"type": "state", "site": code, "server_time": now, "alerts": alerts})
-        return (changing[:-1] + self._descriptions[code]).decode()
+    def _states(self, codes: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+        """Of sites that have one engine."""
+        engine, now = self.guests.get(codes[0], self.engine), orjson.dumps(moment(self.clock.now()))
+        places = [engine.fleet.places[code] for code in codes]
+        for code, place, alerts in zip(codes, places, encode_alerts(engine.alert_table(places)), strict=True):
+            if code not in self._descriptions:
+                self._descriptions[code] = self._describe(engine.fleet.sites[place])
+            yield code, _STATE % (orjson.dumps(code), now, alerts, self._descriptions[code])
 
     def _describe(self, site: SiteSpec) -> bytes:
         """The end of a state's JSON, which an alert does not change."""
@@ -241,6 +239,20 @@ class DisplayHub:
                 # Whatever is wrong with a detail, the alert goes out.
                 logger.exception("The %s of site %s cannot be described", key, site.code)
         return b"," + orjson.dumps(description)[1:] if description else b"}"
+
+
+async def _write(messages: Sequence[tuple[Display, bytes]]) -> list[Display]:
+    """Returns the displays that failed."""
+    waiting = []
+    for display, message in messages:
+        if write_now := getattr(display, "write_now", None):
+            try:
+                write_now(message)
+                continue
+            except Exception:
+                pass  # `push` tries again, and deals with a failure.
+        waiting.append((display, message.decode()))
+    return await push_all(waiting)
 
 
 def _not_sent(code: str) -> Check:

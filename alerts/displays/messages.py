@@ -2,38 +2,32 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from functools import lru_cache
+from itertools import islice
 from math import isnan
 from typing import Any
 
 import msgspec
+import numpy as np
+import orjson
+from numpy.typing import NDArray
 
-from alerts.rules.alert import Alert, Stage
+from alerts.rules.alert import Alert, AlertTable, Stage
 from forecasts.methods.result import Method
 from receivers.formats.native import SENSOR
 from receivers.intensity import UNKNOWN, intensity_at
-from receivers.reports import JST, Source
+from receivers.reports import JST
 from receivers.runtime.checks import Check, Level
 
 _STAGES = {int(stage): stage.name.lower() for stage in Stage}
 _BASES = {int(method): method.basis for method in Method}
+#: Marks a place in encoded JSON, which can have no NUL of its own.
+_GAP = orjson.Fragment(b"\0")
+_JST_MS = 9 * 3600 * 1000
 
 
 def moment(seconds: float) -> datetime | None:
     """A time to the millisecond, which orjson writes as ISO 8601."""
-    return None if isnan(seconds) else datetime.fromtimestamp(round(seconds, 3), JST)
-
-
-# A thousand sites have these in common, and time is short.
-_shared_moment = lru_cache(16)(moment)
-_last_source: tuple[Source | None, dict[str, Any] | None] = None, None
-
-
-def _source_json(source: Source | None) -> dict[str, Any] | None:
-    global _last_source
-    if source is not _last_source[0]:
-        _last_source = source, msgspec.to_builtins(source)
-    return _last_source[1]
+    return None if isnan(seconds) else datetime.fromtimestamp(round(seconds * 1000) / 1000, JST)
 
 
 def health_to_json(faults: Sequence[Check]) -> dict[str, Any]:
@@ -67,8 +61,32 @@ def alert_to_json(alert: Alert) -> dict[str, Any]:
         "low_accuracy": alert.low_accuracy,
         "deep": cause.deep,
         "own_sensor": cause.product == SENSOR,
-        "source": _source_json(cause.source),
+        "source": msgspec.to_builtins(cause.source),
         "revision": alert.revision,
-        "started_at": _shared_moment(alert.started_at),
+        "started_at": moment(alert.started_at),
         "ends_at": moment(alert.ends_at),
     }
+
+
+def encode_alerts(table: AlertTable) -> list[bytes]:
+    """Each site's alerts as JSON, with commas between them. What a group has in common is encoded once."""
+    around = {
+        group: orjson.dumps(alert_to_json(alert) | {"arrival": _GAP, "ends_at": _GAP}).split(b"\0")
+        for group, alert in table.examples.items()
+    }
+    rows = zip(
+        map(around.__getitem__, table.groups), _moments(table.arrival), _moments(table.ends_at), strict=True
+    )
+    alerts = (b"".join((head, arrival, middle, end, tail)) for (head, middle, tail), arrival, end in rows)
+    return [b",".join(islice(alerts, count)) for count in table.counts]
+
+
+def _moments(seconds: NDArray[np.float64]) -> list[bytes]:
+    """Each `moment`, as JSON."""
+    unknown = np.isnan(seconds)
+    local = np.rint(np.where(unknown, 0, seconds) * 1000).astype(np.int64) + _JST_MS
+    listed = orjson.dumps(local.view("datetime64[ms]"), option=orjson.OPT_SERIALIZE_NUMPY)
+    moments = (listed[1:-1] + b",").replace(b'",', b'+09:00" ').split()[: len(seconds)]
+    for row in np.flatnonzero(unknown).tolist():
+        moments[row] = b"null"
+    return moments

@@ -1,11 +1,14 @@
 """What one event shows at one site."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from receivers.reports import Mode, Source
 
-_MODE_ORDER = {Mode.REAL: 0, Mode.TEST: 1, Mode.TRAINING: 2}
+MODE_ORDER = {Mode.REAL: 0, Mode.TEST: 1, Mode.TRAINING: 2}
 
 
 class Stage(IntEnum):
@@ -15,7 +18,7 @@ class Stage(IntEnum):
     CANCELLED = 3
 
 
-class Cause(NamedTuple):
+class ReportSummary(NamedTuple):
     """What is kept of a report that made some site act."""
 
     issued_at: float
@@ -36,7 +39,7 @@ class Alert(NamedTuple):
     warned_anywhere: bool
     warned_prefectures: tuple[str, ...]
     #: The report behind the last action.
-    cause: Cause
+    cause: ReportSummary
     stage: int
     intensity: int
     or_more: bool
@@ -61,12 +64,20 @@ class Alert(NamedTuple):
     restated: bool = False
     long_period_or_more: bool = False
 
-    def worst_first(self) -> tuple[bool, int, bool, int, float]:
-        """The sort key of a site's screen."""
-        return (
-            self.stage == Stage.CANCELLED,
-            _MODE_ORDER[self.mode],
-            self.stage == Stage.PREPARE,
-            -self.intensity,
-            self.onset,
-        )
+
+class AlertTable(NamedTuple):
+    """The alerts of many sites, a row each: site after site, and at each the worst first."""
+
+    #: How many rows each site has.
+    counts: list[int]
+    #: Rows of one group differ only in their times of arrival, onset and end.
+    groups: list[bytes]
+    #: One alert of each group.
+    examples: dict[bytes, Alert]
+    arrival: NDArray[np.float64]
+    ends_at: NDArray[np.float64]
+
+
+def worst_first(stage: Any, mode_order: Any, intensity: Any, onset: Any) -> tuple[Any, ...]:
+    """The sort key of a site's screen, for one alert or for arrays of them."""
+    return stage == Stage.CANCELLED.value, mode_order, stage == Stage.PREPARE.value, -intensity, onset

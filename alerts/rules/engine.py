@@ -6,9 +6,9 @@ from math import inf
 
 import numpy as np
 
-from alerts.rules.alert import Alert, Stage
+from alerts.rules.alert import MODE_ORDER, Alert, AlertTable, Stage, worst_first
 from alerts.rules.decisions import Action, Decisions, Reason
-from alerts.rules.event import Event
+from alerts.rules.event import SITE_STATE, Event
 from alerts.rules.policies import Policies
 from alerts.rules.transitions import advance
 from alerts.rules.triggers import Mask
@@ -22,6 +22,8 @@ from receivers.reports import Mode, Report
 EVENT_MEMORY_S = 3600
 #: Beyond this many the oldest ended events are forgotten early, which keeps memory flat.
 MAX_EVENTS = 500
+#: A site's state as plain bytes, which numpy copies much faster than field by field.
+_ROW = np.dtype((np.void, SITE_STATE.itemsize))
 
 
 class Fleet:
@@ -93,10 +95,31 @@ class Engine:
 
     def alerts_at(self, place: int) -> list[Alert]:
         """Everything on a site's screen, the worst first."""
-        alerts = [alert for event in self._on_screen if (alert := event.alert_at(place))]
-        if len(alerts) > 1:
-            alerts.sort(key=Alert.worst_first)
-        return alerts
+        alerts = [event.alert_at(place) for event in self._on_screen if event.sites["live"][place]]
+        return sorted(alerts, key=lambda a: worst_first(a.stage, MODE_ORDER[a.mode], a.intensity, a.onset))
+
+    def alert_table(self, places: Sequence[int]) -> AlertTable:
+        """The same for many sites, without an object for each alert."""
+        events, at = self._on_screen, np.array(places, np.intp)
+        states = np.empty((len(events), len(places)), _ROW)
+        for event, row in zip(events, states, strict=True):
+            event.sites.view(_ROW).take(at, out=row)
+        which, site = np.nonzero(states.view(SITE_STATE)["live"])
+        rows = states[which, site].view(SITE_STATE)
+        if len(events) > 1:
+            modes = np.array([MODE_ORDER[event.mode] for event in events])
+            key = site, *worst_first(rows["stage"], modes[which], rows["intensity"], rows["onset"])
+            order = np.lexsort(key[::-1])
+            which, site, rows = which[order], site[order], rows.view(_ROW)[order].view(SITE_STATE)
+
+        arrival, ends_at = rows["arrival"].copy(), rows["ends_at"].copy()
+        # With its event's number in place of the times, a row's bytes name its group.
+        rows["arrival"] = rows["onset"] = rows["soonest_onset"] = rows["ends_at"] = which
+        groups = rows.view(_ROW).tolist()
+        last_rows = dict(zip(groups, range(len(groups)), strict=True))
+        examples = {group: events[which[row]].alert_at(places[site[row]]) for group, row in last_rows.items()}
+        counts = np.bincount(site, minlength=len(places)).tolist()
+        return AlertTable(counts, groups, examples, arrival, ends_at)
 
     def showing(self, place: int) -> str | None:
         """The event whose alert fills the site's screen."""

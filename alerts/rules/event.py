@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from alerts.rules.alert import Alert, Cause, Stage
+from alerts.rules.alert import Alert, ReportSummary, Stage
 from alerts.rules.decisions import Reason
 from alerts.rules.triggers import Mask
 from forecasts.methods.positions import position_of
@@ -94,7 +94,7 @@ class Event:
         self.next_end = inf
         #: Where a real alert has ended this drill, for good.
         self.displaced = np.zeros(site_count, bool)
-        self._causes: list[Cause] = []
+        self._causes: list[ReportSummary] = []
         #: Of the reports behind the causes.
         self._headings: list[_Heading] = []
         #: The issue time and serial of each series' newest report.
@@ -185,7 +185,9 @@ class Event:
         issued_at = report.issued_at.timestamp()
         drives_outputs = report.dispatch is not None and report.dispatch.drives_outputs
         self._causes.append(
-            Cause(issued_at, report.serial, report.product, report.source, forecast.deep, drives_outputs)
+            ReportSummary(
+                issued_at, report.serial, report.product, report.source, forecast.deep, drives_outputs
+            )
         )
         self._headings.append(_Heading.of(report))
         self._raise_long_period(where, forecast)
@@ -238,18 +240,11 @@ class Event:
     def alerting(self) -> Mask:
         return self.sites["live"] & (self.sites["stage"] == Stage.ALERT)
 
-    def alert_at(self, site: int) -> Alert | None:
-        live, _, cause, *shown = self.sites.item(site)
-        if not live:
-            return None
-        return Alert(
-            self.event_id,
-            self.mode,
-            self.warned_anywhere,
-            self.warned_prefectures,
-            self._causes[cause],
-            *shown,
-        )
+    def alert_at(self, place: int) -> Alert:
+        """Only where it is live."""
+        _, _, cause, *shown = self.sites.item(place)
+        warned = self.warned_anywhere, self.warned_prefectures
+        return Alert(self.event_id, self.mode, *warned, self._causes[cause], *shown)
 
     def rearrange(self, old_places: NDArray[np.intp]) -> None:
         """Follow a new list of sites; `old_places` is -1 for a site that is new."""

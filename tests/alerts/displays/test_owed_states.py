@@ -13,8 +13,8 @@ async def test_a_state_that_cannot_be_built_costs_only_its_site_which_says_so_un
     screens = await rig.start()
     broken, engine = screens.pop(3), rig.node.engine
     await broken.says(True)
-    alerts_at = engine.alerts_at
-    engine.alerts_at = lambda place: fail() if place == 3 else alerts_at(place)
+    alert_table = engine.alert_table
+    engine.alert_table = lambda places: fail() if 3 in places else alert_table(places)
 
     rig.deliver(Quake().forecast())
     await until(lambda: all(screen.alerts for screen in screens))
@@ -23,7 +23,7 @@ async def test_a_state_that_cannot_be_built_costs_only_its_site_which_says_so_un
     await broken.says(False), await late.says(False), await screens[0].says(True)
     assert (broken.alerts, late.alerts) == ([], None)
 
-    del engine.alerts_at
+    del engine.alert_table
     await until(lambda: broken.alerts and late.alerts)
     await broken.says(True)
 

@@ -1,10 +1,13 @@
 """What holds in any order and under any repetition of one event's telegrams."""
 
+from dataclasses import replace
 from functools import cache
 
+import orjson
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from alerts.displays.messages import alert_to_json, encode_alerts
 from alerts.rules.alert import Stage
 from alerts.rules.profiles import PROFILES
 from receivers.formats import decode
@@ -107,3 +110,14 @@ def test_drills_change_nothing_real_and_reach_no_site_that_has_not_opted_in(step
     for _, _, after in play(steps):
         for columns, screen in zip(SITES.values(), after, strict=True):
             assert columns["accept_training"] or all(alert.mode is Mode.REAL for alert in screen)
+
+
+@seeded
+@given(timelines("real", "training"), st.permutations(PLACES), st.integers(0, len(SITES)))
+def test_many_sites_are_encoded_at_once_as_each_alert_is_alone(steps, order, count):
+    engine, now, places = Timeline(**SITES).engine, ORIGIN.timestamp() + 5, order[:count]
+    for number, (report, pause) in enumerate(steps):
+        now += pause
+        engine.decide(replace(report, event_id=f'%s "\0 {number % 3}'), now)
+        alone = [orjson.dumps(list(map(alert_to_json, engine.alerts_at(place))))[1:-1] for place in places]
+        assert encode_alerts(engine.alert_table(places)) == alone
