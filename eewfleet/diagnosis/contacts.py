@@ -3,7 +3,7 @@
 import socket
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 import httpx
@@ -27,6 +27,10 @@ class ContactSpec(NamedTuple):
     purpose: str
     sealed_url: str
     language: str
+
+
+def load_contacts() -> list[Any]:
+    return list(Contact.objects.filter(enabled=True).order_by("id").values_list(*ContactSpec._fields))
 
 
 def shown_url(purpose: str, url: str) -> str:
@@ -53,7 +57,42 @@ def send_heartbeat(contact: ContactSpec) -> None:
         raise NotSent(f"the monitor cannot be reached ({type(error).__name__})") from None
 
 
-def send_news(contact: ContactSpec, news: Sequence[News], worst: News | None, reached: set[str]) -> None:
+class PartlySent(NotSent):
+    """Some addresses have the news, and the outbox keeps it for the rest."""
+
+
+class Outbox:
+    """Sends one contact's news, so that an address that fails does not make the others get it again."""
+
+    def __init__(self) -> None:
+        self.owed: list[News] = []
+        self._reached: set[str] = set()
+
+    def send(self, contact: ContactSpec, news: list[News], worst: News | None) -> None:
+        """What is owed goes first."""
+        if self.owed:
+            try:
+                _send_news(contact, self.owed, worst, self._reached)
+            except NotSent:
+                if not news:
+                    raise
+            else:
+                self.owed = []
+        reached: set[str] = set()
+        try:
+            if news:
+                _send_news(contact, news, worst, reached)
+        except NotSent as error:
+            if not reached:
+                raise
+            self._reached = reached & self._reached if self.owed else reached
+            self.owed = [*self.owed, *news][-MAX_LINES:]
+            raise PartlySent(str(error)) from None
+        # Older news after this would read as the latest.
+        self.owed = []
+
+
+def _send_news(contact: ContactSpec, news: Sequence[News], worst: News | None, reached: set[str]) -> None:
     with translation.override(contact.language):
         apprise_send.send(_url(contact), *compose(news, worst), reached=reached)
 

@@ -1,166 +1,194 @@
-"""Tells admins of faults and recoveries, from the server process: Celery may be what has failed."""
+"""Tells admins of faults and recoveries, from the server process: Celery may be what has failed.
+
+Every process follows the faults of all. The oldest writes the news into the log that they share, and for
+each contact the oldest that can reach it sends what is unsent. So any other can take over at any moment.
+"""
 
 import asyncio
-import fcntl
-import os
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
+from math import inf
 from pathlib import Path
-from typing import IO
-
-import msgspec
+from typing import Any
 
 from alerts.outputs.apprise_send import NotSent
-from eewfleet.diagnosis.colleagues import Colleagues
-from eewfleet.diagnosis.contacts import ContactSpec, send_heartbeat
-from eewfleet.diagnosis.courier import Courier, PartlySent
-from eewfleet.diagnosis.outbox import Outbox
-from eewfleet.diagnosis.speakers import Speakers
-from eewfleet.diagnosis.tracker import Fault, News, Tracker
+from eewfleet.diagnosis.contacts import ContactSpec, Outbox, PartlySent, load_contacts, send_heartbeat
+from eewfleet.diagnosis.notification_log import SHARED_KINDS, Notification, NotificationLog, on_machine
+from eewfleet.diagnosis.tracker import News, Tracker, Turn, key_of
 from eewfleet.models import Contact
 from receivers.runtime.background import spawn
 from receivers.runtime.checks import Check, Level
-from receivers.runtime.clock import Clock
-from receivers.runtime.files import replace_file, try_lock
+from receivers.runtime.configuration import Section
 from receivers.runtime.language import Text
-from receivers.runtime.peers import Peers
+from receivers.runtime.ownership import Ownership
+from receivers.runtime.peers import Peers, host_of
+from receivers.runtime.replicas import Statuses
 
 BEGINS_AFTER_S, ENDS_AFTER_S = 15, 120
 REMINDERS_S = {Level.DEGRADED: 86400.0, Level.UNRELIABLE: 3600.0, Level.UNABLE: 3600.0}
 #: A contact gets a message, a new try or a heartbeat at most this often.
 PAUSE_S = 60
+#: A message that takes this long is stuck, though nothing has failed.
+STUCK_S = 300
+#: How often a process says what its faults are, and for how long the others go by that.
+ANNOUNCE_EVERY_S, VALID_S = 3, 12
+
+_NEWS, _CONTACT = "news", "contact "
+#: The place in the line for a contact, which is 0 until a message fails, and when the process started.
+Rank = tuple[int, float]
 
 
-class _Memory(msgspec.Struct):
-    """On disk, so that a restart neither repeats a fault nor swallows its recovery."""
-
-    faults: dict[str, Fault]
-    unsent: dict[str, list[News]]
+@dataclass
+class _Attempts:
+    outbox: Outbox = field(default_factory=Outbox)
+    last_at: float = -inf
+    is_under_way: bool = False
+    fault: Check | None = None
+    place: int = 0
 
 
 class Notifier:
-    """One process speaks for all of a machine's: the one that holds the lock."""
-
-    def __init__(self, folder: Path, peers: Peers, clock: Clock) -> None:
+    def __init__(self, data_dir: Path, peers: Peers) -> None:
         self.contacts: list[ContactSpec] = []
-        self._folder = folder
-        self._name = peers.name
-        self._clock = clock
-        self._colleagues = Colleagues(folder, peers)
-        self._speakers = Speakers(peers)
+        self._peers, self._clock, self._host = peers, peers.clock, host_of(peers.name)
         self._tracker = Tracker(BEGINS_AFTER_S, ENDS_AFTER_S, REMINDERS_S)
-        self._lock: IO[bytes] | None = None
-        self._has_lock = False
-        self._outboxes: defaultdict[str, Outbox] = defaultdict(Outbox)
-        self._couriers: defaultdict[ContactSpec, Courier] = defaultdict(Courier)
-        self._tried_at: dict[ContactSpec, float] = {}
-        self._errors: dict[str, str] = {}
-        self._saving = asyncio.Lock()
+        self.log = NotificationLog(data_dir, peers, self._tracker)
+        self._started_at = self._clock.now()
+        self._announced_at = -inf
+        self._attempts: defaultdict[str, _Attempts] = defaultdict(_Attempts)
+        self._faults: list[Check] = []
+        self._had_at: dict[str, float] = {}
+        self._others_faults: dict[str, list[Check]] = {}
+        self._statuses = Statuses(peers, "faults", list[Check], self._own_status, VALID_S)
+        self._ownership: Ownership[Rank] = Ownership(peers, "contacts", Rank, self._claims)
+
+    def section(self) -> Section:
+        def apply(rows: list[Any]) -> None:
+            self.contacts = [ContactSpec(*row) for row in rows]
+
+        return Section("contacts", [Contact], load_contacts, list, apply, Level.DEGRADED)
 
     def checks(self) -> Iterator[Check]:
-        for contact in self.contacts:
-            if error := self._errors.get(contact.name):
-                japanese = f"連絡先「{contact.name}」に送信できません（{error}）。"
-                english = f'The contact "{contact.name}" cannot be reached ({error}).'
-                yield Check("contact", contact.name, Level.DEGRADED, Text(japanese, english))
+        yield from self.log.file.checks()
+        yield from filter(None, (self._attempts[contact.name].fault for contact in self.contacts))
 
     def note(self, checks: list[Check]) -> None:
-        is_speaker = self._is_speaker(checks)
-        if not self._has_lock:
-            self._colleagues.pass_on(checks)
-        if is_speaker:
-            self._speak([*checks, *self._colleagues.faults()])
-
-    def _speak(self, checks: list[Check]) -> None:
-        news, now = self._tracker.update(checks, self._clock.now()), time.monotonic()
-        has_changed, waits_s = bool(news), {}
+        """Takes each round of this process's checks."""
+        self._faults = [check for check in checks if check.level]
+        if self._clock.monotonic() - self._announced_at >= ANNOUNCE_EVERY_S:
+            self._announced_at = self._clock.monotonic()
+            self._statuses.announce()
+            self.log.forget_old(self._contact_names())
+        self._hear_others()
+        news = self._tracker.due(self._all_faults(), self._clock.now())
+        if news and self._owner(_NEWS) == self._peers.name:
+            self.log.add(news, self._contact_names())
         for contact in self.contacts:
-            if contact.purpose != Contact.HEARTBEAT:
-                self._outboxes[contact.name].add(news, now)
-                has_changed |= self._tell(contact, now)
-                if contact.name not in self._errors:
-                    waits_s[contact.name] = self._outboxes[contact.name].wait_s(now)
-            elif all(check.level is not Level.UNABLE for check in checks) and self._take_turn(contact):
-                spawn(self._send(contact, partial(send_heartbeat, contact)))
-        self._speakers.announce(waits_s, (fault.check for fault in self._tracker.faults.values()))
-        if has_changed:
-            spawn(self._save())
+            (self._beat if contact.purpose == Contact.HEARTBEAT else self._tell)(contact)
+        # Last, so that a process whose rounds fail is not counted on.
+        self._ownership.announce()
 
-    def _tell(self, contact: ContactSpec, now: float) -> bool:
-        """Send what is this machine's to send. True if some news has turned out to be told by another."""
-        outbox, is_reachable = self._outboxes[contact.name], contact.name not in self._errors
-        other = self._speakers.other_for(contact.name, is_reachable)
-        # Only a message shows that a contact can be reached again, so there must be one left to try.
-        with_shared = other is None or not (is_reachable or outbox.has_news(with_shared=False))
-        is_relieved = False
-        if other and not with_shared:
-            is_relieved = outbox.note_told_elsewhere(other, contact.name, now)
-        if (outbox.has_news(with_shared) or self._couriers[contact].owed) and self._take_turn(contact):
-            spawn(self._send_news(contact, outbox.news(with_shared), now, with_shared))
-        return is_relieved
+    def _own_status(self) -> list[Check]:
+        """Every process knows of every display, and they can be thousands."""
+        return [check for check in self._faults if check.kind != "display"]
 
-    def _take_turn(self, contact: ContactSpec) -> bool:
-        if is_due := time.monotonic() - self._tried_at.get(contact, -PAUSE_S) >= PAUSE_S:
-            self._tried_at[contact] = time.monotonic()
-        return is_due
+    def _hear_others(self) -> None:
+        """Another machine's own fault has not ended just because this one has lost Redis."""
+        out_of_reach = {
+            name: [check for check in faults if check.kind not in SHARED_KINDS]
+            for name, faults in self._others_faults.items()
+            if host_of(name) != self._host and not self._peers.hears_everyone
+        }
+        self._others_faults = out_of_reach | {
+            name: each.status for name, each in self._statuses.heard().items()
+        }
 
-    async def _send_news(self, contact: ContactSpec, news: list[News], at: float, with_shared: bool) -> None:
-        courier = self._couriers[contact]
-        if await self._send(contact, partial(courier.send, contact, news, self._tracker.worst())):
-            self._outboxes[contact.name].note_sent(at, with_shared)
-            await self._save()
+    def _all_faults(self) -> Iterator[Check]:
+        """A fault names its process, unless it is clear whose it is."""
+        me, now = self._peers.name, self._clock.monotonic()
+        # Of a fault that this process has too, the others are heard to recover a little later.
+        self._had_at = {key: at for key, at in self._had_at.items() if now - at < VALID_S}
+        self._had_at |= {key_of(on_machine(check, me)): now for check in self._faults}
+        is_alone = all(host_of(name) == self._host for name in self._others_faults)
+        for name, faults in {me: self._faults, **self._others_faults}.items():
+            for check in (on_machine(check, name) for check in faults):
+                is_clear = key_of(check) in self._had_at and (is_alone or check.kind in SHARED_KINDS)
+                yield check if is_clear else replace(check, text=check.text + f" ({name})")
 
-    async def _send(self, contact: ContactSpec, send: Callable[[], None]) -> bool:
-        """True if anybody has it."""
+    def _claims(self) -> dict[str, Rank]:
+        """One that has not read the contacts claims nothing."""
+        claims = {}
+        for contact in self.contacts:
+            if contact.purpose == Contact.HEARTBEAT:
+                claims[f"heartbeat {self._host}"] = 0, self._started_at
+            else:
+                claims[_NEWS] = 0, self._started_at
+                claims[_CONTACT + contact.name] = self._attempts[contact.name].place, self._started_at
+        return claims
+
+    def _owner(self, key: str) -> str | None:
+        ranks = self._ownership.claims(key)
+        if own := self._claims().get(key):
+            ranks[self._peers.name] = own
+        return next(iter(self._ownership.line_up(key, ranks)), None)
+
+    def _contact_names(self) -> set[str]:
+        """The others' too, whose settings may be newer."""
+        keys = set(self._claims()).union(*(each.status for each in self._ownership.heard().values()))
+        return {key.removeprefix(_CONTACT) for key in keys if key.startswith(_CONTACT)}
+
+    def _beat(self, contact: ContactSpec) -> None:
+        """Each machine sends its own."""
+        here = [faults for name, faults in self._others_faults.items() if host_of(name) == self._host]
+        if self._owner(f"heartbeat {self._host}") != self._peers.name:
+            self._attempts[contact.name].fault = None
+        elif all(check.level is not Level.UNABLE for faults in (self._faults, *here) for check in faults):
+            self._try(contact, partial(send_heartbeat, contact), [])
+
+    def _tell(self, contact: ContactSpec) -> None:
+        attempts, unsent = self._attempts[contact.name], self.log.unsent(contact.name)
+        owner = self._owner(_CONTACT + contact.name) or ""
+        entries = unsent if owner == self._peers.name else []
+        news = [entry.news for entry in entries]
+        if attempts.fault and not (unsent or attempts.outbox.owed):
+            if owner != self._peers.name and host_of(owner) == self._host:
+                # Whether this machine can reach it is for that process to say.
+                attempts.fault, attempts.place = None, 0
+            else:
+                # Another machine has sent it all, but only a message shows that this one can again.
+                news = [News(Turn.GOES_ON, attempts.fault, self._clock.now())]
+        if news or attempts.outbox.owed:
+            self._try(contact, partial(attempts.outbox.send, contact, news, self._tracker.worst()), entries)
+
+    def _try(self, contact: ContactSpec, send: Callable[[], None], entries: list[Notification]) -> None:
+        attempts, now = self._attempts[contact.name], self._clock.monotonic()
+        if now - attempts.last_at >= PAUSE_S and not attempts.is_under_way:
+            attempts.last_at, attempts.is_under_way = now, True
+            spawn(self._send(contact.name, send, entries))
+
+    async def _send(self, name: str, send: Callable[[], None], entries: list[Notification]) -> None:
+        attempts, failure = self._attempts[name], None
         try:
-            await asyncio.to_thread(send)
-        except NotSent as error:
-            self._errors[contact.name] = str(error)
-            return isinstance(error, PartlySent)
+            await asyncio.wait_for(asyncio.to_thread(send), STUCK_S)
         except Exception as error:
-            # Its own words might quote the URL.
-            self._errors[contact.name] = type(error).__name__
-        else:
-            self._errors.pop(contact.name, None)
-        return contact.name not in self._errors
+            failure = error
+        attempts.is_under_way, attempts.fault, attempts.place = False, None, 0
+        if entries and (failure is None or isinstance(failure, PartlySent)):
+            self.log.note_sent(name, entries)
+        if failure:
+            attempts.fault = _unreachable(name, failure)
+            # To the back of the line, so that each process has its try.
+            places = [place for place, _ in self._ownership.claims(_CONTACT + name).values()]
+            attempts.place = max(places, default=0) + 1
 
-    def _is_speaker(self, checks: list[Check]) -> bool:
-        try:
-            self._take_lock({check.subject.encode() for check in checks if check.kind == "process"})
-        except OSError:
-            return True  # With a broken disk, saying it twice beats not saying it.
-        return self._has_lock
 
-    def _take_lock(self, silent: set[bytes]) -> None:
-        """A frozen process never lets go of it, so the file, which names its holder, is made anew."""
-        path = self._folder / "speaker.lock"
-        with suppress(FileNotFoundError):
-            if silent and path.read_bytes() in silent:
-                path.unlink()
-        if self._lock and not os.fstat(self._lock.fileno()).st_nlink:
-            self._lock.close()
-            self._lock, self._has_lock = None, False
-        self._lock = self._lock or path.open("ab", buffering=0)
-        if not self._has_lock and try_lock(self._lock.fileno(), fcntl.LOCK_EX):
-            self._has_lock = True
-            self._recall()
-            self._lock.truncate(0)
-            self._lock.write(self._name.encode())
-
-    def _recall(self) -> None:
-        with suppress(OSError, msgspec.DecodeError):
-            memory = msgspec.json.decode((self._folder / "faults.json").read_bytes(), type=_Memory)
-            self._tracker.faults = memory.faults
-            self._outboxes.clear()
-            for name, news in memory.unsent.items():
-                self._outboxes[name].add(news, time.monotonic())
-
-    async def _save(self) -> None:
-        async with self._saving:
-            unsent = {contact.name: self._outboxes[contact.name].news() for contact in self.contacts}
-            content = msgspec.json.encode(_Memory(self._tracker.faults, unsent))
-            with suppress(OSError):
-                await asyncio.to_thread(replace_file, self._folder / "faults.json", content)
+def _unreachable(contact: str, error: Exception) -> Check:
+    # Another error's own words might quote the URL.
+    cause = str(error) if isinstance(error, NotSent) else type(error).__name__
+    text = Text(
+        f"連絡先「{contact}」に送信できません（{cause}）。",
+        f'The contact "{contact}" cannot be reached ({cause}).',
+    )
+    return Check("contact", contact, Level.DEGRADED, text)

@@ -1,7 +1,6 @@
 """Checks of what stands behind a server process. It alerts without any of them."""
 
 import shutil
-import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from urllib.parse import urlsplit
@@ -12,7 +11,8 @@ from eewfleet.archive.watch import Fault, HistoryWatch
 from eewfleet.server.node import Node
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.language import Text
-from receivers.runtime.peers import host_of
+from receivers.runtime.peers import Origin, host_of
+from receivers.runtime.replicas import Replica
 
 CONNECTING_S = 5
 WORKER_SILENT_S = 25
@@ -45,8 +45,8 @@ class Services:
         #: How many journal records the worker has had to set aside.
         self.unarchived = 0
         self._node = node
-        self._started_at = self._worker_heard_at = time.monotonic()
-        node.peers.subscribe(SIGN_OF_LIFE, self._hear_worker)
+        self._started_at = self._worker_heard_at = self._node.clock.monotonic()
+        Replica(node.peers, SIGN_OF_LIFE, None, self._hear_worker)
 
     def checks(self) -> Iterator[Check]:
         # Nothing is called well before it has been heard, nor at fault before it has had time.
@@ -71,11 +71,11 @@ class Services:
     def free_bytes(self) -> int:
         return shutil.disk_usage(self._node.data_dir).free
 
-    def _hear_worker(self, sender: str, content: None) -> None:
-        self._worker_heard_at = time.monotonic()
+    def _hear_worker(self, content: None, origin: Origin) -> None:
+        self._worker_heard_at = self._node.clock.monotonic()
 
     def _is_starting(self) -> bool:
-        return time.monotonic() - self._started_at < CONNECTING_S
+        return self._node.clock.monotonic() - self._started_at < CONNECTING_S
 
     def _database(self) -> tuple[str, str] | None:
         if self._node.configuration.waiting_s > HUNG_S:
@@ -99,7 +99,7 @@ class Services:
         )
 
     def _celery(self) -> tuple[str, str] | None:
-        if time.monotonic() - self._worker_heard_at < WORKER_SILENT_S:
+        if self._node.clock.monotonic() - self._worker_heard_at < WORKER_SILENT_S:
             return None
         return (
             "Celery のワーカーか beat が動いていません。報知は続きますが、履歴と観測との照合が遅れます。",

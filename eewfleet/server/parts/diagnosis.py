@@ -1,13 +1,10 @@
 """Self-diagnosis: what is checked, and who is told."""
 
-from typing import Any
-
 from django.urls import re_path
 
 from alerts.console.presence import Presence
 from eewfleet.diagnosis.availability import StretchLog
 from eewfleet.diagnosis.consumers import Metrics, MetricsEndpoint, ReadinessEndpoint
-from eewfleet.diagnosis.contacts import ContactSpec
 from eewfleet.diagnosis.coverage import DisplayChecks
 from eewfleet.diagnosis.fault_log import FaultLog
 from eewfleet.diagnosis.monitor import Monitor
@@ -15,19 +12,17 @@ from eewfleet.diagnosis.notifier import Notifier
 from eewfleet.diagnosis.probe import CODE, EVERY_S, Probe
 from eewfleet.diagnosis.roster import Roster
 from eewfleet.diagnosis.services import Services
-from eewfleet.models import Contact
 from eewfleet.server.node import Node
 from receivers.models import RecoveredRecord, UnarchivedRecord
 from receivers.runtime.checks import Level
 from receivers.runtime.configuration import Section
-from receivers.runtime.marks import Marks
 from receivers.runtime.supervision import STALL_TICKS, Job, side_job
 
 
 def install(node: Node) -> None:
     node.parts[Monitor] = monitor = Monitor(node.checks, node.displays)
     services, probe = Services(node), Probe(node)
-    roster = Roster(node.peers, Marks(node.data_dir / "processes", node.name))
+    roster = Roster(node.peers)
     node.checks += [services.checks, probe.checks, roster.checks, DisplayChecks(node.parts[Presence]).checks]
     node.loops += [
         Job(monitor.run, stall_ticks=STALL_TICKS),
@@ -40,7 +35,11 @@ def install(node: Node) -> None:
 
     tables, count = [UnarchivedRecord, RecoveredRecord], UnarchivedRecord.waiting().count
     node.configuration.follow(Section("unarchived", tables, count, int, count_unarchived, Level.DEGRADED))
-    listeners = FaultLog(node).note, StretchLog(node).note, _notifier(node).note
+    node.parts[Notifier] = notifier = Notifier(node.data_dir, node.peers)
+    node.configuration.follow(notifier.section())
+    node.checks.append(notifier.checks)
+    node.loops.append(side_job(notifier.log.run))
+    listeners = FaultLog(node).note, StretchLog(node).note, notifier.note
     monitor.on_round += [node.supervision.guard(side_job(listener)) for listener in listeners]
 
     metrics = Metrics(node, monitor, services, probe)
@@ -49,17 +48,3 @@ def install(node: Node) -> None:
         re_path(r"^readyz/?$", ReadinessEndpoint.as_asgi(monitor=monitor)),
         re_path(r"^metrics/?$", MetricsEndpoint.as_asgi(metrics=metrics)),
     ]
-
-
-def _notifier(node: Node) -> Notifier:
-    notifier = Notifier(node.data_dir, node.peers, node.clock)
-
-    def load() -> list[Any]:
-        return list(Contact.objects.filter(enabled=True).order_by("id").values_list(*ContactSpec._fields))
-
-    def apply(rows: list[Any]) -> None:
-        notifier.contacts = [ContactSpec(*row) for row in rows]
-
-    node.configuration.follow(Section("contacts", [Contact], load, list, apply, Level.DEGRADED))
-    node.checks.append(notifier.checks)
-    return notifier

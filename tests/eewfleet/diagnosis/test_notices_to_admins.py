@@ -87,12 +87,18 @@ def test_no_mail_is_titled_recovered_while_a_fault_holds(play, mailbox):
     assert mailbox.lines()[2:4] == [("継続中", DEAD.text.ja), ("復旧", kiosk.text.ja)]
 
 
-def test_what_an_earlier_release_remembered_is_still_told(play, mailbox, tmp_path):
-    fault = {"check": DOWN, "since": 0, "well_since": None, "told_at": 15, "told_level": 1}
-    memory = {"faults": {"feed/a": fault}, "unsent": {"mail": [["began", DOWN, 0]]}}
+@pytest.mark.parametrize("kind", ["feed", "database"])
+@pytest.mark.parametrize(
+    "words", [{"japanese": "切断", "english": "Down."}, {"text": {"ja": "切断", "en": "Down."}}]
+)
+def test_what_an_earlier_release_remembered_is_still_told(play, mailbox, tmp_path, kind, words):
+    check = {"kind": kind, "subject": "a", "level": 1, "site_code": None, **words}
+    fault = {"check": check, "since": 0, "well_since": None, "told_at": 15, "told_level": 1}
+    memory = {"faults": {f"{kind}/a": fault}, "unsent": {"mail": [["began", check, 0]]}}
     (tmp_path / "faults.json").write_bytes(msgspec.json.encode(memory))
-    play([play.new(mailbox.contact)], (20, [DOWN]), (1, []), (130, []))
-    assert mailbox.lines() == [("発生", DOWN.text.ja), ("復旧", DOWN.text.ja)]
+    down = Check(kind, "a", Level.DEGRADED, Text("切断", "Down."))
+    play([play.new(mailbox.contact)], (20, [down]), (20, [down]), (1, []), (130, []))
+    assert mailbox.lines() == [("発生", "切断"), ("復旧", "切断")]
 
 
 def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_restart(play):
@@ -103,9 +109,9 @@ def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_resta
     mailbox.start()
     try:
         play([first, second], (1, [DOWN]), (1, [DOWN]))
-        assert list(first.checks()) == []
-        first._lock.close()
-        play([second], (1, [DOWN]), (1, []), (130, []), (1, []))
+        assert [*first.checks(), *second.checks()] == []
+        play.stop(first), play.stop(second)
+        play([play.new(mailbox.contact)], (1, [DOWN]), (20, [DOWN]), (1, []), (130, []), (1, []))
     finally:
         mailbox.stop()
     assert mailbox.titles() == ["障害があります", "復旧しました"]
@@ -114,13 +120,9 @@ def test_one_machine_mails_once_also_after_a_dead_mail_server_and_across_a_resta
 
 def test_a_frozen_speaker_is_relieved_and_keeps_quiet_when_it_thaws(play, mailbox):
     first, second = (play.new(mailbox.contact, name=name) for name in ("here:1:a", "here:2:b"))
-    play([first], (0, [DOWN]), (20, [DOWN]))
-    other, frozen = (
-        Check("process", name, Level.DEGRADED, Text("応答なし", "Frozen."))
-        for name in ("elsewhere:1:a", "here:1:a")
-    )
-    play([second], (1, [DOWN, other]), (20, [DOWN, other]))
-    assert len(mailbox.mails) == 1
+    play([first, second], (0, [DOWN]), (20, [DOWN]))
+    frozen = Check("process", "here:1:a", Level.DEGRADED, Text("応答なし", "Frozen."))
+    play.miss_the_absent([second])
     play([second], (1, [DOWN, frozen]), (20, [DOWN, frozen]))
     assert mailbox.lines() == [("発生", DOWN.text.ja), ("発生", frozen.text.ja)]
     play([first, second], (1, []), (1, []), (130, []))
