@@ -5,8 +5,7 @@ from django.contrib import admin
 from django.urls import reverse
 from django.utils.html import format_html
 
-from alerts.displays.assets import name_of
-from alerts.displays.audio import MAX_BYTES, MAX_SECONDS, checked_seconds
+from alerts.displays.sounds import MAX_BYTES, MAX_SECONDS, checked_seconds, name_of
 from alerts.models import Sound
 from receivers.runtime.language import Text
 

@@ -4,10 +4,10 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from alerts.console.pacing import in_slices
 from alerts.console.records import Alerted, Answered, Record, SiteRecords
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
+from alerts.displays.pacing import in_slices
 from alerts.rules.alert import Alert, Stage
 from alerts.rules.decisions import Decisions
 from forecasts.sites.spec import SiteSpec

@@ -7,9 +7,9 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 
 from alerts.console.identity import key_of, name_of
-from alerts.console.pacing import in_slices
 from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.hub import DisplayHub
+from alerts.displays.pacing import in_slices
 from receivers.runtime.peers import Origin, Peers
 from receivers.runtime.replicas import Replica
 

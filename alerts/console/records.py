@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 import msgspec
 
 from alerts.console.identity import KIOSK
-from alerts.console.pacing import in_slices
 from alerts.displays.hub import DisplayHub
+from alerts.displays.pacing import in_slices
 from alerts.models import Answer, Handling
 from receivers.runtime.checks import Level
 from receivers.runtime.configuration import Section

@@ -13,10 +13,10 @@ import orjson
 from numpy.typing import NDArray
 
 from alerts.console.earthquakes import Earthquake, Earthquakes
-from alerts.console.pacing import in_slices
 from alerts.console.rows import Rows
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
+from alerts.displays.pacing import in_slices
 from alerts.displays.pushing import push_all
 from alerts.displays.sessions import ACT_AT_SITE, Viewer
 from alerts.rules.decisions import Decisions

@@ -11,10 +11,12 @@ from django.conf import settings
 from django.contrib.staticfiles import finders
 from django.http import HttpRequest, HttpResponse
 
-from alerts.displays.assets import KEEP, page_version
-
+#: For what never changes at its address.
+KEEP = "private, max-age=31536000"
 _PREFIX = "/static/v/"
 _OURS = ("display/**/*.*", "map/*.*", "css/colours.css", "icon.svg")
+#: These change the page too, but are not served under its version.
+_OTHERS = ("static/css/*.*", "templates/displays/*.*")
 _LEAFLET = ("leaflet/leaflet.js", "leaflet/leaflet.css")
 
 
@@ -39,10 +41,9 @@ def page_files() -> PageFiles:
     paths = {path.relative_to(root).as_posix(): path for ours in _OURS for path in root.glob(ours)}
     paths |= {name: Path(str(finders.find(name))) for name in _LEAFLET}
     contents = {name: paths[name].read_bytes() for name in sorted(paths) if not name.endswith(".md")}
-    digest = hashlib.sha256(" ".join([page_version(), *sorted(settings.SERVERS)]).encode())
-    for content in contents.values():
-        digest.update(content)
-    return PageFiles(digest.hexdigest()[:8], contents)
+    others = [path.read_bytes() for pattern in _OTHERS for path in sorted(root.parent.glob(pattern))]
+    everything = b"".join([*contents.values(), *others, " ".join(sorted(settings.SERVERS)).encode()])
+    return PageFiles(hashlib.sha256(everything).hexdigest()[:8], contents)
 
 
 def serve_page_files(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[..., HttpResponse]:

@@ -11,17 +11,29 @@ from urllib.parse import urlsplit
 from channels.db import database_sync_to_async
 from django.conf import settings
 from django.contrib.auth import get_user
+from django.contrib.auth.models import Group, User
+from django.contrib.sessions.models import Session
 from django.db import DatabaseError, InterfaceError
 from django.http import HttpRequest
 from django.http.cookie import parse_cookie
 
-from forecasts.models import Site
+from forecasts.models import Site, SiteGrant
 from receivers.runtime.keyring import header
 
 logger = logging.getLogger(__name__)
 
 ACT_AT_SITE = "alerts.act_at_site"
 RECHECK_PAUSE_S = 1
+#: A change in one of these may change what somebody may see or do.
+RIGHTS_MODELS = (
+    User,
+    User.groups.through,
+    User.user_permissions.through,
+    Group.permissions.through,
+    Session,
+    SiteGrant,
+    Site,
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """A site's display. For a kiosk nothing here touches the session or the database."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from asgiref.sync import async_to_sync
@@ -7,20 +8,30 @@ from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import redirect_to_login
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.urls import reverse
-from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_safe
+from django.views.decorators.cache import cache_control, never_cache
+from django.views.decorators.debug import sensitive_post_parameters
+from django.views.decorators.http import require_http_methods, require_safe
 
-from alerts.displays.assets import KEEP
-from alerts.displays.audio import media_type
 from alerts.displays.consumers import TOKEN_COOKIE
-from alerts.displays.kiosks import MARK, kiosks_of, remember_token
-from alerts.displays.page_files import page_files
+from alerts.displays.kiosks import Kiosks
+from alerts.displays.page_files import KEEP, page_files
 from alerts.displays.sessions import ACT_AT_SITE
+from alerts.displays.sounds import media_type
+from forecasts.methods.travel_times import built_in_travel_times
 from forecasts.models import Site
 from forecasts.sites.spec import SiteSpec
 from receivers.runtime.keyring import bearer_token, digest_of
+from receivers.runtime.language import say
+from receivers.runtime.rate import RateLimit
+
+#: Browsers keep no cookie longer. A running display has it renewed every few hours.
+COOKIE_AGE_S = 400 * 86400
+#: A header by which a display tells this server's answers from a proxy's, and asks for its copy.
+MARK = "X-Display"
+FAILURES_AT_ONCE = 10
+SECONDS_PER_FAILURE = 10
 
 
 class _Visit(NamedTuple):
@@ -84,8 +95,8 @@ def admission(request: HttpRequest, code: str) -> HttpResponse:
     if visit is None:
         return _marked(request, None, JsonResponse({"admitted": False}, status=403))
     answer: dict[str, object] = {"admitted": True}
-    if visit.token and (kiosks := kiosks_of(request)):
-        sounds = [reverse("display_sound", args=[name]) for name in kiosks.sounds.content_by_name]
+    if visit.token and (kiosks := _kiosks_of(request)):
+        sounds = [reverse("display_sound", args=[name]) for name in kiosks.sounds]
         answer["copy"] = {"folder": page_files().folder, "files": page_files().addresses + sounds}
     return _marked(request, visit, JsonResponse(answer))
 
@@ -93,11 +104,64 @@ def admission(request: HttpRequest, code: str) -> HttpResponse:
 @login_not_required
 @require_safe
 def sound(request: HttpRequest, name: str) -> HttpResponse:
-    kiosks = kiosks_of(request)
-    content = kiosks.sounds.content_by_name.get(name) if kiosks else None
+    kiosks = _kiosks_of(request)
+    content = kiosks.sounds.get(name) if kiosks else None
     if content is None:
         return HttpResponse(status=404)
     return HttpResponse(content, media_type(content), headers={"Cache-Control": KEEP})
+
+
+@login_not_required
+@require_http_methods(["GET", "HEAD", "POST"])
+@sensitive_post_parameters()
+@never_cache
+def pair(request: HttpRequest) -> HttpResponse:
+    """Turns a browser into a site's kiosk, once."""
+    if request.method != "POST":
+        form = render(request, "displays/pair.html")
+        form[MARK] = "pairing"
+        return form
+    failures = _failures_from(request.META.get("REMOTE_ADDR", ""))
+    if not failures.allows():
+        error = say(
+            "失敗が続きました。1 分後にやり直してください。", "Too many failures. Try again in a minute."
+        )
+        return render(request, "displays/pair.html", {"error": error}, status=429)
+
+    # A whole pairing link may be pasted too.
+    token = request.POST.get("token", "").rpartition("#")[2].strip()
+    kiosks = _kiosks_of(request)
+    site = async_to_sync(kiosks.site_opened_by)(token) if kiosks else None
+    if site is None:
+        error = say(
+            "このトークンは誤っているか、失効しています。", "This token is wrong, or has been revoked."
+        )
+        return render(request, "displays/pair.html", {"error": error}, status=403)
+    # Success is given back, since a whole fleet may pair from behind one address.
+    failures.allows(cost=-1)
+    response = redirect("display", site.code)
+    _remember_token(request, response, site, token)
+    return response
+
+
+@login_not_required
+@require_safe
+@cache_control(public=True, max_age=86400)
+def front_radii(request: HttpRequest, depth_km: str) -> JsonResponse:
+    """The wave fronts' kilometres at each second from the origin time. It tells nothing private."""
+    times = built_in_travel_times()
+    return JsonResponse({"P": times.front_km("P", int(depth_km)), "S": times.front_km("S", int(depth_km))})
+
+
+@lru_cache(maxsize=10_000)
+def _failures_from(address: str) -> RateLimit:
+    return RateLimit(1 / SECONDS_PER_FAILURE, FAILURES_AT_ONCE)
+
+
+def _kiosks_of(request: HttpRequest) -> Kiosks | None:
+    """None outside a server process."""
+    node = getattr(request, "scope", {}).get("node")
+    return node.parts[Kiosks] if node else None
 
 
 def _bearer(request: HttpRequest) -> str:
@@ -105,7 +169,7 @@ def _bearer(request: HttpRequest) -> str:
 
 
 def _kiosk_visit(request: HttpRequest, code: str) -> _Visit | None:
-    if kiosks := kiosks_of(request):
+    if kiosks := _kiosks_of(request):
         token = _bearer(request) or async_to_sync(kiosks.token_in_cookie)(code, request.COOKIES)
         site = async_to_sync(kiosks.site_opened_by)(token)
         if site and site.code == code:
@@ -127,5 +191,10 @@ def _marked(request: HttpRequest, visit: _Visit | None, response: HttpResponse) 
     response[MARK] = "person" if visit else "refused"
     if visit and visit.token:
         response[MARK] = "kiosk"
-        remember_token(request, response, visit.site, visit.token)
+        _remember_token(request, response, visit.site, visit.token)
     return response
+
+
+def _remember_token(request: HttpRequest, response: HttpResponse, site: SiteSpec, token: str) -> None:
+    name, secure = f"{TOKEN_COOKIE}{site.id}", request.is_secure()
+    response.set_cookie(name, token, max_age=COOKIE_AGE_S, secure=secure, httponly=True, samesite="Lax")

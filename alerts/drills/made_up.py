@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from alerts.drills.script import PRODUCT
+from alerts.sites import sites_in_force
 from forecasts.methods.forecaster import Forecaster
-from forecasts.methods.reference import Reference
+from forecasts.models import Site
+from forecasts.reference.store import load_reference
 from forecasts.sites.spec import SiteSpec
 from receivers.formats import native
 from receivers.formats.prefectures import prefecture_of
@@ -59,8 +61,9 @@ def fixed(
     )
 
 
-def from_rupture(rupture: Rupture, fleet: Sequence[SiteSpec], reference: Reference) -> list[Report]:
+def from_rupture(rupture: Rupture) -> list[Report]:
     """With JMA's part, the values and warnings for sub-areas, made up from the fleet's own forecast."""
+    fleet, reference = sites_in_force(Site.objects.active()), load_reference()
     places = [replace(site, basis="site", deep="ignore") for site in fleet if site.area_code]
     # The strongest shaking decides whether there is a warning, and no site may be there.
     epicentre = SiteSpec("", "", rupture.latitude, rupture.longitude)

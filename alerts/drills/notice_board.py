@@ -2,23 +2,25 @@
 
 import asyncio
 import logging
-from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import msgspec
 from channels.db import database_sync_to_async
 from django.db import DatabaseError, InterfaceError
-from django.utils import timezone
 
 from alerts.console.identity import key_of
-from alerts.console.pacing import in_slices
 from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
+from alerts.displays.pacing import in_slices
 from alerts.drills.opt_ins import NOT_ASKED, is_opted_in, save_reply
 from alerts.models import Notice
 from forecasts.sites.spec import SiteSpec
+from receivers.runtime.background import wait_until_set
+from receivers.runtime.checks import Level
+from receivers.runtime.configuration import Section
 
 logger = logging.getLogger(__name__)
 
@@ -46,27 +48,16 @@ class _OptIn(msgspec.Struct):
     accept: bool
 
 
-def load_notices() -> list[Any]:
-    current = Notice.objects.filter(until__gt=timezone.now()).order_by("until", "id")
-    return list(current.values(*Posted.__struct_fields__))
-
-
-def build_notices(content: list[Any]) -> list[Posted]:
-    return msgspec.convert(content, list[Posted])
-
-
 class NoticeBoard:
     def __init__(self, hub: DisplayHub) -> None:
+        build = partial(msgspec.convert, type=list[Posted])
+        self.section = Section("notices", [Notice], self._load, build, self._replace, Level.DEGRADED)
         self._hub = hub
         self._notices: list[Posted] = []
         self._changed = asyncio.Event()
         #: By notice and site, so that pressing again replaces an answer that still waits.
         self._unsaved: dict[tuple[int, str], tuple[bool, str, DisplayConsumer]] = {}
         self._answered = asyncio.Event()
-
-    def replace(self, notices: list[Posted]) -> None:
-        self._notices = notices
-        self._changed.set()
 
     def describe(self, site: SiteSpec) -> list[dict[str, Any]]:
         return [
@@ -89,9 +80,8 @@ class NoticeBoard:
                 self._changed.clear()
                 self._notices = self._current()
                 async for codes in in_slices(list(self._hub.displays), self._hub):
-                    self._hub.refresh(list(codes))
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._changed.wait(), EXPIRY_TICK_S)
+                    self._hub.refresh(codes)
+            await wait_until_set(self._changed, EXPIRY_TICK_S)
 
     async def take_opt_in(self, display: DisplayConsumer, message: dict[str, Any]) -> None:
         """Only takes note: while a handler waits, its display's other messages do too."""
@@ -116,7 +106,7 @@ class NoticeBoard:
                 key = next(iter(self._unsaved))
                 accept, author, display = self._unsaved.pop(key)
                 try:
-                    await save(*key, accept, author)
+                    await save(*key, accept, author, self._now())
                 except ValueError as error:
                     await _refuse(display, str(error))
                 except (DatabaseError, InterfaceError) as error:
@@ -125,9 +115,19 @@ class NoticeBoard:
             self._answered.clear()
             await self._answered.wait()
 
+    def _load(self) -> list[Any]:
+        current = Notice.objects.filter(until__gt=self._now()).order_by("until", "id")
+        return list(current.values(*Posted.__struct_fields__))
+
+    def _replace(self, notices: list[Posted]) -> None:
+        self._notices = notices
+        self._changed.set()
+
     def _current(self) -> list[Posted]:
-        now = self._hub.clock.now()
-        return [notice for notice in self._notices if notice.until.timestamp() > now]
+        return [notice for notice in self._notices if notice.until > self._now()]
+
+    def _now(self) -> datetime:
+        return datetime.fromtimestamp(self._hub.clock.now(), UTC)
 
 
 async def _refuse(display: DisplayConsumer, detail: str) -> None:

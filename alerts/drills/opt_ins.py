@@ -4,7 +4,6 @@ from datetime import datetime
 
 from django.contrib.auth.models import User
 from django.db import connection, transaction
-from django.utils import timezone
 
 from alerts.models import Notice, NoticeReply
 from forecasts.models import Site
@@ -14,26 +13,22 @@ from forecasts.sites.spec import SiteSpec
 NOT_ASKED = "opt_in: no current notice with this id asks this site"
 
 
-def opt_in_fields(mode: str) -> tuple[str, str]:
-    return f"accept_{mode}", f"accept_{mode}_until"
-
-
 def is_opted_in(site: Site | SiteSpec, mode: str, until: datetime) -> bool:
-    accepts, expiry = (getattr(site, name) for name in opt_in_fields(mode))
-    return accepts and (expiry is None or expiry >= until)
+    expiry = getattr(site, f"accept_{mode}_until")
+    return getattr(site, f"accept_{mode}") and (expiry is None or expiry >= until)
 
 
 @transaction.atomic
-def save_reply(notice_id: int, site_code: str, accept: bool, author: str) -> None:
+def save_reply(notice_id: int, site_code: str, accept: bool, author: str, now: datetime) -> None:
     with connection.cursor() as cursor:
         cursor.execute("SET LOCAL lock_timeout = '5s'")
     with sole_writer():
-        notice = Notice.objects.filter(id=notice_id, until__gt=timezone.now()).exclude(opt_in="").first()
+        notice = Notice.objects.filter(id=notice_id, until__gt=now).exclude(opt_in="").first()
         site = notice.sites().filter(code=site_code).first() if notice else None
         if notice is None or site is None:
             raise ValueError(NOT_ASKED)
         reply = notice.replies.filter(site=site).first() or NoticeReply(notice=notice, site=site)
-        flag, expiry = opt_in_fields(notice.opt_in)
+        flag, expiry = f"accept_{notice.opt_in}", f"accept_{notice.opt_in}_until"
         covered = is_opted_in(site, notice.opt_in, notice.until)
         values: dict[str, object] = {}
         if not accept:
@@ -46,5 +41,5 @@ def save_reply(notice_id: int, site_code: str, accept: bool, author: str) -> Non
         reply.displaced &= not accept
         # The change log needs only a name, and a kiosk has no account.
         change_sites(Site.objects.filter(id=site.id), values, User(username=author))
-        reply.accepted, reply.author, reply.replied_at = accept, author, timezone.now()
+        reply.accepted, reply.author, reply.replied_at = accept, author, now
         reply.save()

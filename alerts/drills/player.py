@@ -2,15 +2,14 @@
 
 import asyncio
 import logging
-from contextlib import suppress
 
 from channels.db import database_sync_to_async
 from django.db import DatabaseError, InterfaceError
 
 from alerts.displays.hub import DisplayHub
-from alerts.drills.agenda import Cue, Part, read_agenda
+from alerts.drills.agenda import Cue, Playback, read_agenda
 from receivers.delivery import Arrival, Deliver
-from receivers.runtime.background import spawn
+from receivers.runtime.background import spawn, wait_until_set
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +25,7 @@ class Player:
         self._hub = hub
         self._deliver = deliver
         self._changed = asyncio.Event()
-        self._playing: dict[Part, asyncio.Task[None]] = {}
+        self._playing: dict[Playback, asyncio.Task[None]] = {}
 
     def drills_changed(self) -> None:
         self._changed.set()
@@ -41,11 +40,11 @@ class Player:
             except (DatabaseError, InterfaceError):
                 await asyncio.sleep(RETRY_S)
                 continue
-            for part in self._playing.keys() - agenda.parts.keys():
-                self._playing.pop(part).cancel()
-            for part, cues in agenda.parts.items():
-                if part not in self._playing:
-                    self._playing[part] = spawn(self._play(part, cues))
+            for playback in self._playing.keys() - agenda.playbacks.keys():
+                self._playing.pop(playback).cancel()
+            for playback, cues in agenda.playbacks.items():
+                if playback not in self._playing:
+                    self._playing[playback] = spawn(self._play(playback, cues))
             await self._wait(agenda.next_at)
 
     async def _wait(self, until: float | None) -> None:
@@ -53,14 +52,13 @@ class Player:
             left_s = LONGEST_WAIT_S if until is None else until - self._hub.clock.now()
             if left_s <= 0:
                 return
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._changed.wait(), min(left_s, LONGEST_WAIT_S))
+            await wait_until_set(self._changed, min(left_s, LONGEST_WAIT_S))
 
-    async def _play(self, part: Part, cues: list[Cue]) -> None:
+    async def _play(self, playback: Playback, cues: list[Cue]) -> None:
         for cue in cues:
             await asyncio.sleep(cue.due_at - self._hub.clock.now())
             await self._hub.alerts_sent()
             if cue.cancels or self._hub.clock.now() - cue.due_at <= LATE_S:
-                self._deliver(Arrival(cue.telegram, f"drill:{part.drill_id}"))
+                self._deliver(Arrival(cue.telegram, f"drill:{playback.drill_id}"))
             else:
-                logger.info("A telegram of drill %d is left out: its time has passed", part.drill_id)
+                logger.info("A telegram of drill %d is left out: its time has passed", playback.drill_id)

@@ -9,12 +9,13 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+import msgspec
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
 from alerts.console.presence import DisplayStatus
 from alerts.drills.rehearsal import Step, rehearse
-from alerts.drills.script import Address, Earthquake, pack, staged, unpack
+from alerts.drills.script import Earthquake, reports_of, staged
 from alerts.history.wording import explain
 from alerts.models import Drill, Output
 from alerts.outputs.preview import outputs_driven
@@ -66,21 +67,17 @@ def draft(
     return Drill(
         event_id=new_event_id(),
         mode=mode,
-        title_ja=earthquake.title_ja,
-        title_en=earthquake.title_en,
-        script=pack(earthquake.reports),
+        title_ja=earthquake.title.ja,
+        title_en=earthquake.title.en,
+        script=msgspec.json.encode(earthquake.reports).decode(),
         site_codes=site_codes,
         scheduled_for=scheduled_for,
     )
 
 
-def address_of(drill: Drill) -> Address:
-    return Address(Mode(drill.mode), drill.event_id, drill.site_codes, drill.drives_outputs)
-
-
 def outlooks(drill: Drill, displays: Iterable[DisplayStatus] | None = None) -> list[Outlook]:
     sites = sorted(sites_in_force(drill.sites()), key=lambda site: site.code)
-    reports = staged(unpack(drill.script), address_of(drill), drill.scheduled_for or timezone.now())
+    reports = reports_of(drill, drill.scheduled_for or timezone.now())
     by_site = defaultdict(list)
     for display in displays or ():
         by_site[display.site_code].append(display)
@@ -122,7 +119,8 @@ def send(
     """
     # As if all had opted in, which they may yet do.
     sites = [replace(s, accept_test=True, accept_test_until=None) for s in sites_in_force(drill.sites())]
-    reports = staged(unpack(drill.script), Address(Mode.TEST, drill.event_id), timezone.now())
+    now = timezone.now()
+    reports = staged(reports_of(drill, now), now, Mode.TEST, drill.event_id)
     drill.duration = timedelta(seconds=rehearse(reports, sites, load_reference()).duration_s)
     drill.author = author
     if drill.mode == Mode.TEST and confirmed_equipment:

@@ -2,57 +2,60 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 import msgspec
 
+from alerts.models import Drill
 from receivers.formats import native
 from receivers.reports import JST, Dispatch, Mode, Report, ReportType
+from receivers.runtime.language import Text
 
 PRODUCT = "drill"
 
 
 class Earthquake(NamedTuple):
-    title_ja: str
-    title_en: str
+    title: Text
     #: In the order of issue. Only the differences between their times count.
     reports: list[Report]
 
 
-class Address(NamedTuple):
-    """What makes a script one drill's."""
-
-    mode: Mode
-    event_id: str
-    #: None is every site.
-    site_codes: Iterable[str] | None = None
-    drives_outputs: bool = False
+def reports_of(drill: Drill, start: datetime, script: Sequence[Report] = ()) -> list[Report]:
+    """Its own script, or another, as the drill sends it."""
+    script = script or msgspec.json.decode(drill.script, type=list[Report])
+    return staged(script, start, Mode(drill.mode), drill.event_id, drill.site_codes, drill.drives_outputs)
 
 
-def pack(reports: Sequence[Report]) -> str:
-    return msgspec.json.encode(reports).decode()
-
-
-def unpack(script: str) -> list[Report]:
-    return msgspec.json.decode(script, type=list[Report])
-
-
-def staged(reports: Sequence[Report], address: Address, start: datetime) -> list[Report]:
-    """As our own reports to these sites, the first of them issued at `start`."""
+def staged(
+    reports: Sequence[Report],
+    start: datetime,
+    mode: Mode,
+    event_id: str,
+    site_codes: Iterable[str] | None = None,
+    drives_outputs: bool = False,
+) -> list[Report]:
+    """As our own reports to these sites, or to all, the first of them issued at `start`."""
     shift = start - reports[0].issued_at
-    sites = None if address.site_codes is None else frozenset(address.site_codes)
+    sites = None if site_codes is None else frozenset(site_codes)
+
+    def later(moment: datetime | None) -> datetime | None:
+        return (moment + shift).astimezone(JST) if moment else None
+
     return [
         replace(
-            _moved(report, shift),
+            report,
             format=native.FORMAT,
-            mode=address.mode,
-            event_id=address.event_id,
+            mode=mode,
+            event_id=event_id,
+            issued_at=(report.issued_at + shift).astimezone(JST),
+            source=report.source and replace(report.source, origin_time=later(report.source.origin_time)),
+            areas=tuple(replace(area, arrival=later(area.arrival)) for area in report.areas),
             dispatch=replace(
                 dispatch := report.dispatch or Dispatch(),
                 sites=sites,
-                arrival=_later(dispatch.arrival, shift),
-                drives_outputs=address.drives_outputs,
+                arrival=later(dispatch.arrival),
+                drives_outputs=drives_outputs,
             ),
         )
         for report in reports
@@ -61,17 +64,3 @@ def staged(reports: Sequence[Report], address: Address, start: datetime) -> list
 
 def cancellation(issued_at: datetime) -> Report:
     return Report(ReportType.FORECAST, Mode.TRAINING, issued_at, native.FORMAT, PRODUCT, cancelled=True)
-
-
-def _moved(report: Report, shift: timedelta) -> Report:
-    source = report.source
-    return replace(
-        report,
-        issued_at=(report.issued_at + shift).astimezone(JST),
-        source=source and replace(source, origin_time=_later(source.origin_time, shift)),
-        areas=tuple(replace(area, arrival=_later(area.arrival, shift)) for area in report.areas),
-    )
-
-
-def _later(moment: datetime | None, shift: timedelta) -> datetime | None:
-    return (moment + shift).astimezone(JST) if moment else None

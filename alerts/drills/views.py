@@ -1,3 +1,5 @@
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 from asgiref.sync import async_to_sync
@@ -7,21 +9,27 @@ from django.contrib.auth.decorators import permission_required
 from django.core.paginator import Paginator
 from django.db import IntegrityError, transaction
 from django.db.models.functions import Coalesce
+from django.forms import model_to_dict
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from alerts.console.presence import DisplayStatus, Presence
 from alerts.drills import agenda
-from alerts.drills.drill_form import DrillForm
-from alerts.drills.earthquake_form import scenario_earthquake
+from alerts.drills.forms import DrillForm, EarthquakeForm, SettingsForm
+from alerts.drills.made_up import ORIGIN
 from alerts.drills.proposal import EVENT_ID, draft, equipment_of, outlooks, seal, send, targets_of
+from alerts.drills.rehearsal import rehearse
 from alerts.drills.results import results_of
-from alerts.drills.scenarios import DEMO
+from alerts.drills.scenarios import DEMO, SCENARIOS
+from alerts.drills.script import Earthquake, staged
 from alerts.history.links import event_url
-from alerts.models import Drill
+from alerts.models import Drill, Installation
 from alerts.models.drills import State
+from alerts.rules.profiles import behaviour_of
+from alerts.sites import relaying_area_values
 from forecasts.models import Site
+from forecasts.reference.store import complete, load_reference
 from receivers.reports import Mode
 from receivers.runtime.language import say
 
@@ -29,6 +37,7 @@ DRILLS_PER_PAGE, SITES_PER_PAGE = 50, 200
 #: Rendering shares the interpreter with the alert path, so a huge fleet is not listed whole.
 SITES_LISTED = 1000
 _DRILLS = Drill.objects.defer("script")
+_FIRST_SHOWN = {"kind": "scenario", "scenario": "growing"}
 
 
 @require_safe
@@ -61,17 +70,9 @@ def new_drill(request: HttpRequest) -> HttpResponse:
             "設備が変わりました。もう一度確認してください。", "The equipment has changed. Check it again."
         )
         messages.warning(request, text)
-    return render(
-        request,
-        "drills/confirm.html",
-        {
-            "drill": drill,
-            "equipment": equipment,
-            "seal": shown,
-            "values": [(name, value) for name in form.fields for value in request.POST.getlist(name)],
-            **_outlook(request, drill),
-        },
-    )
+    values = [(name, value) for name in form.fields for value in request.POST.getlist(name)]
+    context = {"drill": drill, "equipment": equipment, "seal": shown, "values": values}
+    return render(request, "drills/confirm.html", context | _outlook(request, drill))
 
 
 @require_safe
@@ -104,10 +105,55 @@ def stop_drill(request: HttpRequest, drill_id: int) -> HttpResponse:
 def play_demo(request: HttpRequest) -> HttpResponse:
     if not settings.DEMO:
         raise Http404
-    send(draft(scenario_earthquake(DEMO), Mode.TRAINING), request.user.get_username())
+    send(draft(SCENARIOS[DEMO].earthquake(), Mode.TRAINING), request.user.get_username())
     return (
         HttpResponse(status=204) if "application/json" in request.headers.get("Accept", "") else redirect("/")
     )
+
+
+@require_safe
+@permission_required("alerts.view_drill", raise_exception=True)
+def choose_site(request: HttpRequest) -> HttpResponse:
+    visible, asked = Site.objects.visible_to(request.user), request.GET.get("site", "").strip()
+    if "\0" not in asked and visible.filter(code=asked).exists():
+        return redirect("drills:preview", asked)
+    error = say("このコードの拠点はありません。", "No site has this code.") if asked else ""
+    sites = visible.active().values_list("code", "name")
+    return render(request, "drills/choose_site.html", {"sites": sites, "asked": asked, "error": error})
+
+
+@require_safe
+@permission_required("alerts.view_drill", raise_exception=True)
+def preview(request: HttpRequest, code: str) -> HttpResponse:
+    """What a site would do for a chosen earthquake, as it is set and as it might be."""
+    site = get_object_or_404(Site.objects.visible_to(request.user), code=code)
+    # What the address leaves out is the default, or as the site is saved.
+    defaults = {name: field.initial for name, field in EarthquakeForm.base_fields.items()}
+    form = EarthquakeForm(defaults | _FIRST_SHOWN | request.GET.dict())
+    saved = model_to_dict(site, SettingsForm.Meta.fields)
+    tried = SettingsForm(saved | request.GET.dict(), instance=copy(site))
+    context = {"site": site, "form": form, "settings": tried, "positions": [(site.latitude, site.longitude)]}
+    if all([form.is_valid(), tried.is_valid()]):
+        context |= _compare(form.earthquake(), [site, tried.instance] if tried.has_changed() else [site])
+    return render(request, "drills/preview.html", context)
+
+
+def _compare(earthquake: Earthquake, versions: list[Site]) -> dict[str, Any]:
+    specs = complete([replace(site.spec(), code=str(place)) for place, site in enumerate(versions)])
+    if Installation.current().relay_area_values:
+        specs = relaying_area_values(specs)
+    # As a real earthquake, which needs no opt-in.
+    reports = staged(earthquake.reports, ORIGIN, Mode.REAL, "preview")
+    rehearsal = rehearse(reports, specs, load_reference())
+    return {
+        "title": earthquake.title,
+        "outcomes": list(zip(rehearsal.outcomes(), map(behaviour_of, specs), strict=True)),
+        "rows": [
+            (report, [rehearsal.step(number, place) for place in range(len(specs))])
+            for number, report in enumerate(reports)
+        ],
+        "lacks_sub_area": not specs[0].area_code,
+    }
 
 
 def _form_page(request: HttpRequest, form: DrillForm) -> HttpResponse:
@@ -134,7 +180,12 @@ def _send_once(
 
 def _outlook(request: HttpRequest, drill: Drill) -> dict[str, Any]:
     node = getattr(request, "scope", {}).get("node")
-    sites = outlooks(drill, async_to_sync(_displays)(node.parts[Presence]) if node else None)
+
+    async def displays() -> list[DisplayStatus] | None:
+        """On the event loop, which is where they change."""
+        return node.parts[Presence].displays() if node else None
+
+    sites = outlooks(drill, async_to_sync(displays)())
     reached = sorted((site for site in sites if site.gets_it), key=lambda site: not site.unseen)
     return {
         "listed": SITES_LISTED,
@@ -142,8 +193,3 @@ def _outlook(request: HttpRequest, drill: Drill) -> dict[str, Any]:
         "unseen": sum(site.unseen for site in reached),
         "left_out": sorted((site for site in sites if not site.gets_it), key=lambda site: -site.step.reason),
     }
-
-
-async def _displays(presence: Presence) -> list[DisplayStatus]:
-    """On the event loop, which is where it changes."""
-    return presence.displays()

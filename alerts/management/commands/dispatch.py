@@ -5,8 +5,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.utils import timezone, translation
 
 from alerts.drills.agenda import stop, wait_until_taken
-from alerts.drills.drill_form import DrillForm
-from alerts.drills.earthquake_form import KINDS
+from alerts.drills.forms import KINDS, DrillForm
 from alerts.drills.proposal import Outlook, equipment_of, outlooks, send, targets_of
 from alerts.drills.scenarios import SCENARIOS
 from alerts.models import Drill

@@ -1,11 +1,9 @@
 """Drills, and notices to sites."""
 
-from alerts.drills.notice_board import NoticeBoard, build_notices, load_notices
+from alerts.drills.notice_board import NoticeBoard
 from alerts.drills.player import Player
-from alerts.models import Drill, Notice
+from alerts.models import Drill
 from eewfleet.server.node import Node
-from receivers.runtime.checks import Level
-from receivers.runtime.configuration import Section
 from receivers.runtime.supervision import side_job
 
 
@@ -14,9 +12,7 @@ def install(node: Node) -> None:
     node.configuration.on_change([Drill], player.drills_changed)
 
     board = NoticeBoard(node.displays)
-    node.configuration.follow(
-        Section("notices", [Notice], load_notices, build_notices, board.replace, Level.DEGRADED)
-    )
+    node.configuration.follow(board.section)
     node.displays.state_parts["notices"] = board.describe
     node.display_gate.handlers["opt_in"] = board.take_opt_in
     node.loops += map(side_job, (player.run, board.keep_displays_current, board.save_answers))

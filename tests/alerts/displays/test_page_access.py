@@ -8,7 +8,7 @@ from django.utils import timezone
 from websockets.exceptions import InvalidStatus
 
 from alerts.displays.page_files import page_files
-from alerts.displays.pairing import FAILURES_AT_ONCE
+from alerts.displays.views import FAILURES_AT_ONCE
 from alerts.models import Sound
 from forecasts.models import Site
 from tests.alerts.displays.sound_files import wav

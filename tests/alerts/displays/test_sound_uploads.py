@@ -7,7 +7,7 @@ from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import translation
 
-from alerts.displays.audio import MAX_BYTES, checked_seconds
+from alerts.displays.sounds import MAX_BYTES, checked_seconds
 from alerts.models import Sound
 from tests.alerts.displays.sound_files import wav
 from tests.support.people import make_user

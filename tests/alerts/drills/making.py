@@ -1,4 +1,4 @@
-from alerts.drills.drill_form import DrillForm
+from alerts.drills.forms import DrillForm
 from alerts.drills.proposal import send
 from alerts.models import Output
 from alerts.outputs.editing import set_url

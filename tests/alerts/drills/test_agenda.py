@@ -4,7 +4,8 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from alerts.drills.agenda import Part, read_agenda, stop
+from alerts.drills import agenda
+from alerts.drills.agenda import Playback, read_agenda, stop
 from alerts.drills.proposal import equipment_of
 from alerts.models import Drill
 from alerts.models.drills import State
@@ -27,7 +28,7 @@ def state_of(drill):
 
 
 def reports_of(drill, at=None, stopped=False):
-    return [decode(cue.telegram)[0] for cue in read(at).parts[Part(drill.id, stopped)]]
+    return [decode(cue.telegram)[0] for cue in read(at).playbacks[Playback(drill.id, stopped)]]
 
 
 def tomorrow():
@@ -38,7 +39,7 @@ def test_every_server_makes_the_same_bytes():
     drill = sent(kind="scenario", scenario="growing")
     first, second = read(), read(timezone.now() + timedelta(seconds=1))
     assert first == second
-    assert len(first.parts[Part(drill.id, False)]) == 4
+    assert len(first.playbacks[Playback(drill.id, False)]) == 4
     assert state_of(drill) is State.RUNNING
 
 
@@ -65,13 +66,36 @@ def test_stopping_before_the_start_sends_nothing_and_afterwards_a_cancellation()
     called_off = sent()
     assert stop(called_off.id, "tester")
     running = sent()
-    assert list(read().parts) == [Part(running.id, False)]
+    assert list(read().playbacks) == [Playback(running.id, False)]
     assert stop(running.id, "tester")
     assert not stop(running.id, "tester")
-    assert list(read().parts) == [Part(running.id, True)]
+    assert list(read().playbacks) == [Playback(running.id, True)]
     [report] = reports_of(running, stopped=True)
     assert (report.cancelled, report.event_id) == (True, running.event_id)
     assert (state_of(called_off), state_of(running)) == (State.CALLED_OFF, State.STOPPED)
+
+
+@pytest.mark.parametrize(
+    ("rival", "state"),
+    [
+        (lambda drill: stop(drill.id, "tester"), State.CALLED_OFF),
+        (lambda drill: Drill.objects.update(missed=True), State.MISSED),
+        (lambda drill: read(timezone.now() - timedelta(seconds=2)), State.RUNNING),
+    ],
+    ids=["stopped", "withdrawn", "started elsewhere"],
+)
+def test_a_server_that_has_read_a_drill_as_waiting_loses_to_whoever_came_between(monkeypatch, rival, state):
+    drill, advance, starts = sent(), agenda._advance, []
+
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        rival(drill)
+        starts.append(Drill.objects.get().started_at)
+        advance(*arguments)
+
+    monkeypatch.setattr(agenda, "_advance", overtaken)
+    assert bool(read().playbacks) == (state is State.RUNNING)
+    assert (state_of(drill), [Drill.objects.get().started_at]) == (state, starts)
 
 
 def test_it_lasts_until_the_last_hold_ends_even_at_a_site_that_opts_in_later():

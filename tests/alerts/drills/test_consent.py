@@ -44,7 +44,7 @@ def scheduled():
 
 
 def drives(drill):
-    [[cue]] = read_agenda(drill.due_at.timestamp, ()).parts.values()
+    [[cue]] = read_agenda(drill.due_at.timestamp, ()).playbacks.values()
     return decode(cue.telegram)[0].dispatch.drives_outputs
 
 

@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 import pytest
 from django.utils import timezone
 
-from alerts.drills.archive import recent_events
-from alerts.drills.drill_form import DrillForm
-from alerts.drills.proposal import address_of, outlooks
+from alerts.drills.forms import DrillForm
+from alerts.drills.proposal import outlooks
+from alerts.drills.replays import recent_events
 from alerts.drills.scenarios import DEMO, SCENARIOS
-from alerts.drills.script import staged, unpack
+from alerts.drills.script import reports_of
 from alerts.rules.decisions import Action, Reason
 from eewfleet.demo.sites import demo_sites
 from forecasts.models import Site
@@ -80,7 +80,7 @@ def test_every_scenario_alerts_somewhere_in_telegrams_that_are_never_real(name):
     Site.objects.bulk_create(demo_sites())
     drill = drafted(kind="scenario", scenario=name, everywhere=True)
     assert sum(outlook.step.action is Action.ALERT for outlook in outlooks(drill)) >= 5
-    reports = staged(unpack(drill.script), address_of(drill), timezone.now())
+    reports = reports_of(drill, timezone.now())
     assert [decode(native.write(report))[0] for report in reports] == reports
     assert {(report.mode, report.dispatch.drives_outputs) for report in reports} == {(Mode.TRAINING, False)}
 
@@ -103,7 +103,7 @@ def test_a_replay_keeps_the_intervals_and_is_no_longer_real():
     assert recent_events() == [(quake.event_id, "2024-01-01 16:10 能登半島沖 M7.4")]
 
     drill, start = drafted(kind="replay", event=quake.event_id), timezone.now()
-    reports = staged(unpack(drill.script), address_of(drill), start)
+    reports = reports_of(drill, start)
     assert [((r.issued_at - start).seconds, r.cancelled) for r in reports] == [
         (0, False),
         (4, False),

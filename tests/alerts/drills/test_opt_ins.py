@@ -37,7 +37,7 @@ def test_an_opt_in_expires_with_the_notice_and_shortens_none(before, answers, af
     make_site(accept_training=before[0], accept_training_until=before[1])
     notice = ask()
     for accept in answers:
-        save_reply(notice.id, "toyama", accept, "sato")
+        save_reply(notice.id, "toyama", accept, "sato", NOW)
     assert Site.objects.values_list("accept_training", "accept_training_until").get() == after
     assert not Site.objects.get().accept_test
     assert notice.replies.get().accepted == answers[-1]
@@ -45,7 +45,7 @@ def test_an_opt_in_expires_with_the_notice_and_shortens_none(before, answers, af
 
 def test_the_change_log_names_who_answered():
     make_site()
-    save_reply(ask(opt_in="test").id, "toyama", True, "sato")
+    save_reply(ask(opt_in="test").id, "toyama", True, "sato", NOW)
     change = ConfigurationChange.objects.latest("id")
     assert (change.author, change.fields["accept_test"]) == ("sato", [False, True])
 
@@ -54,7 +54,7 @@ def test_the_change_log_names_who_answered():
 def test_only_a_site_that_is_being_asked_can_answer(fields):
     make_site()
     with pytest.raises(ValueError, match="no current notice"):
-        save_reply(ask(**fields).id, "toyama", True, "sato")
+        save_reply(ask(**fields).id, "toyama", True, "sato", NOW)
     assert not Site.objects.get().accept_training
 
 
@@ -64,8 +64,8 @@ def test_the_admin_shows_who_has_answered(client, role):
         make_site(code, group="chubu")
     make_site("naha")
     notice = ask(groups=["chubu"])
-    save_reply(notice.id, "in", True, "sato")
-    save_reply(notice.id, "out", False, "suzuki")
+    save_reply(notice.id, "in", True, "sato", NOW)
+    save_reply(notice.id, "out", False, "suzuki", NOW)
     client.force_login(make_user(role))
     for path in ("", f"{notice.id}/change/"):
         page = client.get(f"/admin/alerts/notice/{path}", headers={"Accept-Language": "en"})

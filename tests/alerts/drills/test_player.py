@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from django.db import OperationalError
 
 from alerts.drills import player
-from alerts.drills.agenda import Agenda, Cue, Part
+from alerts.drills.agenda import Agenda, Cue, Playback
 from receivers.runtime.clock import Clock
 from tests.alerts.console.rig import until
 
@@ -21,7 +21,7 @@ def test_it_outlasts_the_database_gives_way_to_alerts_and_sends_nothing_late(mon
         reads.append(known)
         if len(reads) == 1:
             raise OperationalError
-        return Agenda({Part(1, False): cues}, None)
+        return Agenda({Playback(1, False): cues}, None)
 
     async def story():
         alerts_sent = asyncio.Event()

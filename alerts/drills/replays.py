@@ -11,6 +11,7 @@ from alerts.history.linking import EARLY_TYPES, read_reports
 from receivers.formats import native
 from receivers.models import StoredReport
 from receivers.reports import Mode, Report
+from receivers.runtime.language import Text
 
 LISTED = 200
 #: JMA's longest series are well within both.
@@ -27,12 +28,9 @@ def recent_events() -> list[tuple[str, str]]:
         .order_by("-began_at")[:LISTED]
     )
     lasts = StoredReport.objects.filter(id__in=[last for *_, last in events])
-    sources = dict(lasts.values_list("id", "content__source"))
+    sources = {pk: source or {} for pk, source in lasts.values_list("id", "content__source")}
     return [
-        (
-            event_id,
-            _label(began_at, (sources[last] or {}).get("name"), (sources[last] or {}).get("magnitude")),
-        )
+        (event_id, _label(began_at, sources[last].get("name"), sources[last].get("magnitude")))
         for event_id, began_at, last in events
     ]
 
@@ -49,7 +47,7 @@ def archived(event_id: str) -> Earthquake | None:
     source = next((report.source for report in reversed(in_force) if report.source), None)
     label = _label(began_at, source and source.name, source and source.magnitude)
     return Earthquake(
-        f"再現: {label}", f"Replay: {label}", [_plain(report) for report in reports[:MAX_REPORTS]]
+        Text("再現: ", "Replay: ") + label, [_plain(report) for report in reports[:MAX_REPORTS]]
     )
 
 

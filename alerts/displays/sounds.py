@@ -1,5 +1,6 @@
-"""Checks an uploaded sound by its content. WAV and MP3 are the formats that every browser decodes."""
+"""An uploaded sound, judged by its content. WAV and MP3 are the formats that every browser decodes."""
 
+import hashlib
 import struct
 
 from receivers.runtime.language import say
@@ -18,6 +19,11 @@ _MPEG_VERSIONS = {
     2: (_MPEG2_KBPS, (22050, 24000, 16000, 0), 576),
     0: (_MPEG2_KBPS, (11025, 12000, 8000, 0), 576),
 }
+
+
+def name_of(content: bytes) -> str:
+    """Nobody can guess it, and new content gets a new one, so a sound needs no login and caches for ever."""
+    return hashlib.sha256(content).hexdigest()[:24]
 
 
 def media_type(content: bytes) -> str:
