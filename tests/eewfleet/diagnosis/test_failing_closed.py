@@ -150,7 +150,7 @@ async def test_outputs_that_crash_turn_only_the_sites_that_have_some(tmp_path, m
 
 @quickly
 async def test_work_beside_the_alerts_that_crashes_is_for_admins_only(tmp_path, monkeypatch):
-    monkeypatch.setattr(console.Memory, "keep", crash)
+    monkeypatch.setattr(console.SiteRecords, "keep_saved", crash)
     monkeypatch.setattr(console, "STALL_TICKS", None)
     rig = Rig(tmp_path)
     rig.node.configuration.follow = lambda section: None

@@ -1,7 +1,6 @@
 import asyncio
 from types import SimpleNamespace
 
-from alerts.console import presence
 from eewfleet.diagnosis.coverage import DisplayChecks
 from tests.alerts.console.rig import KIOSK, running, until
 
@@ -9,12 +8,12 @@ from tests.alerts.console.rig import KIOSK, running, until
 def test_a_kiosk_that_is_silent_for_13_s_mute_or_gone_shows_on_the_console_and_is_mailed(
     tmp_path, monkeypatch, play, mailbox
 ):
-    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(presence, "time", clock)
-    monkeypatch.setattr(presence, "TICK_S", 0.01)
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr("eewfleet.server.parts.console.TICK_S", 0.01)
 
     async def faults_in_turn():
         async with running(tmp_path) as rig:
+            rig.node.clock.monotonic = lambda: clock.now
             checks, console, display = DisplayChecks(rig.presence), await rig.console(), await rig.display()
             rig.presence.replace_kiosks([KIOSK])
 
