@@ -1,6 +1,5 @@
 """Says so when a live line brings reports that are too old to alert."""
 
-import time
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -67,11 +66,11 @@ class LateLines:
                 return
             # A sender that replays one so old is no less likely to send the next in time.
             stand_in = stand_in if is_feed else source
-        at, lapses = time.monotonic() - ago_s, ago_s > 0 or not is_feed
+        at, lapses = self._clock.monotonic() - ago_s, ago_s > 0 or not is_feed
         self._drops[source] = _Drop(at, age_s, report.issued_at.timestamp(), lapses, stand_in)
 
     def check(self, clock_is_checked: bool) -> Check | None:
-        now, noted = time.monotonic(), None
+        now, noted = self._clock.monotonic(), None
         feeds = self._forecast_feeds() if self._drops else set()
         self._drops = {source: drop for source, drop in self._drops.items() if not drop.is_over(now)}
         # A feed that is itself late is no stand-in for another.
@@ -97,7 +96,7 @@ class LateLines:
 
     def _is_explained(self, drop: _Drop) -> bool:
         """Whether it came in time by the clock as it has since been corrected."""
-        came_at = self._clock.now() - (time.monotonic() - drop.at)
+        came_at = self._clock.now() - (self._clock.monotonic() - drop.at)
         return -USUAL_DELAY_S <= came_at - drop.issued_at <= IN_TIME_S
 
 

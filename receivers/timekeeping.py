@@ -3,7 +3,6 @@
 import asyncio
 import statistics
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -17,6 +16,7 @@ from receivers.feeds.status import ClockSample
 from receivers.formats import native
 from receivers.late_lines import LateLines
 from receivers.reports import Report
+from receivers.runtime.background import wait_until_set
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.clock import TOLERANCE_S, Clock
 from receivers.runtime.language import Text
@@ -70,7 +70,7 @@ class Timekeeper:
         self._asked = not servers
         self._stepped = asyncio.Event()
         self._stepped_at = -float("inf")
-        self._wall_minus_monotonic = time.time() - time.monotonic()
+        self._wall_minus_monotonic = self._clock.machine() - self._clock.monotonic()
         self._thread: int | None = None
         clock.notice_step = self._notice_step
         #: When the last report from the future came, and from how far.
@@ -90,26 +90,24 @@ class Timekeeper:
             now = self._clock.now()
             age_s = now - self._clock.doubt(report, arrival, now).shift_s - report.issued_at.timestamp()
             if age_s < -TOLERANCE_S:
-                self._ahead = time.monotonic(), -age_s
+                self._ahead = self._clock.monotonic(), -age_s
             self._late_lines.note(arrival, receipt, report, age_s - held_s, self._is_checked, held_s)
 
     def recall(self, arrival: Arrival, receipt: Receipt, ago_s: float) -> None:
         if first := arrival.first:
             for report in _witnesses(arrival, receipt):
-                age_s = time.time() - ago_s + first.offset_s - report.issued_at.timestamp()
+                age_s = self._clock.machine() - ago_s + first.offset_s - report.issued_at.timestamp()
                 self._late_lines.note(arrival, receipt, report, age_s, clock_is_checked=True, ago_s=ago_s)
 
     async def ask_servers(self) -> None:
         while True:
             answers = await asyncio.gather(*(asyncio.to_thread(ask_ntp, one) for one in self._servers))
             if offsets := [offset for offset in answers if offset is not None]:
-                now = time.monotonic()
-                self._ntp = time.time() + statistics.median_low(offsets) - now, now
+                now = self._clock.monotonic()
+                self._ntp = self._clock.machine() + statistics.median_low(offsets) - now, now
             self._asked = True
             self._stepped.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(ASK_EVERY_S if offsets else ASK_AGAIN_S):
-                    await self._stepped.wait()
+            await wait_until_set(self._stepped, ASK_EVERY_S if offsets else ASK_AGAIN_S)
 
     async def keep_time(self) -> None:
         while True:
@@ -120,8 +118,8 @@ class Timekeeper:
         """At every reading of the clock, since one wrong reading would end a running alert."""
         if threading.get_ident() != self._thread:
             return
-        now = time.monotonic()
-        wall_minus_monotonic = time.time() - now
+        now = self._clock.monotonic()
+        wall_minus_monotonic = self._clock.machine() - now
         if abs(step_s := wall_minus_monotonic - self._wall_minus_monotonic) > TOLERANCE_S / 2:
             # Somebody has set the clock, or the machine has slept: measure again.
             self._stepped_at = now
@@ -132,7 +130,7 @@ class Timekeeper:
     def adjust(self) -> None:
         self._thread = threading.get_ident()
         self._notice_step()
-        now, wall_minus_monotonic = time.monotonic(), self._wall_minus_monotonic
+        now, wall_minus_monotonic = self._clock.monotonic(), self._wall_minus_monotonic
         by_ntp = (
             self._ntp[0] - wall_minus_monotonic if self._ntp and now - self._ntp[1] < ANSWER_VALID_S else None
         )

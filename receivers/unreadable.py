@@ -1,12 +1,12 @@
 """The feeds and senders whose early warnings cannot be read."""
 
 import re
-import time
 from collections import deque
 
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.link_test import OVERDUE_S
 from receivers.reports import ReportType
+from receivers.runtime.clock import Clock
 
 #: One may be an accident. A run of them is not, and counts until the next link test is overdue.
 ONE_COUNTS_S, RUN_LENGTH = 300, 3
@@ -37,16 +37,17 @@ def is_unread_warning(arrival: Arrival, receipt: Receipt) -> bool:
 class UnreadableLines:
     """Lines are named as an arrival's source is."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         #: When the latest came, and how many have since one that could be read.
         self._unread: dict[str, tuple[float, int]] = {}
         self._read_at: dict[str, float] = {}
         self._seen: deque[int] = deque(maxlen=1000)
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt, ago_s: float = 0) -> None:
-        source, at = arrival.source, time.monotonic() - ago_s
+        source, at = arrival.source, self._clock.monotonic() - ago_s
         if is_unread_warning(arrival, receipt):
-            # A sibling's comes twice, through Redis and the journal, and a good one may come between.
+            # A peer's may come twice, from the journal and with a refill, and a good one may come between.
             if (fingerprint := hash((source, arrival.telegram))) in self._seen and arrival.relayed:
                 return
             self._seen.append(fingerprint)
@@ -57,7 +58,7 @@ class UnreadableLines:
             self._read_at[source] = at
 
     def sources(self) -> set[str]:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         return {
             source
             for source, (at, count) in self._unread.items()
@@ -65,7 +66,7 @@ class UnreadableLines:
         }
 
     def senders_without_stand_in(self) -> list[str]:
-        lately = time.monotonic() - OVERDUE_S
+        lately = self._clock.monotonic() - OVERDUE_S
         if any(at > lately and source.startswith("ingest:") for source, at in self._read_at.items()):
             return []
         return sorted(source for source in self.sources() if source.startswith("ingest:"))

@@ -1,10 +1,10 @@
 """What a server process does with a reading from one of the company's seismometers."""
 
 import asyncio
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from math import inf
 from typing import ClassVar, NamedTuple
 
 from forecasts.methods.sensor_bounds import EARLY_S
@@ -18,11 +18,12 @@ from receivers.journal.entries import Entry
 from receivers.journal.writer import Journal
 from receivers.reports import Report
 from receivers.runtime.checks import Check, Level
-from receivers.runtime.clock import TOLERANCE_S, Clock
+from receivers.runtime.clock import TOLERANCE_S
 from receivers.runtime.keyring import Keyring
 from receivers.runtime.language import Text
-from receivers.runtime.peers import Peers
+from receivers.runtime.peers import Origin, Peers
 from receivers.runtime.rate import RateLimit
+from receivers.runtime.replicas import Replica
 
 READINGS_PER_SECOND, READING_BURST = 10, 30
 _TELL_PEERS_EVERY_S = 60
@@ -62,34 +63,29 @@ class Sensors:
         deliver: Deliver,
         journal: Journal,
         peers: Peers,
-        clock: Clock,
     ) -> None:
         self.tokens = tokens
         self.network = SensorNetwork()
-        self._clock = clock
+        self._clock = peers.clock
         self._recovered = False
         self._site_of = site_of
         self._deliver = deliver
         self._journal = journal
-        self._peers = peers
         self._limits: defaultdict[int, RateLimit] = defaultdict(
             lambda: RateLimit(READINGS_PER_SECOND, READING_BURST)
         )
-        self._known: list[KnownSensor] = []
+        #: With when this process first knew of each.
+        self._known: dict[KnownSensor, float] = {}
         self._heard_at: dict[int, float] = {}
         self._told_peers_at: dict[int, float] = {}
         #: The first and the last of an unbroken run of late readings.
         self._late: dict[int, tuple[float, float]] = {}
-        peers.subscribe(
-            "sensor.alive", lambda _, sensor_id: self._heard_at.update({sensor_id: time.monotonic()})
-        )
+        self._signs_of_life = Replica(peers, "sensors", dict[int, float], self._merge, self._ages)
 
     def replace(self, sensors: dict[str, KnownSensor]) -> None:
         self.tokens.replace(sensors)
-        self._known = list(sensors.values())
-        self._heard_at = {
-            sensor.id: self._heard_at.get(sensor.id, time.monotonic()) for sensor in self._known
-        }
+        since = {sensor.id: at for sensor, at in self._known.items()}
+        self._known = {sensor: since.get(sensor.id, self._clock.monotonic()) for sensor in sensors.values()}
 
     async def run(self) -> None:
         """Starts once the journal has been read back."""
@@ -129,26 +125,26 @@ class Sensors:
         return receipt
 
     def checks(self) -> Iterator[Check]:
-        for sensor in self._known:
+        for sensor, known_since in self._known.items():
             name = f"{sensor.site_code} {sensor.name or sensor.id}"
-            fault = self._fault(sensor.id, name)
-            texts = fault or (f"地震計 {name} に異常はありません。", f"Sensor {name} shows no fault.")
-            yield Check("sensor", name, Level.DEGRADED if fault else Level.OK, Text(*texts), sensor.site_code)
+            fault = self._fault(sensor.id, name, known_since)
+            text = fault or Text(f"地震計 {name} に異常はありません。", f"Sensor {name} shows no fault.")
+            yield Check("sensor", name, Level.DEGRADED if fault else Level.OK, text, sensor.site_code)
 
-    def _fault(self, sensor_id: int, name: str) -> tuple[str, str] | None:
-        if time.monotonic() - self._heard_at[sensor_id] > SILENT_AFTER_S:
-            return (
+    def _fault(self, sensor_id: int, name: str, known_since: float) -> Text | None:
+        if self._clock.monotonic() - max(self._heard_at.get(sensor_id, -inf), known_since) > SILENT_AFTER_S:
+            return Text(
                 f"地震計 {name} から5分以上応答がありません。",
                 f"Sensor {name} has been silent for 5 minutes.",
             )
         if self.network.is_stuck(sensor_id, now := self._clock.now()):
-            return (
+            return Text(
                 f"地震計 {name} の値が下がらないため、使っていません。本体と設置場所を点検してください。",
                 f"Sensor {name} is stuck, so its readings do not count. Check it and where it is mounted.",
             )
         first, last = self._late.get(sensor_id, (now, now))
         if last - first >= _LATE_FOR_S and now - last <= SILENT_AFTER_S:
-            return (
+            return Text(
                 f"地震計 {name} の時刻が遅れていて、値が使われないことがあります。"
                 "時計を合わせるか、measured_at を省いてください。",
                 f"Sensor {name} dates its readings in the past, so they may not count. "
@@ -163,7 +159,16 @@ class Sensors:
             self._late[sensor_id] = first if now - last <= SILENT_AFTER_S else now, now
 
     def _note_alive(self, sensor_id: int) -> None:
-        now = self._heard_at[sensor_id] = time.monotonic()
-        if sensor_id not in self._told_peers_at or now - self._told_peers_at[sensor_id] > _TELL_PEERS_EVERY_S:
+        now = self._heard_at[sensor_id] = self._clock.monotonic()
+        if now - self._told_peers_at.get(sensor_id, -inf) > _TELL_PEERS_EVERY_S:
             self._told_peers_at[sensor_id] = now
-            self._peers.publish("sensor.alive", sensor_id)
+            self._signs_of_life.publish({sensor_id: 0.0})
+
+    def _ages(self) -> dict[int, float]:
+        """How long ago each sensor was heard."""
+        return {sensor_id: self._clock.monotonic() - at for sensor_id, at in self._heard_at.items()}
+
+    def _merge(self, ages: dict[int, float], origin: Origin) -> None:
+        for sensor_id, age_s in ages.items():
+            at = self._clock.monotonic() - age_s - origin.waited_s
+            self._heard_at[sensor_id] = max(at, self._heard_at.get(sensor_id, at))

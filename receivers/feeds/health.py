@@ -1,12 +1,12 @@
 """The feeds' state as checks."""
 
-import time
 from dataclasses import dataclass
 from enum import IntEnum
 from math import inf
 
 from receivers.feeds.status import FeedStatus
 from receivers.runtime.checks import Check, Level
+from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
 
 #: An ordinary reconnection, or a takeover, is over before the displays are told.
@@ -36,29 +36,23 @@ class Poll:
     error: Text | None
 
 
-def poll_trouble(poll: Poll | None, saved_at: float) -> Text | None:
-    if time.time() - max(poll.at if poll else 0, saved_at) > POLL_OVERDUE_S:
+def poll_trouble(poll: Poll | None, saved_at: float, now: float) -> Text | None:
+    if now - max(poll.at if poll else 0, saved_at) > POLL_OVERDUE_S:
         return _NOT_POLLED
     return poll.error if poll else None
 
 
-def feed_check(status: FeedStatus, trouble: Text | None) -> Check:
-    name = status.name
-    if trouble is None and status.up:
-        words = f"フィード「{name}」は正常です。", f"The feed {name} is up."
-    elif trouble is None:
-        words = f"フィード「{name}」は最初の取得を待っています。", f"The feed {name} awaits its first poll."
+def feed_check(status: FeedStatus) -> Check:
+    text = Text(f"フィード「{status.name}」は", f"The feed {status.name} ")
+    if status.trouble and status.up:
+        text += Text("受信中ですが、問題があります: ", "is up, with a fault: ") + status.trouble
+    elif status.trouble:
+        text += Text("停止しています: ", "is down: ") + status.trouble
     elif status.up:
-        words = (
-            f"フィード「{name}」は受信中ですが、問題があります: {trouble.ja}。",
-            f"The feed {name} is up, with a fault: {trouble.en}.",
-        )
+        text += Text("正常です", "is up")
     else:
-        words = (
-            f"フィード「{name}」は停止しています: {trouble.ja}。",
-            f"The feed {name} is down: {trouble.en}.",
-        )
-    return Check("feed", name, Level.DEGRADED if trouble else Level.OK, Text(*words))
+        text += Text("最初の取得を待っています", "awaits its first poll")
+    return Check("feed", status.name, Level.DEGRADED if status.trouble else Level.OK, text + Text("。", "."))
 
 
 def area_names_check(feed: str, sites: int) -> Check:
@@ -101,17 +95,18 @@ class Coverage(IntEnum):
 class Ability:
     """Whether anything can bring an early warning, and of which kind."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._covered_since: dict[Coverage, float] = {}
         self._excused_until: dict[Coverage, float] = {}
         #: By whether another process passed it on.
         self._ingest_until = {False: -inf, True: -inf}
 
     def note_ingest(self, relayed: bool) -> None:
-        self._ingest_until[relayed] = time.monotonic() + INGEST_LIVE_S
+        self._ingest_until[relayed] = self._clock.monotonic() + INGEST_LIVE_S
 
     def observe(self, up: Coverage) -> None:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         self._covered_since = {each: self._covered_since.get(each, now) for each in Coverage if each <= up}
         for each, since in self._covered_since.items():
             # A feed that keeps dropping at once earns no grace.
@@ -119,44 +114,46 @@ class Ability:
                 self._excused_until[each] = now + GRACE_S
 
     def check(self, configured: Coverage, up: Coverage, hears_peers: bool = True) -> Check:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         ingest_delivers = now < self._ingest_until[False] or (hears_peers and now < self._ingest_until[True])
         excused = max([up, *(each for each, until in self._excused_until.items() if now < until)])
         level = Level.DEGRADED
         if up is Coverage.FORECASTS:
-            level, words = Level.OK, ("緊急地震速報を受信できます。", "Early warnings can be received.")
+            level, text = Level.OK, Text("緊急地震速報を受信できます。", "Early warnings can be received.")
         elif not configured:
-            words = (
+            text = Text(
                 "緊急地震速報の配信元が未設定です。電文は /ws/ingest/ からしか届きません。",
                 "No early-warning feed is configured. Only /ws/ingest/ can bring telegrams.",
             )
         elif ingest_delivers and up:
-            words = (
+            text = Text(
                 "フィードからは警報しか届きません。予報は /ws/ingest/ からのみ届いています。",
                 "The feeds bring only JMA's warnings. Only /ws/ingest/ is bringing forecasts.",
             )
         elif ingest_delivers:
-            words = (
+            text = Text(
                 "緊急地震速報のフィードはすべて停止しています。電文は /ws/ingest/ からのみ届いています。",
                 "Every early-warning feed is down. Only /ws/ingest/ is bringing telegrams.",
             )
         elif up >= configured:
-            words = (
+            text = Text(
                 "気象庁の警報しか受信できません。予報を伝えるフィードを追加してください。",
                 "Only JMA's warnings can be received. Add a feed that carries forecasts.",
             )
         elif excused >= configured:
-            words = "緊急地震速報のフィードに再接続しています。", "The early-warning feeds are reconnecting."
+            text = Text(
+                "緊急地震速報のフィードに再接続しています。", "The early-warning feeds are reconnecting."
+            )
         elif excused:
             level = Level.UNRELIABLE
-            words = (
+            text = Text(
                 "気象庁の警報しか受信できません。予報を伝えるフィードがすべて停止しています。",
                 "Only JMA's warnings can be received. Every feed that carries forecasts is down.",
             )
         else:
             level = Level.UNABLE
-            words = (
+            text = Text(
                 "フィードがすべて停止しているため、緊急地震速報を受信できません。",
                 "Early warnings cannot be received, because every feed is down.",
             )
-        return Check("feeds", "", level, Text(*words))
+        return Check("feeds", "", level, text)

@@ -4,24 +4,26 @@ import asyncio
 import base64
 import logging
 import random
-import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from receivers.delivery import Arrival, Deliver, Receipt
+from receivers.delivery import Arrival, Receipt, Status
 from receivers.feeds.budget import Budget
-from receivers.feeds.siblings import Holding, Siblings
+from receivers.feeds.health import STALLED
+from receivers.feeds.ownership import Claim
 from receivers.feeds.spec import FeedSpec
-from receivers.feeds.status import ClockSample, FeedError, Silence
+from receivers.feeds.status import ClockSample, FeedError, Silence, explain
 from receivers.formats import fields
 from receivers.reports import Mode, ReportType
-from receivers.runtime.clock import Clock
+from receivers.runtime.background import spawn
 from receivers.runtime.language import Text
 from receivers.runtime.rate import RateLimit
+from receivers.runtime.state_file import StateFile
 from receivers.runtime.vault import Unsealable, unseal
+
+if TYPE_CHECKING:
+    from receivers.feeds.manager import FeedManager
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +36,7 @@ LATE_S, STEP_LIMIT_S = 5, 60
 #: How long one bad message marks the feed, unless a good early warning follows.
 BAD_MESSAGE_S = 300
 MESSAGES_PER_SECOND, BYTES_PER_SECOND, BURST_S = 200, 4 * 2**20, 10
+CLOSED = Text("接続が閉じられました", "the connection was closed")
 _MAX_CAUSE_CHARS = 300
 
 
@@ -45,15 +48,8 @@ class StationRow(NamedTuple):
     area_code: str
 
 
-@dataclass(frozen=True, slots=True)
-class Surroundings:
-    """What the feeds need from the rest of a server process."""
-
-    deliver: Deliver
-    #: For what a feed remembers across restarts.
-    folder: Path
-    #: Replaces the real-time stations (True) or the intensity stations. It blocks, so it runs in a thread.
-    store_stations: Callable[[bool, Sequence[StationRow], str], None]
+#: Replaces the real-time stations (True) or the intensity stations. It blocks, so it runs in a thread.
+StoreStations = Callable[[bool, Sequence[StationRow], str], None]
 
 
 class Line:
@@ -63,63 +59,70 @@ class Line:
         self,
         feed: FeedSpec,
         carries: tuple[ReportType, ...],
-        surroundings: Surroundings,
-        siblings: Siblings,
-        clock: Clock,
+        run: Callable[["Line"], Awaitable[None]],
+        manager: "FeedManager",
         budget: Budget,
     ) -> None:
         self.feed = feed
         self.carries = carries
-        self.surroundings = surroundings
-        self.siblings = siblings
-        self.clock = clock
+        self.manager = manager
+        self.clock = manager.clock
         self.budget = budget
         #: The connections that are up, by name, and since when.
         self.connected: dict[str, float] = {}
         #: What is wrong now, by the name of the connection or matter; "" is the feed as a whole.
         self.troubles: dict[str, Text] = {}
-        self._since, self._down_since = time.time(), time.monotonic()
+        self.clock_samples: deque[ClockSample] = deque(maxlen=5)
+        #: What its provider remembers across restarts, if anything.
+        self.file: StateFile[Any] | None = None
+        self._since, self._down_since = self.clock.machine(), self.clock.monotonic()
         self._fell_silent: set[str] = set()
         self._were_steady: set[str] = set()
         self._word_due_at: dict[str, float] = {}
-        self._step_due_at = time.monotonic() + STEP_LIMIT_S
+        self._step_due_at = self.clock.monotonic() + STEP_LIMIT_S
         self._resting_until: dict[str, float] = {}
         self._last_error: Text | None = None
         self._last_message_at: float | None = None
         self._bad_message: tuple[Text, float] | None = None
-        self._clock_samples: deque[ClockSample] = deque(maxlen=5)
         self._secrets: deque[str] = deque(maxlen=32)
         self._messages = RateLimit(MESSAGES_PER_SECOND, MESSAGES_PER_SECOND * BURST_S)
         self._bytes = RateLimit(BYTES_PER_SECOND, BYTES_PER_SECOND * BURST_S)
+        self.task = spawn(self.keep_connected(lambda: run(self)))
 
     @property
     def up(self) -> bool:
         """Judged here, so that it holds even if the task that should notice a silence has hung."""
-        return any(time.monotonic() < self._word_due_at[name] for name in self.connected)
+        now = self.clock.monotonic()
+        return not self.task.done() and any(now < self._word_due_at[name] for name in self.connected)
 
     @property
-    def hung(self) -> bool:
-        now = time.monotonic()
+    def has_stopped(self) -> bool:
+        """Its task has ended or hangs."""
+        now = self.clock.monotonic()
+        if self.task.done():
+            return True
         if self.connected:
             return any(now > self._word_due_at[name] + LATE_S for name in self.connected)
         return now > self._step_due_at and not self.feed.listens
 
-    def holding(self) -> Holding:
-        now, up = time.monotonic(), self.up
+    def claim(self) -> Claim:
+        now, up, ownership = self.clock.monotonic(), self.up, self.manager.ownership
         bad, until = self._bad_message or (None, 0)
         trouble = next(reversed(self.troubles.values()), bad if now < until else None)
-        return Holding(
-            self.siblings.name,
-            self._since,
-            self.carries,
-            up,
-            not up and now - self._down_since > STRUGGLING_AFTER_S,
-            trouble,
-            self._last_error,
-            self._last_message_at,
-            tuple(self._clock_samples),
-            self.feed.drill,
-            self.rest_s() > 0,
+        return Claim(
+            holder=ownership.peers.name,
+            tag=ownership.tag,
+            made_at=self.clock.machine(),
+            since=self._since,
+            carries=self.carries,
+            up=up,
+            struggling=not up and now - self._down_since > STRUGGLING_AFTER_S,
+            resting=self.rest_s() > 0,
+            drill=self.feed.drill,
+            trouble=STALLED if self.task.done() else trouble,
+            last_error=self._last_error,
+            last_message_at=self._last_message_at,
+            clock_samples=tuple(self.clock_samples),
         )
 
     def credentials(self) -> dict[str, str]:
@@ -127,9 +130,8 @@ class Line:
         try:
             key = unseal(self.feed.sealed_key)
         except Unsealable as error:
-            raise FeedError(
-                "API キーが別の秘密鍵で保存されています。入力し直してください", str(error)
-            ) from None
+            cause = Text("API キーが別の秘密鍵で保存されています。入力し直してください", str(error))
+            raise FeedError(cause) from None
         if not key:
             return {}
         encoded = base64.b64encode((key if ":" in key else f"{key}:").encode()).decode()
@@ -146,7 +148,7 @@ class Line:
         """What was asked for or sent again is `caught_up`: it acts while fresh, and is no fault when old."""
         mode = Mode.TEST if test else Mode.TRAINING if self.feed.drill else None
         arrival = Arrival(telegram, self.feed.source, mode, keep_only, caught_up=caught_up)
-        return self.surroundings.deliver(arrival)
+        return self.manager.deliver(arrival)
 
     def note_request(self) -> None:
         self.budget.spend()
@@ -154,10 +156,12 @@ class Line:
 
     def rest(self, seconds: float, connection: str = "") -> None:
         """As the provider has asked. With no connection named, all of them rest."""
-        self._resting_until[connection] = time.monotonic() + max(seconds, self.rest_s(connection))
+        self._resting_until[connection] = self.clock.monotonic() + max(seconds, self.rest_s(connection))
 
     def rest_s(self, connection: str = "") -> float:
-        return max(0, *(self._resting_until.get(name, 0) - time.monotonic() for name in (connection, "")))
+        return max(
+            0, *(self._resting_until.get(name, 0) - self.clock.monotonic() for name in (connection, ""))
+        )
 
     async def wait_for_turn(self, bursts: float, connection: str = "") -> None:
         """Call before a series of requests. The more urgent it is, the more bursts it may be in debt."""
@@ -165,7 +169,7 @@ class Line:
 
     async def pace(self, size: int) -> None:
         """Call after every message. Its alerts go first, and a flood slows only its own feed."""
-        self._last_message_at = time.time()
+        self._last_message_at = self.clock.machine()
         await asyncio.sleep(0)
         for limit, cost in ((self._messages, 1), (self._bytes, size)):
             while not limit.allows(cost):
@@ -173,18 +177,29 @@ class Line:
 
     def note_time(self, provider_time: float) -> None:
         if not self.feed.drill:
-            now = time.time()
+            now = self.clock.machine()
             resolution_s = 1 if provider_time.is_integer() else 0.001
-            self._clock_samples.append(ClockSample(self.feed.name, now, provider_time - now, resolution_s))
+            self.clock_samples.append(ClockSample(self.feed.name, now, provider_time - now, resolution_s))
 
     def note_bad_message(self, detail: str) -> None:
-        cause = Text(
-            f"読めないメッセージが届きました ({detail})", f"it sent an unreadable message ({detail})"
-        )
-        self._bad_message = self.note_error(cause), time.monotonic() + BAD_MESSAGE_S
+        cause = Text("読めないメッセージが届きました", "it sent an unreadable message") + f" ({detail})"
+        self._bad_message = self.note_error(cause), self.clock.monotonic() + BAD_MESSAGE_S
 
-    def note_good_telegram(self) -> None:
-        self._bad_message = None
+    def note_receipt(self, receipt: Receipt) -> None:
+        if receipt.status is Status.REJECTED:
+            self.note_bad_message(receipt.detail)
+        elif any(report.is_timed for report in receipt.reports):
+            self._bad_message = None
+
+    def note_trouble(self, cause: Text, matter: str = "") -> None:
+        """It marks the feed until it is taken out of `troubles`."""
+        self.troubles[matter] = self.note_error(cause)
+
+    def note_failure(self, what: Text, failure: Exception) -> FeedError:
+        """Of something that early warnings do not depend on, so it does not mark the feed."""
+        error = explain(failure)
+        self.note_error(what + ": " + error.cause)
+        return error
 
     def note_error(self, cause: Text) -> Text:
         cause = Text(self._fit_to_show(cause.ja), self._fit_to_show(cause.en))
@@ -195,7 +210,7 @@ class Line:
 
     def expect_word(self, within_s: float, connection: str = "") -> None:
         """The connection stops counting as up unless this is called again in time."""
-        self._word_due_at[connection] = time.monotonic() + within_s
+        self._word_due_at[connection] = self.clock.monotonic() + within_s
         self._note_step(within_s)
 
     def distrust(self, connection: str = "") -> None:
@@ -207,21 +222,21 @@ class Line:
             self._fell_silent.discard(connection)
             return
         if not self.connected:
-            self._since = time.time()
-        self.connected[connection] = time.monotonic()
-        self._word_due_at.setdefault(connection, time.monotonic() + LATE_S)
+            self._since = self.clock.machine()
+        self.connected[connection] = self.clock.monotonic()
+        self._word_due_at.setdefault(connection, self.clock.monotonic() + LATE_S)
         for name in (connection, ""):
             self.troubles.pop(name, None)
         logger.info("Feed %s is connected%s", self.feed.name, connection and f" ({connection})")
 
     def mark_down(self, connection: str = "") -> None:
-        now = time.monotonic()
+        now = self.clock.monotonic()
         began = self.connected.pop(connection, None)
         self._word_due_at.pop(connection, None)
         if began is not None and now - began > STEADY_S and not self.feed.listens:
             self._were_steady.add(connection)
         if began is not None and not self.connected:
-            self._since, self._down_since = time.time(), now
+            self._since, self._down_since = self.clock.machine(), now
 
     async def keep_connected(self, receive: Callable[[], Awaitable[Any]], connection: str = "") -> None:
         """Call `receive` again whenever it ends, however it ends."""
@@ -230,7 +245,7 @@ class Line:
             await self.wait_for_turn(3 if steady else 1, connection)
             try:
                 await receive()
-                error = FeedError("接続が閉じられました", "the connection was closed")
+                error = FeedError(CLOSED)
             except Exception as failure:
                 error = explain(failure)
             finally:
@@ -238,8 +253,7 @@ class Line:
             if isinstance(error, Silence):
                 self.distrust(connection)
             self.rest(error.retry_after_s, connection)
-            place = connection and f"{connection}: "
-            self.troubles[connection] = self.note_error(Text(place, place) + error.cause)
+            self.note_trouble((connection and f"{connection}: ") + error.cause, connection)
             steady = connection in self._were_steady
             self._were_steady.discard(connection)
             pause_s = FIRST_RETRY_S if steady else pause_s
@@ -252,20 +266,9 @@ class Line:
         await asyncio.sleep(seconds)
 
     def _note_step(self, takes_s: float = 0) -> None:
-        self._step_due_at = max(self._step_due_at, time.monotonic() + takes_s + STEP_LIMIT_S)
+        self._step_due_at = max(self._step_due_at, self.clock.monotonic() + takes_s + STEP_LIMIT_S)
 
     def _fit_to_show(self, words: str) -> str:
         for secret in sorted(self._secrets, key=len, reverse=True):
             words = words.replace(secret, "***")
         return fields.text(words, _MAX_CAUSE_CHARS) or ""
-
-
-def explain(failure: BaseException) -> FeedError:
-    while isinstance(failure, BaseExceptionGroup):
-        failure = failure.exceptions[0]
-    if isinstance(failure, FeedError):
-        return failure
-    if isinstance(failure, TimeoutError):
-        return FeedError("応答がありません", "it does not answer")
-    detail = f"{type(failure).__name__}: {failure}".removesuffix(": ")
-    return FeedError(f"通信に失敗しました ({detail})", f"the connection failed ({detail})")

@@ -29,6 +29,14 @@ class FeedSpec:
     saved_at: float = 0
 
     @property
+    def key(self) -> str:
+        return str(self.id)
+
+    @property
+    def host(self) -> str:
+        return urlsplit(self.url).netloc
+
+    @property
     def source(self) -> str:
         return SOURCE_PREFIX + self.name
 

@@ -20,11 +20,12 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.protocol import State
 from websockets.typing import Subprotocol
 
-from receivers.feeds.line import Line
+from receivers.feeds.line import CLOSED, Line
 from receivers.feeds.status import FeedError, Silence
 from receivers.formats import MAX_TELEGRAM_BYTES, fields
 from receivers.formats.decoder import MAX_JSON_OBJECTS
 from receivers.runtime.background import cancel_firmly, spawn, wait_then_cancel
+from receivers.runtime.language import Text
 from receivers.unreadable import names_early_warning
 
 T = TypeVar("T")
@@ -114,7 +115,9 @@ async def _fetch(client: httpx.AsyncClient, url: str, method: str, limit: int, o
         async for chunk in response.aiter_bytes():
             content += chunk
             if len(content) > limit:
-                raise TooLarge(f"応答が {limit:,} バイトを超えています", f"an answer is over {limit:,} bytes")
+                raise TooLarge(
+                    Text(f"応答が {limit:,} バイトを超えています", f"an answer is over {limit:,} bytes")
+                )
     return Answer(response.status_code, response.headers, bytes(content))
 
 
@@ -124,11 +127,9 @@ class TooLarge(FeedError):
 
 class Refusal(FeedError):
     def __init__(self, status: int, detail: str = "", retry_after_s: float = 0) -> None:
-        words = f"HTTP {status} {detail}".strip()
+        cause = Text("拒否されました", "it refused") + " (" + f"HTTP {status} {detail}".strip() + ")"
         wait_s = REFUSED_WAIT_S if status in (401, 402, 403, 429) else 0
-        super().__init__(
-            f"拒否されました ({words})", f"it refused ({words})", wait_s=wait_s, retry_after_s=retry_after_s
-        )
+        super().__init__(cause, wait_s=wait_s, retry_after_s=retry_after_s)
         self.status = status
         self.detail = detail
 
@@ -183,7 +184,7 @@ async def open_socket(
         response = error.response
         raise Refusal(response.status_code, "", _retry_after_s(response.headers.get_all)) from None
     except ConnectionClosed as error:
-        raise FeedError(f"接続が閉じられました ({error})", f"the connection was closed ({error})") from None
+        raise FeedError(CLOSED + f" ({error})") from None
 
 
 async def read_frames(

@@ -1,6 +1,5 @@
 """With no feed, only a sender can bring a warning. With no sender either, a screen must not look ready."""
 
-import time
 from collections.abc import Callable, Iterator
 from math import inf
 
@@ -9,8 +8,8 @@ from receivers.link_test import OVERDUE_S
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.keyring import Keyring
 from receivers.runtime.language import Text
-from receivers.runtime.marks import Marks
 from receivers.runtime.peers import Peers
+from receivers.runtime.replicas import Statuses
 
 #: Long enough for a sender to reconnect.
 SOCKET_GRACE_S = 10
@@ -31,30 +30,24 @@ _NO_SOURCE = Check(
 class SenderWatch:
     """Another process's sender counts only while that process says so, by a way that its telegrams take."""
 
-    def __init__(
-        self,
-        peers: Peers,
-        marks: Marks,
-        tokens: Keyring[str],
-        needs_sender: Callable[[], bool],
-        shares_journal: Callable[[], bool],
-    ) -> None:
-        self._peers = peers
-        self._marks = marks
+    def __init__(self, peers: Peers, tokens: Keyring[str], needs_sender: Callable[[], bool]) -> None:
+        self._clock = peers.clock
         self._tokens = tokens
         self._needs_sender = needs_sender
-        self._shares_journal = shares_journal
         self._posted_at: dict[str, float] = {}
         self._present_at = self._news_at = -inf
-        peers.subscribe("ingest.open", lambda sender, content: self._note_presence())
-        marks.on_mark.append(self._see_mark)
+        self._senders = Statuses(peers, "senders", bool, self._has_own_sender, is_promise=True)
+
+    def announce(self) -> None:
+        """Call it every second."""
+        self._senders.announce()
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
         """A sender that uses HTTP shows itself by passing on JMA's hourly link test."""
         kind, _, sender = arrival.source.partition(":")
         if kind != "ingest":
             return
-        now = time.monotonic()
+        now = self._clock.monotonic()
         if receipt.status is Status.ACCEPTED:
             self._news_at = now
         elif receipt.status is not Status.DUPLICATE or now - self._news_at > SAME_TELEGRAM_S:
@@ -63,21 +56,15 @@ class SenderWatch:
             self._posted_at[sender] = now
 
     def checks(self) -> Iterator[Check]:
-        if has_own := self._has_own_sender():
-            self._peers.publish("ingest.open", None)
-            self._note_presence()
-        self._marks.exchange(leave_own=has_own and self._shares_journal())
-        if time.monotonic() - self._present_at > SOCKET_GRACE_S and self._needs_sender():
+        now, heard = (
+            self._clock.monotonic(),
+            [each.at for each in self._senders.heard().values() if each.status],
+        )
+        self._present_at = now if self._has_own_sender() else max([self._present_at, *heard])
+        if now - self._present_at > SOCKET_GRACE_S and self._needs_sender():
             yield _NO_SOURCE
 
     def _has_own_sender(self) -> bool:
-        lately, holders = time.monotonic() - OVERDUE_S, self._tokens.holders()
+        lately, holders = self._clock.monotonic() - OVERDUE_S, self._tokens.holders()
         posted = any(at > lately and sender in holders for sender, at in self._posted_at.items())
         return posted or self._tokens.is_in_use()
-
-    def _see_mark(self, process: str) -> None:
-        if self._shares_journal():
-            self._note_presence()
-
-    def _note_presence(self) -> None:
-        self._present_at = time.monotonic()

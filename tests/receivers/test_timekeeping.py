@@ -4,7 +4,6 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from receivers import timekeeping
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.feeds.status import ClockSample
 from receivers.formats import decode
@@ -80,7 +79,7 @@ def test_a_step_of_the_machines_clock_is_made_up_for_at_once(monkeypatch):
     with ntp_server() as server:
         keeper, clock = keeper_after_asking([server])
     real = time.time
-    monkeypatch.setattr(timekeeping.time, "time", lambda: real() + 600)
+    monkeypatch.setattr(time, "time", lambda: real() + 600)
     assert verdict(keeper, clock) == (Level.DEGRADED, -600)
 
 

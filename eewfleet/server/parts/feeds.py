@@ -18,7 +18,7 @@ from forecasts.reference.lists import StationSpec
 from forecasts.reference.saving import save_stations
 from forecasts.reference.store import REFERENCE_MODELS, listed_areas
 from receivers.feeds.health import Poll
-from receivers.feeds.line import StationRow, Surroundings
+from receivers.feeds.line import StationRow
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.providers import jma_atom
 from receivers.feeds.spec import FeedSpec
@@ -27,12 +27,14 @@ from receivers.runtime.background import spawn
 from receivers.runtime.checks import Level
 from receivers.runtime.configuration import Section
 from receivers.runtime.language import Text
+from receivers.runtime.supervision import side_job
 from receivers.tasks import poll_atom_feeds
 
 
 def install(node: Node) -> None:
-    surroundings = Surroundings(node.pipeline.deliver, node.data_dir / "feeds", _store_stations)
-    manager = node.parts[FeedManager] = FeedManager(surroundings, node.peers, node.clock, node.journal.append)
+    manager = node.parts[FeedManager] = FeedManager(
+        node.peers, node.pipeline.deliver, node.journal.append, node.data_dir / "feeds", _store_stations
+    )
 
     def apply_feeds(feeds: list[FeedSpec]) -> None:
         manager.configure(feeds)
@@ -57,7 +59,7 @@ def install(node: Node) -> None:
     node.pipeline.on_arrival.append(manager.note_arrival)
     node.pipeline.on_recovery.append(manager.unreadable.note_arrival)
     node.checks.append(manager.checks)
-    node.loops.append(manager.run)
+    node.loops += [manager.run, side_job(manager.forecast_feeds.keep_saved)]
 
 
 def _load_feeds() -> list[dict[str, Any]]:

@@ -12,12 +12,12 @@ from receivers.ingest.watch import SenderWatch
 from receivers.models import IngestToken
 from receivers.runtime.configuration import Section
 from receivers.runtime.keyring import Keyring
-from receivers.runtime.marks import Marks
+from receivers.runtime.supervision import every
 
 
 def install(node: Node) -> None:
     tokens: Keyring[str] = node.configuration.keyring("ingest-tokens")
-    gate = IngestGate(tokens, node.pipeline.deliver)
+    gate = node.parts[IngestGate] = IngestGate(tokens, node.pipeline.deliver)
     node.configuration.follow(Section("ingest-tokens", [IngestToken], _load, dict, tokens.replace))
     node.socket_routes.append(re_path(r"^ws/ingest/?$", IngestConsumer.as_asgi(gate=gate)))
     node.http_routes.append(re_path(r"^api/v1/telegrams/?$", IngestEndpoint.as_asgi(gate=gate)))
@@ -25,8 +25,8 @@ def install(node: Node) -> None:
     def needs_sender() -> bool:
         return settings.NEEDS_A_SOURCE and not any(feed.warns for feed in node.parts[FeedManager].statuses())
 
-    marks = Marks(node.data_dir / "senders", node.name)
-    watch = SenderWatch(node.peers, marks, tokens, needs_sender, node.peers.relays_telegrams)
+    watch = node.parts[SenderWatch] = SenderWatch(node.peers, tokens, needs_sender)
+    node.loops.append(every(1, watch.announce))
     node.pipeline.on_arrival.append(watch.note_arrival)
     node.checks.append(watch.checks)
 

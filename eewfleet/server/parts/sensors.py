@@ -14,7 +14,9 @@ from receivers.runtime.keyring import Keyring
 
 def install(node: Node) -> None:
     tokens: Keyring[KnownSensor] = node.configuration.keyring("sensors")
-    sensors = Sensors(tokens, node.displays.site, node.pipeline.deliver, node.journal, node.peers, node.clock)
+    sensors = node.parts[Sensors] = Sensors(
+        tokens, node.displays.site, node.pipeline.deliver, node.journal, node.peers
+    )
     node.configuration.follow(Section("sensors", [Sensor, Site], _load, _build, sensors.replace))
     node.pipeline.adapters.append(sensors.adapt)
     node.loops.append(sensors.run)

@@ -23,17 +23,21 @@ REGIONS = ("Tokyo", "Osaka")
 KEEPALIVE = web.Keepalive('{"type":"ping"}', patience_s=30)
 SHARING_TICK_S = 0.5
 _FULL = 4409
-_ERRORS: dict[int | None, tuple[str, str]] = {
-    4400: ("必要なパラメータがありません", "a parameter is missing"),
-    4404: ("チケットが無効です", "the ticket is invalid"),
-    _FULL: ("契約の接続数がすべて使われています", "every connection of the contract is in use"),
-    4503: ("サーバーが再起動します", "the server is restarting"),
-    4640: ("pong の ID が合いません", "a pong had the wrong id"),
-    4641: ("送ったデータが不正とされました", "it found our data invalid"),
-    4807: ("契約が終了しました。更新してください", "the contract has ended; renew it"),
-    4808: ("アカウントの操作で切断されました", "the socket was closed at the account's request"),
-    4891: ("pong が間に合いませんでした", "our pong came too late"),
+_ERRORS: dict[int | None, Text] = {
+    4400: Text("必要なパラメータがありません", "a parameter is missing"),
+    4404: Text("チケットが無効です", "the ticket is invalid"),
+    _FULL: Text("契約の接続数がすべて使われています", "every connection of the contract is in use"),
+    4503: Text("サーバーが再起動します", "the server is restarting"),
+    4640: Text("pong の ID が合いません", "a pong had the wrong id"),
+    4641: Text("送ったデータが不正とされました", "it found our data invalid"),
+    4807: Text("契約が終了しました。更新してください", "the contract has ended; renew it"),
+    4808: Text("アカウントの操作で切断されました", "the socket was closed at the account's request"),
+    4891: Text("pong が間に合いませんでした", "our pong came too late"),
 }
+_NO_SECOND = Text(
+    "2 本目の接続に空きがありません。契約が 1 接続なら、接続数を 1 にしてください",
+    "there is no room for a second connection; if the contract has one, set connections to 1",
+)
 
 
 class _Full(FeedError):
@@ -78,15 +82,13 @@ class _Connection:
         except FeedError as error:
             full = isinstance(error, _Full) or (isinstance(error, web.Refusal) and error.status == 409)
             if full and self._other_is_up():
-                raise FeedError(
-                    "2 本目の接続に空きがありません。契約が 1 接続なら、接続数を 1 にしてください",
-                    "there is no room for a second connection; if the contract has one, set connections to 1",
-                    wait_s=web.REFUSED_WAIT_S,
-                ) from None
+                raise FeedError(_NO_SECOND, wait_s=web.REFUSED_WAIT_S) from None
             raise
 
     async def _use(self, ticket: Ticket) -> None:
-        self._contract.subscriptions[self._region] = Subscription(set(ticket.classifications))
+        self._contract.subscriptions[self._region] = Subscription(
+            set(ticket.classifications), self._line.clock
+        )
         try:
             url = regional_url(ticket.url, self._region)
             async with web.open_socket(self._line, url, ["dmdata.v2"]) as socket:
@@ -115,7 +117,7 @@ class _Connection:
     def _is_spare(self) -> bool:
         """Processes that cannot pass telegrams on each need a connection, so none keeps two."""
         gives_way = self._region == REGIONS[-1] or self._region not in self._line.connected
-        return self._line.siblings.cut_off and self._other_is_up() and gives_way
+        return bool(self._line.manager.ownership.out_of_reach()) and self._other_is_up() and gives_way
 
     def _handle(self, frame: dict[str, Any], content: bytes) -> str | None:
         reply = None
@@ -145,11 +147,11 @@ class _Connection:
 
     def _fail(self, frame: dict[str, Any]) -> None:
         code = fields.whole_number(frame.get("code"), 0, 9999)
-        meaning = _ERRORS.get(code) or (str(frame.get("error")),) * 2
-        japanese, english = (f"{words} ({code})" if code else words for words in meaning)
+        said = str(frame.get("error"))
+        cause = _ERRORS.get(code, Text(said, said)) + (f" ({code})" if code else "")
         if frame.get("close") is not False:
-            raise (_Full if code == _FULL else FeedError)(japanese, english)
-        self._line.note_error(Text(japanese, english))
+            raise (_Full if code == _FULL else FeedError)(cause)
+        self._line.note_error(cause)
 
 
 async def _until(condition: Callable[[], bool]) -> None:

@@ -1,7 +1,6 @@
 """DMDATA.JP's REST API: tickets for its WebSocket, and the connection slots that they take."""
 
 import asyncio
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from receivers.feeds import processes, web
 from receivers.feeds.line import Line
 from receivers.feeds.status import FeedError
 from receivers.formats import fields
+from receivers.runtime.language import Text
 
 DOMAIN = ".dmdata.jp"
 FORECAST, WARNING, REALTIME = "eew.forecast", "eew.warning", "eew.realtime"
@@ -107,12 +107,13 @@ class Api:
         self.classifications = asked or EVERYTHING
         return set(asked)
 
-    def put_off_extras(self, error: FeedError) -> None:
+    def note_failed_extra(self, what: Text, failure: Exception) -> None:
         """A refusal of something that can wait never holds up a ticket."""
-        self._extras_at = max(self._extras_at, time.monotonic() + error.retry_after_s)
+        retry_after_s = self._line.note_failure(what, failure).retry_after_s
+        self._extras_at = max(self._extras_at, self._line.clock.monotonic() + retry_after_s)
 
     def extras_wait_s(self) -> float:
-        return max(self._extras_at - time.monotonic(), self._line.rest_s())
+        return max(self._extras_at - self._line.clock.monotonic(), self._line.rest_s())
 
     async def free_stale_sockets(self) -> None:
         async with self._turn:
@@ -168,13 +169,13 @@ class Api:
             "classifications": classifications,
             # The hourly link test comes only with the other tests.
             "test": "including",
-            "appName": self._family + self._line.siblings.tag,
+            "appName": self._family + self._line.manager.ownership.tag,
             "formatMode": "raw",
         }
         socket = fields.mapping(await self.call("/socket", "POST", json=request), "websocket")
         url, socket_id = socket.get("url"), fields.code(socket.get("id"))
         if not isinstance(url, str) or not url.startswith(("wss://", "ws://")) or socket_id is None:
-            raise FeedError("応答にチケットがありません", "its answer holds no ticket")
+            raise FeedError(Text("応答にチケットがありません", "its answer holds no ticket"))
         query = urlsplit(url).query
         self._line.keep_secret(query, *parse_qs(query).get("ticket", ()))
         self._in_use.add(socket_id)
@@ -186,13 +187,15 @@ class Api:
         except web.Refusal as refusal:
             # Not a reason to retry slowly: a slot may come free at any moment.
             raise FeedError(
-                f"接続に空きがなく、古いソケットの確認も{refusal.cause.ja}",
-                f"every connection is in use, and when asked for stale ones {refusal.cause.en}",
+                Text(
+                    f"接続に空きがなく、古いソケットの確認も{refusal.cause.ja}",
+                    f"every connection is in use, and when asked for stale ones {refusal.cause.en}",
+                ),
                 retry_after_s=refusal.retry_after_s,
             ) from None
-        siblings = self._line.siblings
+        ownership = self._line.manager.ownership
         owners = {
-            socket_id: name[-len(siblings.tag) :]
+            socket_id: name[-len(ownership.tag) :]
             for item in fields.mappings(listed.get("items"))
             if (name := fields.text(item.get("appName")) or "").startswith(self._family)
             and (socket_id := fields.code(item.get("id")))
@@ -202,10 +205,10 @@ class Api:
         def owned_by(test: Callable[[str], bool]) -> list[str]:
             return [socket_id for socket_id, owner in owners.items() if test(owner)]
 
-        stale = owned_by(lambda owner: owner == siblings.tag or processes.has_ended(owner))
+        stale = owned_by(lambda owner: owner == ownership.tag or processes.has_ended(owner))
         if not stale and not self._in_use:
             # Its owner may only have lost Redis, so we take no more than we need to hear anything.
-            stale = owned_by(siblings.is_unheard_of)[:1]
+            stale = owned_by(ownership.is_unheard_of)[:1]
         for socket_id in stale:
             await self._close(socket_id)
         return bool(stale)

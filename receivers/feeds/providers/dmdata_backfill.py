@@ -1,8 +1,6 @@
 """What DMDATA.JP's socket does not bring: the observed reports of a gap, and the lists of stations."""
 
 import asyncio
-import time
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
@@ -10,12 +8,14 @@ from urllib.parse import urlsplit
 import msgspec
 
 from receivers.feeds import web
-from receivers.feeds.line import Line, StationRow, explain
+from receivers.feeds.line import Line, StationRow
 from receivers.feeds.providers.dmdata_api import DOMAIN, OBSERVED, REALTIME, Api
 from receivers.feeds.status import FeedError
 from receivers.formats import fields
+from receivers.runtime.background import run_together, wait_until_set
 from receivers.runtime.language import Text
 from receivers.runtime.rate import RateLimit
+from receivers.runtime.state_file import StateFile
 
 OBSERVED_TYPES = ("VXSE51", "VXSE52", "VXSE53", "VXSE61", "VXSE62")
 LOOK_EVERY_S, LEAST_PAUSE_S = 300, 5
@@ -24,6 +24,8 @@ STATIONS_EVERY_S, STATIONS_RETRY_S = 3 * 86400, 3600
 BODIES_PER_SECOND, BODY_BURST = 0.1, 15
 _REMEMBERED_IDS = 500
 _STATION_LISTS = {OBSERVED: "earthquake", REALTIME: "realtime"}
+_NO_STATIONS = Text("観測点の一覧を取得できません", "the list of stations cannot be had")
+_NO_TELEGRAMS = Text("過去の電文を取得できません", "past telegrams cannot be had")
 
 
 class _Memory(msgspec.Struct):
@@ -37,8 +39,13 @@ class Backfill:
     def __init__(self, line: Line, api: Api) -> None:
         self._line = line
         self._api = api
-        self._file = line.surroundings.folder / f"dmdata-{line.feed.id}.json"
         self._memory = _Memory()
+        self._file = line.file = StateFile(
+            line.manager.folder / f"dmdata-{line.feed.id}.json",
+            line.clock,
+            lambda: msgspec.json.encode(self._memory),
+            msgspec.json.Decoder(_Memory).decode,
+        )
         self._bodies = RateLimit(BODIES_PER_SECOND, BODY_BURST)
         self._retry_at: dict[str, float] = {}
         self._connected = asyncio.Event()
@@ -49,44 +56,28 @@ class Backfill:
     def note_telegram(self, telegram_id: object) -> None:
         if known := fields.text(telegram_id, 128):
             self._memory.ids = [*self._memory.ids[-_REMEMBERED_IDS:], known]
+            self._file.changed()
 
     async def run(self) -> None:
-        with suppress(OSError, msgspec.DecodeError):
-            self._memory = msgspec.json.decode(await asyncio.to_thread(self._file.read_bytes), type=_Memory)
+        self._memory = next(iter(await self._file.load()), self._memory)
+        await run_together(self._file.keep_saved(), self._keep_fetching())
+
+    async def _keep_fetching(self) -> None:
         await self._connected.wait()
         while True:
             self._connected.clear()
-            await self._attempt(self._fetch_stations, "観測点の一覧", "the list of stations")
-            await self._attempt(self._fetch_observed, "過去の電文", "past telegrams")
+            for fetch, fault in ((self._fetch_stations, _NO_STATIONS), (self._fetch_observed, _NO_TELEGRAMS)):
+                try:
+                    await fetch()
+                except Exception as failure:
+                    self._api.note_failed_extra(fault, failure)
             await asyncio.sleep(LEAST_PAUSE_S)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(LOOK_EVERY_S):
-                    await self._connected.wait()
-
-    async def _attempt(self, work: Callable[[], Awaitable[None]], japanese: str, english: str) -> None:
-        """Early warnings do not depend on any of this, so a failure does not mark the feed."""
-        try:
-            await work()
-        except Exception as failure:
-            self._api.put_off_extras(error := explain(failure))
-            cause = error.cause
-            self._line.note_error(
-                Text(
-                    f"{japanese}を取得できません: {cause.ja}",
-                    f"{english} cannot be had: {cause.en}",
-                )
-            )
-        with suppress(OSError):
-            await asyncio.to_thread(self._save, msgspec.json.encode(self._memory))
+            await wait_until_set(self._connected, LOOK_EVERY_S)
 
     async def _wait_for_turn(self) -> None:
         await asyncio.sleep(self._api.extras_wait_s())
         # Half of the burst is left for reconnecting.
         await self._line.wait_for_turn(0.5)
-
-    def _save(self, content: bytes) -> None:
-        self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self._file.write_bytes(content)
 
     async def _fetch_observed(self) -> None:
         await self._wait_for_turn()
@@ -117,7 +108,7 @@ class Backfill:
 
     async def _fetch_stations(self) -> None:
         for classification, name in _STATION_LISTS.items():
-            now = time.time()
+            now = self._line.clock.machine()
             due_at = max(self._memory.stations_due_at.get(name, 0), self._retry_at.get(name, 0))
             if classification in self._api.classifications and now >= due_at:
                 self._retry_at[name] = now + STATIONS_RETRY_S
@@ -127,11 +118,12 @@ class Backfill:
                 changes_at = _changes_at(document)
                 due_at = now + STATIONS_EVERY_S
                 self._memory.stations_due_at[name] = changes_at if now < changes_at < due_at else due_at
+                self._file.changed()
 
     def _store_stations(self, realtime: bool, document: dict[str, Any]) -> None:
-        if not (stations := _stations_in_use(document)):
-            raise FeedError("観測点がありません", "it lists no station")
-        self._line.surroundings.store_stations(realtime, stations, "DMDATA.JP")
+        if not (stations := _stations_in_use(document, self._line.clock.machine())):
+            raise FeedError(Text("観測点がありません", "it lists no station"))
+        self._line.manager.store_stations(realtime, stations, "DMDATA.JP")
 
 
 def _changes_at(document: dict[str, Any]) -> float:
@@ -139,9 +131,9 @@ def _changes_at(document: dict[str, Any]) -> float:
     return moment.timestamp() if moment else 0
 
 
-def _stations_in_use(document: dict[str, Any]) -> list[StationRow]:
+def _stations_in_use(document: dict[str, Any], now: float) -> list[StationRow]:
     """A list mixes the stations of before and after its change time."""
-    not_in_use = "廃止" if _changes_at(document) <= time.time() else "新規"
+    not_in_use = "廃止" if _changes_at(document) <= now else "新規"
     stations = {}
     for item in fields.mappings(document.get("items")):
         code, name = fields.code(item.get("code")), fields.text(item.get("name"))

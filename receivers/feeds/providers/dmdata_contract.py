@@ -4,17 +4,16 @@ When a contract lapses, its classification stops with no word, and returns only 
 """
 
 import asyncio
-import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 from receivers.feeds import health
-from receivers.feeds.line import Line, explain
+from receivers.feeds.line import Line
 from receivers.feeds.providers.dmdata_api import FORECAST, REALTIME, WARNING, Api, Term
 from receivers.formats import fields
 from receivers.reports import ReportType
+from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
 
 LOOK_EVERY_S = 30
@@ -31,23 +30,26 @@ _NO_FORECASTS = Text(
 )
 
 
-@dataclass(eq=False, slots=True)
 class Subscription:
     """One socket's."""
 
-    classifications: set[str]
-    #: When it was granted, or last brought a forecast or a link test.
-    proven_at: float = field(default_factory=time.monotonic)
-    outdated: bool = False
+    def __init__(self, classifications: set[str], clock: Clock) -> None:
+        self.classifications = classifications
+        self.outdated = False
+        self._clock = clock
+        #: When it was granted, or last brought a forecast or a link test.
+        self._proven_at = clock.monotonic()
 
     def note_telegram(self, frame: dict[str, Any]) -> None:
         if fields.mapping(frame, "head").get("type") in _FORECAST_TYPES:
             self.classifications.add(FORECAST)
-            self.proven_at = time.monotonic()
+            self._proven_at = self._clock.monotonic()
 
     @property
     def misses_link_test(self) -> bool:
-        return FORECAST in self.classifications and time.monotonic() - self.proven_at > health.UNPROVEN_S
+        return (
+            FORECAST in self.classifications and self._clock.monotonic() - self._proven_at > health.UNPROVEN_S
+        )
 
 
 class Contract:
@@ -68,7 +70,7 @@ class Contract:
         if ReportType.FORECAST in line.carries:
             line.troubles.pop("contract", None)
         elif "contract" not in line.troubles:
-            line.troubles["contract"] = line.note_error(_NO_FORECASTS)
+            line.note_trouble(_NO_FORECASTS, "contract")
 
     async def watch(self) -> None:
         while not self._in_use():
@@ -81,12 +83,9 @@ class Contract:
                 if self._in_use():
                     await self._look()
             except Exception as failure:
-                error = explain(failure)
-                japanese, english = error.cause.ja, error.cause.en
-                self._line.note_error(
-                    Text(f"契約を確認できません: {japanese}", f"the contract cannot be checked: {english}")
+                self._api.note_failed_extra(
+                    Text("契約を確認できません", "the contract cannot be checked"), failure
                 )
-                self._api.put_off_extras(error)
 
     def _in_use(self) -> dict[str, Subscription]:
         return {name: each for name, each in self.subscriptions.items() if name in self._line.connected}
@@ -126,11 +125,11 @@ class Contract:
         """One at a time, so that the other goes on delivering what it can."""
         lacking = {name for each in sockets.values() for name in allowed - each.classifications}
         tried, tried_at = self._tried
-        if lacking == tried and time.monotonic() - tried_at < TRY_AGAIN_S:
+        if lacking == tried and self._line.clock.monotonic() - tried_at < TRY_AGAIN_S:
             return
-        self._tried = lacking, time.monotonic()
+        self._tried = lacking, self._line.clock.monotonic()
         for name, old in sockets.items():
             if allowed - old.classifications:
-                old.outdated, deadline = True, time.monotonic() + REPLACED_WITHIN_S
-                while self._in_use().get(name, old) is old and time.monotonic() < deadline:
+                old.outdated, deadline = True, self._line.clock.monotonic() + REPLACED_WITHIN_S
+                while self._in_use().get(name, old) is old and self._line.clock.monotonic() < deadline:
                     await asyncio.sleep(TICK_S)

@@ -15,9 +15,8 @@ from django.utils import timezone
 
 from receivers.delivery import Status
 from receivers.feeds import web
-from receivers.feeds.line import explain
 from receivers.feeds.spec import Provider
-from receivers.feeds.status import FeedError
+from receivers.feeds.status import FeedError, explain
 from receivers.formats import decode
 from receivers.journal.archiving import lock_history
 from receivers.models import Feed, FeedPoll, FetchedEntry, Reception
@@ -155,7 +154,7 @@ def _links(url: str, content: bytes) -> list[str]:
     except (ElementTree.ParseError, ValueError, LookupError):
         root = None
     if root is None or root.tag != f"{_ATOM}feed":
-        raise FeedError("Atom フィードではありません", "it is not an Atom feed")
+        raise FeedError(Text("Atom フィードではありません", "it is not an Atom feed"))
     links = []
     for entry in reversed(root.findall(f"{_ATOM}entry")):
         link = entry.find(f"{_ATOM}link")

@@ -6,6 +6,7 @@ import struct
 from typing import NamedTuple
 
 from receivers.feeds.status import FeedError
+from receivers.runtime.language import Text
 
 HEADER_BYTES, BCH_BYTES = 10, 20
 MAX_PAYLOAD_BYTES = 720_000
@@ -54,7 +55,9 @@ async def read_record(reader: asyncio.StreamReader) -> Record:
     """After a bad header there is no finding the next record, so the connection must go."""
     header = await reader.readexactly(HEADER_BYTES)
     if not _HEADER.fullmatch(header) or int(header[:8]) > MAX_PAYLOAD_BYTES:
-        raise FeedError(f"レコードのヘッダが不正です ({header!r})", f"a record has a bad header ({header!r})")
+        raise FeedError(
+            Text(f"レコードのヘッダが不正です ({header!r})", f"a record has a bad header ({header!r})")
+        )
     return Record(header, await reader.readexactly(int(header[:8])))
 
 

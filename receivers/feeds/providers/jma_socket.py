@@ -3,7 +3,6 @@
 import asyncio
 import ipaddress
 import socket
-import time
 from collections import deque
 from collections.abc import Awaitable
 from contextlib import suppress
@@ -13,10 +12,10 @@ from urllib.parse import urlsplit
 
 from receivers.delivery import Receipt
 from receivers.feeds import health
-from receivers.feeds.line import Line, explain
+from receivers.feeds.line import Line
 from receivers.feeds.providers.jma_records import HEALTH_REPLY, Contents, Record, read_record, unwrap
 from receivers.feeds.spec import LISTEN, Provider
-from receivers.feeds.status import FeedError, Silence
+from receivers.feeds.status import FeedError, Silence, explain
 from receivers.formats import decode
 from receivers.reports import InvalidTelegram, Report, ReportType
 from receivers.runtime.background import cancel_firmly, run_together, spawn
@@ -54,13 +53,13 @@ class _Proof:
 
     def __init__(self, line: Line) -> None:
         self._line = line
-        self._at = time.monotonic()
+        self._at = self._line.clock.monotonic()
 
     async def note(self, telegram: bytes, receipt: Awaitable[Receipt]) -> None:
         # The receipt for a copy of what came another way first has no reports.
         reports = (await receipt).reports or _reports(telegram)
         if any(report.type in (ReportType.FORECAST, ReportType.LINK_TEST) for report in reports):
-            self._at = time.monotonic()
+            self._at = self._line.clock.monotonic()
 
     async def watch(self) -> None:
         line = self._line
@@ -68,12 +67,13 @@ class _Proof:
             on_the_hour = (line.clock.now() + 60) % 3600 < 120
             if on_the_hour and line.carries and not line.connected:
                 # This link test is missed for another reason.
-                self._at = time.monotonic()
-            if time.monotonic() - self._at < health.UNPROVEN_S:
+                self._at = self._line.clock.monotonic()
+            if self._line.clock.monotonic() - self._at < health.UNPROVEN_S:
                 line.carries = PROVIDER.carries
                 line.troubles.pop("proof", None)
             elif line.carries and line.connected:
-                line.carries, line.troubles["proof"] = (), line.note_error(_UNPROVEN)
+                line.carries = ()
+                line.note_trouble(_UNPROVEN, "proof")
             await asyncio.sleep(PROOF_TICK_S)
 
 
@@ -162,7 +162,7 @@ class _Conversation:
                 self._line.mark_up(name)
                 await self._line.pace(len(record.payload))
         except asyncio.IncompleteReadError:
-            raise FeedError("送信側が接続を閉じました", "the sender closed the connection") from None
+            raise FeedError(Text("送信側が接続を閉じました", "the sender closed the connection")) from None
         finally:
             self._writer.close()
 
@@ -197,7 +197,7 @@ class _Conversation:
             written, self._written = self._written, None
             self._acknowledged = spawn(self._acknowledge(record, written, self._acknowledged))
         elif record.is_health_check:
-            self._health_checks.append(time.monotonic())
+            self._health_checks.append(self._line.clock.monotonic())
             spawn(self._answer_health_check(self._acknowledged))
 
     def _deliver(self, contents: Contents) -> Awaitable[Receipt]:

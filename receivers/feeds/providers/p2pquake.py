@@ -1,7 +1,6 @@
 """P2PQuake's relay of JMA's warnings and observations."""
 
 import asyncio
-import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,7 +11,7 @@ import httpx
 import orjson
 
 from receivers.feeds import web
-from receivers.feeds.line import Line, explain
+from receivers.feeds.line import Line
 from receivers.feeds.spec import Provider
 from receivers.feeds.status import FeedError
 from receivers.formats import fields
@@ -80,7 +79,7 @@ class _Relay:
             await self._wait_until_deaf(client, url)
         self._was_deaf = True
         raise FeedError(
-            "履歴にある情報がソケットに届きません", "its socket does not bring what its history has"
+            Text("履歴にある情報がソケットに届きません", "its socket does not bring what its history has")
         )
 
     async def _wait_until_deaf(self, client: httpx.AsyncClient, url: str) -> None:
@@ -100,7 +99,7 @@ class _Relay:
         self, client: httpx.AsyncClient, url: str, codes: Sequence[int], limit: int
     ) -> list[dict[str, Any]]:
         """Newest first. The socket does not depend on it, so a failure does not mark the feed."""
-        await asyncio.sleep(self._history_at - time.monotonic())
+        await asyncio.sleep(self._history_at - self._line.clock.monotonic())
         try:
             answer = await web.fetch(client, url, params={"codes": codes, "limit": limit})
             if answer.status != 200:
@@ -111,17 +110,13 @@ class _Relay:
         return fields.mappings(web.parse_json(answer.content))[:limit]
 
     def _note_failure(self, failure: Exception) -> None:
-        error = explain(failure)
-        self._history_at = time.monotonic() + (error.retry_after_s or error.wait_s)
-        japanese, english = error.cause.ja, error.cause.en
-        self._line.note_error(
-            Text(f"履歴を取得できません: {japanese}", f"its history cannot be read: {english}")
-        )
+        error = self._line.note_failure(Text("履歴を取得できません", "its history cannot be read"), failure)
+        self._history_at = self._line.clock.monotonic() + (error.retry_after_s or error.wait_s)
 
     def _deliver_missed(self, code: int, newest_first: list[dict[str, Any]]) -> None:
         """All in one turn of the loop, so that a warning that has been cancelled never reaches a screen."""
         # Either clock may be the right one, and the rules judge again.
-        now = min(time.time(), self._line.clock.now())
+        now = min(self._line.clock.machine(), self._line.clock.now())
         for document in reversed(newest_first):
             stamped = fields.moment(document.get("time"))
             recent = stamped and now - stamped.timestamp() < _CATCH_UP_S[code]

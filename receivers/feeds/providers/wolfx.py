@@ -1,7 +1,6 @@
 """Wolfx's relay of JMA's forecasts."""
 
 import re
-import time
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -11,6 +10,7 @@ from receivers.feeds.status import FeedError
 from receivers.feeds.web import REFUSED_WAIT_S, Keepalive, open_socket, read_frames
 from receivers.formats import fields, wolfx
 from receivers.reports import ReportType
+from receivers.runtime.language import Text
 
 #: Its heartbeat comes every minute.
 KEEPALIVE = Keepalive("ping", patience_s=70)
@@ -24,8 +24,10 @@ _OTHER_CHANNEL = re.compile(r"/(?!jma_eew|all_eew)\w+_(eew|eqlist)/?$")
 async def run(line: Line) -> None:
     if _OTHER_CHANNEL.search(urlsplit(line.feed.url).path):
         raise FeedError(
-            "この URL は気象庁の緊急地震速報を伝えません。/jma_eew を使ってください",
-            "this URL carries none of JMA's early warnings; use /jma_eew",
+            Text(
+                "この URL は気象庁の緊急地震速報を伝えません。/jma_eew を使ってください",
+                "this URL carries none of JMA's early warnings; use /jma_eew",
+            ),
             wait_s=REFUSED_WAIT_S,
         )
     ponged = False
@@ -33,7 +35,7 @@ async def run(line: Line) -> None:
     def is_answer(report: dict[str, Any]) -> bool:
         issued_at = fields.moment(report.get("AnnouncedTime"))
         surely_old = issued_at is not None and line.clock.now() - issued_at.timestamp() > SURELY_OLD_S
-        return time.monotonic() - asked_at < ANSWER_WITHIN_S and (surely_old or not ponged)
+        return line.clock.monotonic() - asked_at < ANSWER_WITHIN_S and (surely_old or not ponged)
 
     def handle(frame: dict[str, Any], content: bytes) -> None:
         nonlocal ponged
@@ -49,7 +51,7 @@ async def run(line: Line) -> None:
 
     async with open_socket(line) as socket:
         # The latest report, in case one came while we were away.
-        asked_at = time.monotonic()
+        asked_at = line.clock.monotonic()
         await socket.send("query_jmaeew")
         await read_frames(line, socket, handle, KEEPALIVE)
 

@@ -43,8 +43,7 @@ def _time_stands_still(monkeypatch):
     now = float(int(time.time()))
     monkeypatch.setattr(time, "time", lambda: now)
     still = SimpleNamespace(time=lambda: time.time(), monotonic=lambda: 0.0)
-    for module in ("timekeeping", "late_lines", "runtime.clock"):
-        monkeypatch.setattr(f"receivers.{module}.time", still)
+    monkeypatch.setattr("receivers.runtime.clock.time", still)
 
 
 def old(seconds):
@@ -338,8 +337,7 @@ def let_pass(monkeypatch, seconds):
     later = time.time() + seconds
     moved = SimpleNamespace(time=lambda: later, monotonic=lambda: seconds)
     monkeypatch.setattr(time, "time", moved.time)
-    for module in ("receivers.timekeeping", "receivers.late_lines", "receivers.runtime.clock"):
-        monkeypatch.setattr(f"{module}.time", moved)
+    monkeypatch.setattr("receivers.runtime.clock.time", moved)
 
 
 @pytest.mark.parametrize(("source", "level"), [("ingest:a", Level.DEGRADED), ("feed:a", Level.UNRELIABLE)])

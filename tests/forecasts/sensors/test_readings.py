@@ -21,11 +21,13 @@ class Process:
     def __init__(self):
         self.time, self.delivered, self.peaks = 1.9e9, 0, []
         tokens = SimpleNamespace(replace=lambda sensors: None)
-        self.sensors = Sensors(tokens, lambda code: SITE, self.deliver, self, Cluster().peers("test"), self)
+        self.sensors = Sensors(tokens, lambda code: SITE, self.deliver, self, Cluster().peers("test", self))
         self.sensors.replace({"digest": SENSOR})
 
     def now(self):
         return self.time
+
+    machine = monotonic = now
 
     async def append(self, entry):
         self.peaks.append(entry.value)

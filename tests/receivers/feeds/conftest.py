@@ -4,16 +4,17 @@ import pytest
 
 from receivers.feeds import budget, health, line, manager
 from receivers.feeds.providers import dmdata, dmdata_backfill, dmdata_contract, jma_atom, jma_socket, p2pquake
+from receivers.runtime import peers
 from tests.receivers.feeds.rig import Loop, Process
 
 _SHORTENED = [
     (line, "FIRST_RETRY_S", 0.025),
     (line, "LONGEST_RETRY_S", 0.1),
-    (manager, "COUNT_EVERY_S", 0.05),
+    (peers, "HEARTBEAT_S", 0.1),
     (budget, "REQUEST_EVERY_S", 0.01),
     (manager, "LISTEN_FIRST_S", 0.1),
     (manager, "TICK_S", 0.03),
-    (manager, "BULLETIN_EVERY_S", 0.05),
+    (manager, "ANNOUNCE_EVERY_S", 0.05),
     (manager, "TURN_S", 0.15),
     (health, "GRACE_S", 0.15),
     (dmdata, "SHARING_TICK_S", 0.025),

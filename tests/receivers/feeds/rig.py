@@ -12,15 +12,16 @@ from eewfleet.server.relay import Relay
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
 from receivers.feeds import web
-from receivers.feeds.line import Surroundings
 from receivers.feeds.manager import FeedManager
 from receivers.feeds.spec import FeedSpec
 from receivers.journal.writer import Journal
-from receivers.runtime.background import spawn
+from receivers.runtime.background import run_together, spawn
 from receivers.runtime.clock import Clock
-from receivers.runtime.peers import Peers
+from receivers.runtime.peers import Peers, host_of
+from receivers.runtime.supervision import Supervision
 from receivers.runtime.vault import seal
 from tests.support.clients import TOYAMA
+from tests.support.network import Cluster
 from tests.support.waiting import wait_for
 
 _ids = count(1)
@@ -32,7 +33,7 @@ def feed(kind, url, key="", name=None, **settings):
 
 class Loop:
     def __init__(self):
-        self.processes = []
+        self.processes, self.cluster = [], Cluster()
         self._started = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), daemon=True)
         self._thread.start()
@@ -54,30 +55,23 @@ class Loop:
         self._thread.join(60)
 
 
-class LocalPeers(Peers):
-    """Peers with a list in the place of Redis, so that a test can cut one off at once."""
+class QuickPeers(Peers):
+    """One that is cut off is missed at once, so that no test waits out the silence."""
 
-    reachable = True
+    def __init__(self, name, clock, loop):
+        self.redis, self.local = loop.cluster.networks(name, host_of(name))
+        super().__init__(name, clock, Supervision(clock), self.redis, self.local)
+        self._everyone = loop.processes
 
-    def __init__(self, name, everyone):
-        super().__init__(name)
-        self._everyone = everyone
-
-    def _audience(self):
-        reached = [each.peers for each in self._everyone if each.peers.reachable and each.peers is not self]
-        return reached if self.reachable else []
-
-    @property
-    def connected(self):
-        return self.reachable
+    def set_reachable(self, is_up):
+        self.redis.is_up = self.local.is_up = is_up
 
     def others(self):
-        return {peers.name for peers in self._audience()}
+        return super().others() & {each.name for each in self._everyone if self._reaches(each.peers)}
 
-    def publish(self, topic, content):
-        for peers in self._audience():
-            message = {"sender": self.name, "topic": topic, "content": content}
-            asyncio.get_running_loop().call_soon(peers._dispatch, message)
+    def _reaches(self, other):
+        locally = host_of(self.name) == host_of(other.name) and self.local.is_up and other.local.is_up
+        return locally or (self.redis.is_up and other.redis.is_up)
 
 
 class Process:
@@ -95,17 +89,19 @@ class Process:
         self.journal = Journal(folder / "journal")
         self.pipeline = Pipeline(self.name, self.engine, clock, self.journal, lambda: asyncio.sleep(0))
         self.pipeline.replace_fleet(self.engine.fleet, FleetEntry.of(sites))
-        self.peers = LocalPeers(self.name, self._loop.processes)
+        self.peers = QuickPeers(self.name, clock, self._loop)
         self._loop.processes.append(self)
-        surroundings = Surroundings(self.pipeline.deliver, folder / "feeds", self._store_stations)
-        self.manager = FeedManager(surroundings, self.peers, clock, self.entries.append)
+        self.manager = FeedManager(
+            self.peers, self.pipeline.deliver, self.entries.append, folder / "feeds", self._store_stations
+        )
         self.pipeline.on_arrival += [
             Relay(self.peers, self.pipeline.deliver).pass_on,
             self.manager.note_arrival,
             lambda arrival, receipt: self.arrivals.append((arrival, receipt)),
         ]
         spawn(self.journal.run())
-        self._running = spawn(self.manager.run())
+        loops = self.peers.run(), self.manager.run(), self.manager.forecast_feeds.keep_saved()
+        self._running = spawn(run_together(*loops))
 
     def _store_stations(self, realtime, rows, source):
         self.stations["realtime" if realtime else "intensity"] = rows
@@ -120,7 +116,7 @@ class Process:
         self._loop.call(self.pipeline.deliver, arrival)
 
     def stop(self):
-        self.peers.reachable = False
+        self.peers.set_reachable(False)
         self._loop.call(self._running.cancel)
         wait_for(self._running.done)
 

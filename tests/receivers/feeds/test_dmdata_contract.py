@@ -60,13 +60,21 @@ def test_a_lapse_between_two_looks_gets_new_sockets(start, server):
 
 def test_a_lapse_is_remembered_across_a_restart_until_the_feed_is_saved(start, server, tmp_path):
     first = connect(start, server, spec := feed("dmdata", server.api_url, KEY))
-    wait_for(lambda: list(tmp_path.glob("feeds/carried-forecasts/*")))
+    wait_for(lambda: list(tmp_path.glob("feeds/carried-forecasts-*.json")))
     first.stop()
     server.lapse("eew.forecast")
     process = start(spec)
     process.wait_for_ability(Level.UNRELIABLE)
     process.configure(replace(spec, saved_at=1))
     wait_for(lambda: "Add a feed that carries forecasts" in process.check("feeds").text.en)
+
+
+def test_a_lapse_is_known_from_the_first_releases_files(start, server, tmp_path):
+    spec = feed("dmdata", server.api_url, KEY)
+    (folder := tmp_path / "feeds/carried-forecasts").mkdir(parents=True)
+    (folder / f"{spec.id}-0.000").touch()
+    server.lapse("eew.forecast")
+    start(spec).wait_for_ability(Level.UNRELIABLE)
 
 
 def test_a_socket_that_misses_the_link_test_is_replaced_or_not_believed(start, server, monkeypatch):

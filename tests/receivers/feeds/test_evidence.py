@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from receivers.delivery import Arrival
-from receivers.feeds import line, registry, siblings, web
+from receivers.feeds import line, registry, web
 from receivers.feeds.providers import wolfx
 from receivers.runtime import background
 from receivers.runtime.checks import Level
@@ -95,13 +95,21 @@ def test_a_request_that_swallows_its_cancellation_still_times_out(start, monkeyp
     assert isinstance(request.exception(), TimeoutError)
 
 
-def test_a_holder_that_has_only_heartbeats_left_holds_nothing(start, server, monkeypatch):
-    monkeypatch.setattr(siblings, "BULLETIN_VALID_S", 0.5)
+def test_a_holder_that_has_only_heartbeats_left_holds_nothing(start, server):
     first = start(spec := feed("wolfx", server.url))
     first.wait_until_up()
     second = start(spec)
     wait_for(lambda: second.status().holder == first.name)
-    first.manager._siblings.publish = lambda: None
+    first.manager.ownership.announce, second.manager.ownership._valid_s = lambda: None, 0.5
+    wait_for(lambda: second.status().holder == second.name)
+
+
+def test_a_holder_that_loses_its_telegrams_holds_nothing(start, server):
+    first = start(spec := feed("wolfx", server.url))
+    first.wait_until_up()
+    second = start(spec)
+    wait_for(lambda: second.status().holder == first.name)
+    first.peers.relays_telegrams, second.manager.ownership._valid_s = lambda: False, 0.5
     wait_for(lambda: second.status().holder == second.name)
 
 
@@ -110,8 +118,9 @@ def test_a_hold_stops_counting_when_its_holder_cannot_be_heard_even_if_nothing_t
     first.wait_until_up()
     second = start(spec)
     wait_for(lambda: second.status().holder == first.name)
-    second.manager._siblings.take_stock = lambda: None
-    server.refusing, second.peers.reachable = 503, False
+    second.manager.ownership.take_stock = lambda: None
+    server.refusing = 503
+    second.peers.set_reachable(False)
     second.wait_for_ability(Level.UNABLE)
 
 
@@ -126,7 +135,7 @@ def test_another_process_s_ingest_sender_counts_only_while_that_process_is_heard
     first, second = start(spec := feed("wolfx", server.url)), start(spec)
     first.deliver(Arrival(Quake().forecast(), "ingest:office"))
     second.wait_for_ability(Level.DEGRADED)
-    second.peers.reachable = False
+    second.peers.set_reachable(False)
     assert (first.check("feeds").level, second.check("feeds").level) == (Level.DEGRADED, Level.UNABLE)
 
 

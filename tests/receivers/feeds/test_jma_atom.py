@@ -115,9 +115,9 @@ def test_an_entry_that_fails_is_a_fault_and_holds_up_no_other(jma):
 
 def test_a_feed_that_nobody_polls_is_a_fault():
     now = time.time()
-    assert health.poll_trouble(None, saved_at=now) is None
-    assert health.poll_trouble(health.Poll(now, 0, None), saved_at=0) is None
-    assert "Celery" in health.poll_trouble(health.Poll(now - 300, 0, None), saved_at=0).en
+    assert health.poll_trouble(None, saved_at=now, now=now) is None
+    assert health.poll_trouble(health.Poll(now, 0, None), saved_at=0, now=now) is None
+    assert "Celery" in health.poll_trouble(health.Poll(now - 300, 0, None), saved_at=0, now=now).en
 
 
 def test_retry_after_puts_off_the_polls_and_they_do_not_pass_for_missing(serve, monkeypatch):

@@ -47,7 +47,7 @@ def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, 
         server.refusing = 503
     everyone = [start() for _ in range(3)]
     for each in everyone:
-        each.peers.reachable = redis
+        each.peers.redis.is_up = redis
         each.configure(spec)
     wait_for(lambda: all(each.call(lambda: held_with_others(each)) for each in everyone))  # noqa: B023
 
@@ -61,7 +61,7 @@ def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, 
 
 
 def held_with_others(process):
-    return any(held.line.budget.sharers == 3 for held in process.manager._held.values())
+    return any(held.budget.sharers == 3 for held in process.manager._lines.values())
 
 
 def test_a_steady_connection_comes_back_at_once_though_the_budget_is_spent(start, serve, monkeypatch):

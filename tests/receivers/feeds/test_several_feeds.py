@@ -1,11 +1,12 @@
 """Any number of feeds at once: who was first, who missed what, and whether any can warn."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from receivers.delivery import Arrival
-from receivers.feeds import health, line, tally, web
+from receivers.feeds import health, line, statistics, web
 from receivers.feeds.health import Coverage
 from receivers.models import FeedReport
 from receivers.runtime.checks import Level
@@ -27,7 +28,7 @@ def test_the_first_copy_wins_and_delays_and_misses_are_recorded(start, serve, mo
     dmdata.publish(quake.forecast(1))
     dmdata.publish(quake.forecast(2))
     wait_for(lambda: process.status("dmdata").first == peer.status("dmdata").first == 1)
-    monkeypatch.setattr(tally, "MISSED_AFTER_S", 0)
+    monkeypatch.setattr(statistics, "MISSED_AFTER_S", 0)
 
     for each in (process, peer):
         wait_for(lambda: each.status("wolfx").missed)  # noqa: B023
@@ -81,10 +82,9 @@ def test_with_every_feed_down_only_a_delivering_ingest_socket_can_warn(start, se
     assert process.check("feeds").level is Level.DEGRADED
 
 
-def test_only_a_steady_feed_gets_time_to_reconnect(monkeypatch):
+def test_only_a_steady_feed_gets_time_to_reconnect():
     now = [1000.0]
-    monkeypatch.setattr(health, "time", type("Time", (), {"monotonic": lambda: now[0]}))
-    ability = health.Ability()
+    ability = health.Ability(SimpleNamespace(monotonic=lambda: now[0]))
 
     def level(able, after):
         now[0] += after * health.GRACE_S

@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from receivers.feeds import line, processes, siblings
+from receivers.feeds import line, processes
 from receivers.runtime.checks import Level
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.rig import feed, stays
@@ -19,7 +19,6 @@ from tests.support.waiting import wait_for
 def on_other_machines(monkeypatch):
     numbers = count()
     monkeypatch.setattr(processes, "own_tag", lambda: f"other{next(numbers):09}")
-    monkeypatch.setattr(siblings, "SILENCE_S", 0.4)
 
 
 def test_one_holds_the_feed_all_know_of_it_and_another_takes_over(start, serve):
@@ -43,12 +42,24 @@ def test_without_redis_each_connects_and_afterwards_the_first_keeps_it(start, se
     server = serve(Wolfx())
     first = start(spec := feed("wolfx", server.url))
     first.wait_until_up()
-    second = start(spec)
-    second.peers.reachable = False
+    second = start(spec, host="there")
+    second.peers.redis.is_up = False
     wait_for(lambda: len(server.clients) == 2)
-    second.peers.reachable = True
+    second.peers.redis.is_up = True
     wait_for(lambda: len(server.clients) == 1)
     assert second.status().holder == first.name
+
+
+def test_without_redis_one_machines_processes_go_on_sharing_both_connections(start, serve):
+    server = serve(Dmdata(limit=2))
+    first = start(spec := feed("dmdata", server.api_url, KEY))
+    wait_for(lambda: len(server.open()) == 2)
+    second, held = start(spec), server.open()
+    second.wait_until_up()
+    first.peers.redis.is_up = second.peers.redis.is_up = False
+    assert stays(lambda: server.open() == held and second.status().holder == first.name)
+    server.publish((quake := Quake()).forecast())
+    second.wait_for_alert(quake)
 
 
 def test_a_holder_that_cannot_connect_gives_way_to_one_that_can(start, serve, monkeypatch):
@@ -67,16 +78,16 @@ def test_without_redis_two_dmdata_connections_are_shared_and_not_fought_over(sta
     server = serve(Dmdata(limit=2))
     first = start(spec := feed("dmdata", server.api_url, KEY))
     wait_for(lambda: len(server.open()) == 2)
-    second = start(spec)
+    second = start(spec, host="there")
     second.wait_until_up()
     assert stays(lambda: second.status().holder == first.name, 0.3)
-    first.peers.reachable = second.peers.reachable = False
+    first.peers.redis.is_up = second.peers.redis.is_up = False
     wait_for(lambda: len({each["appName"] for each in server.open()}) == 2)
     held = server.open()
     assert stays(lambda: server.open() == held, 0.6)
     assert first.check("feeds").level is second.check("feeds").level is Level.OK
 
-    first.peers.reachable = second.peers.reachable = True
+    first.peers.redis.is_up = second.peers.redis.is_up = True
     wait_for(lambda: [each["appName"] for each in server.open()] == [held[0]["appName"]] * 2)
     assert held[0]["status"] == "open"
 

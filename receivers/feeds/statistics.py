@@ -1,11 +1,10 @@
 """Which feed brought each report first, how late, and which feed missed it."""
 
-import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import msgspec
 
@@ -14,7 +13,8 @@ from receivers.feeds.spec import SOURCE_PREFIX
 from receivers.journal.entries import Entry
 from receivers.models import FeedReport
 from receivers.reports import Mode, Report, ReportType
-from receivers.runtime.peers import Peers
+from receivers.runtime.peers import Origin, Peers
+from receivers.runtime.replicas import Replica
 
 Outcome = FeedReport.Outcome
 
@@ -23,7 +23,6 @@ MISSED_AFTER_S = 30
 #: An older report is a replay on connecting, and says nothing of a feed's speed.
 LIVE_S = 120
 MAX_REPORTS = 10_000
-_TOPIC = "feeds.copies"
 
 
 class ReportKey(NamedTuple):
@@ -69,25 +68,27 @@ class FeedReportsEntry(Entry):
 @dataclass(slots=True)
 class _Race:
     began_at: float
-    heard_at: float = field(default_factory=time.monotonic)
+    heard_at: float
     finishers: set[str] = field(default_factory=set)
     #: The feeds that should bring it, in the process that is to say which did not.
     expected: frozenset[str] = frozenset()
 
 
-class Tally:
+class FeedStatistics:
     """Every process counts alike, since each tells the others of the copies that it took."""
 
     def __init__(self, peers: Peers, append: Callable[[Entry], object]) -> None:
-        self.counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        #: By feed and outcome.
+        self.counts: Counter[tuple[str, str]] = Counter()
         self.last_delay_s: dict[str, float] = {}
-        self._peers = peers
+        self._clock = peers.clock
         self._append = append
         self._races: dict[ReportKey, _Race] = {}
         self._unsent: list[Copy] = []
-        peers.subscribe(_TOPIC, self._receive)
+        self._replica = Replica[list[Copy]](peers, "feeds.copies", list[Copy], self._merge)
 
-    def note(self, arrival: Arrival, report: Report, now: float, expected: Iterable[str]) -> None:
+    def note(self, arrival: Arrival, report: Report, expected: Iterable[str]) -> None:
+        now = self._clock.now()
         delay_s = now - report.issued_at.timestamp()
         if delay_s > LIVE_S or not report.is_timed:
             return
@@ -106,7 +107,7 @@ class Tally:
 
     def settle(self) -> None:
         """Call often. Finds what was missed, and passes on what is new in one batch."""
-        now = time.monotonic()
+        now = self._clock.monotonic()
         for key, race in list(self._races.items()):
             if now - race.heard_at <= MISSED_AFTER_S:
                 break
@@ -117,13 +118,13 @@ class Tally:
         if self._unsent:
             copies, self._unsent = self._unsent, []
             self._append(FeedReportsEntry(copies))
-            self._peers.publish(_TOPIC, msgspec.msgpack.encode(copies))
+            self._replica.publish(copies)
 
     def _race(self, key: ReportKey, began_at: float) -> _Race:
         if key not in self._races:
             if len(self._races) >= MAX_REPORTS:
                 del self._races[next(iter(self._races))]
-            self._races[key] = _Race(began_at)
+            self._races[key] = _Race(began_at, self._clock.monotonic())
         return self._races[key]
 
     def _record(self, copy: Copy) -> None:
@@ -134,10 +135,10 @@ class Tally:
         finishers = self._race(copy.key, copy.at).finishers
         if copy.feed not in finishers:
             finishers.add(copy.feed)
-            self.counts[copy.feed][copy.outcome] += 1
+            self.counts[copy.feed, copy.outcome] += 1
             if copy.delay_s is not None:
                 self.last_delay_s[copy.feed] = copy.delay_s
 
-    def _receive(self, sender: str, content: Any) -> None:
-        for copy in msgspec.msgpack.decode(content, type=list[Copy]):
+    def _merge(self, copies: list[Copy], origin: Origin) -> None:
+        for copy in copies:
             self._count(copy)
