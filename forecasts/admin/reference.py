@@ -8,19 +8,20 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern, path
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
+from forecasts.admin import admin_page
 from forecasts.models import ReferenceLoad, ReferenceSet, Site
 from forecasts.reference.entries import MAX_FILE_BYTES
-from forecasts.reference.errors import ReferenceDataError, too_large
-from forecasts.reference.gaps import Gap, gaps_of
+from forecasts.reference.errors import one_line
 from forecasts.reference.jobs import SILENT_AFTER, end_load, request_load
 from forecasts.reference.kinds import Kind
-from forecasts.reference.store import effective_specs, listed_areas
+from forecasts.reference.store import resolve
 from forecasts.sites.spec import ASSUMED_ARV400
+from forecasts.spreadsheets.errors import larger_than
 from forecasts.tasks import load_reference_data
 from receivers.runtime.language import Text, say
 
@@ -55,9 +56,19 @@ class LoadForm(forms.Form):
         files = self.files.getlist("files") if uploading else []
         if uploading and not files:
             raise forms.ValidationError(say("ファイルを選んでください。", "Choose a file."))
-        if fault := _upload_fault(files):
-            raise forms.ValidationError(str(fault))
+        names = [file.name or "" for file in files]
+        if sum(file.size or 0 for file in files) > MAX_FILE_BYTES:
+            raise _refusal(" + ".join(names), larger_than(MAX_FILE_BYTES))
+        if files and not any(file.size for file in files):
+            raise _refusal(names[0], say("空のファイルです", "it is empty"))
+        for name in names:
+            if names.count(name) > 1:
+                raise _refusal(name, say("同じ名前のファイルが複数あります", "several files have this name"))
         return self.cleaned_data | {"files": files}
+
+
+def _refusal(name: str, cause: str) -> forms.ValidationError:
+    return forms.ValidationError(one_line(f"{name}: {cause}"))
 
 
 @admin.register(ReferenceSet)
@@ -78,18 +89,18 @@ class ReferenceAdmin(admin.ModelAdmin):
             raise PermissionDenied
         form = LoadForm(request.POST, request.FILES) if posted else LoadForm()
         if form.is_valid():
-            load = request_load(
-                form.cleaned_data["origin"], request.user.get_username(), form.cleaned_data["files"]
-            )
-            _hand_to_worker(load)
-            return redirect("admin:forecasts_referenceset_load", load.id)
-        loaded = ReferenceSet.objects.in_bulk()
-        return self._page(
+            return redirect("admin:forecasts_referenceset_load", _start_load(request, **form.cleaned_data))
+        loaded, codes_by_gap = ReferenceSet.objects.in_bulk(), defaultdict(list)
+        for site in resolve(Site.objects.active().visible_to(request.user).specs()):
+            for gap in site.gaps:
+                codes_by_gap[gap].append(site.entered.code)
+        return admin_page(
+            self,
             request,
             "overview",
-            title=say("参照データ", "Reference data"),
+            say("参照データ", "Reference data"),
             kinds=[(kind.label, loaded.get(kind), _WITHOUT[kind]) for kind in Kind],
-            gaps=sorted(_sites_by_gap(request).items(), key=lambda item: not item[0].serious),
+            gaps=sorted(codes_by_gap.items(), key=lambda item: not item[0].serious),
             form=form if may_load else None,
             limit_mb=MAX_FILE_BYTES // 2**20,
             loads=ReferenceLoad.objects.all()[:_LOADS_SHOWN],
@@ -101,31 +112,14 @@ class ReferenceAdmin(admin.ModelAdmin):
         load = get_object_or_404(ReferenceLoad, id=load_id)
         silent = not load.ended and timezone.now() - load.heard_at > SILENT_AFTER
         title = say("参照データの読み込み", "Loading reference data")
-        response = self._page(request, "load", title=title, load=load, silent=silent)
+        response = admin_page(self, request, "load", title, load=load, silent=silent)
         if not load.ended:
             response["Refresh"] = str(_REFRESH_S)
         return response
 
-    def _page(self, request: HttpRequest, name: str, **context: Any) -> HttpResponse:
-        shared = self.admin_site.each_context(request) | {"opts": self.opts}
-        return render(request, f"admin/forecasts/referenceset/{name}.html", shared | context)
 
-
-def _upload_fault(files: list[UploadedFile]) -> ReferenceDataError | None:
-    names = [file.name or "" for file in files]
-    if sum(file.size or 0 for file in files) > MAX_FILE_BYTES:
-        return too_large(" + ".join(names), MAX_FILE_BYTES)
-    for name in names:
-        if not any(file.size for file in files):
-            return ReferenceDataError(name, say("空のファイルです", "it is empty"))
-        if names.count(name) > 1:
-            return ReferenceDataError(
-                name, say("同じ名前のファイルが複数あります", "several files have this name")
-            )
-    return None
-
-
-def _hand_to_worker(load: ReferenceLoad) -> None:
+def _start_load(request: HttpRequest, origin: str, files: list[UploadedFile]) -> int:
+    load = request_load(origin, request.user.get_username(), files)
     try:
         load_reference_data.delay(load.id)
     except OperationalError:
@@ -134,11 +128,4 @@ def _hand_to_worker(load: ReferenceLoad) -> None:
             "Redis is away, so no worker can be reached; the load_reference command needs neither",
         )
         end_load(load, ReferenceLoad.State.FAILED, cause)
-
-
-def _sites_by_gap(request: HttpRequest) -> dict[Gap, list[str]]:
-    areas, codes = listed_areas(), defaultdict(list)
-    for site in effective_specs(Site.objects.active().visible_to(request.user)):
-        for gap in gaps_of(site, areas):
-            codes[gap].append(site.code)
-    return codes
+    return load.id

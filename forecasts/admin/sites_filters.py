@@ -8,8 +8,8 @@ from django.db.models import Q
 from django.http import HttpRequest
 from django.utils import timezone
 
+from forecasts.reference.store import resolve
 from forecasts.sites.headings import OPT_INS
-from forecasts.sites.standing import standings
 from receivers.runtime.language import Text, say
 
 
@@ -51,9 +51,9 @@ class GapFilter(admin.SimpleListFilter):
         if not self.value():
             return queryset
         lacking = [
-            standing.entered.id
-            for standing in standings(queryset.specs())
-            if any(gap.kind == self.value() for gap in standing.gaps)
+            resolved.entered.id
+            for resolved in resolve(queryset.specs())
+            if any(gap.kind == self.value() for gap in resolved.gaps)
         ]
         return queryset.filter(id__in=lacking)
 

@@ -17,6 +17,7 @@ from forecasts.spreadsheets.errors import Unreadable
 from receivers.runtime.language import Text, say
 
 _SETTING_NAMES = [name for _, section in SETTINGS for name in section["fields"]]
+_PAST = Text("過去の日時です。先の日時か空欄にしてください。", "This is past. Move it or clear it.")
 
 
 class _AngleField(forms.FloatField):
@@ -79,12 +80,7 @@ class _SettingsForm(forms.ModelForm):
                 until = values[name] = stored  # The widget shows no seconds.
             is_new = until != stored or not getattr(self.instance, opt_in)
             if values.get(opt_in) and until and is_new and until <= timezone.now():
-                self.add_error(
-                    name,
-                    say(
-                        "過去の日時です。先の日時か空欄にしてください。", "This is past. Move it or clear it."
-                    ),
-                )
+                self.add_error(name, _PAST)
         super().clean()
         return values
 

@@ -12,14 +12,14 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
-from forecasts.admin.sites_actions import admin_page
+from forecasts.admin import admin_page
 from forecasts.sites.changes import SiteChange
-from forecasts.sites.headings import COLUMNS, label_of
+from forecasts.sites.headings import COLUMNS, field_of, label_of
 from forecasts.sites.importing import ImportPlan, PlanChanged, import_sheet, plan_import
 from forecasts.sites.sheet import MAX_PROBLEMS, SheetError, read_site_sheet
-from forecasts.sites.values import field_of
+from forecasts.spreadsheets.errors import Problem
 from forecasts.spreadsheets.limits import MAX_BYTES, MAX_ROWS
-from receivers.runtime.language import say
+from receivers.runtime.language import Text, say
 
 _KEPT_S = 3600
 _LISTED = 500
@@ -28,23 +28,20 @@ _LISTED = 500
 def import_view(site_admin: Any, request: HttpRequest) -> HttpResponse:
     if not (site_admin.has_add_permission(request) and site_admin.has_change_permission(request)):
         raise PermissionDenied
+    problems: tuple[Problem, ...] = ()
     try:
         if "file" in request.FILES:
             return _preview(site_admin, request)
         if "upload" in request.POST:
             return _confirm(site_admin, request)
     except SheetError as error:
-        return _upload_page(site_admin, request, error)
-    return _upload_page(site_admin, request)
-
-
-def _upload_page(site_admin: Any, request: HttpRequest, error: SheetError | None = None) -> HttpResponse:
+        problems = error.problems
     return admin_page(
         site_admin,
         request,
         "import",
         say("拠点の取り込み", "Import sites"),
-        problems=error.problems if error else (),
+        problems=problems,
         max_problems=MAX_PROBLEMS,
         limits=f"{MAX_BYTES // 2**20} MB, {MAX_ROWS:,}",
     )
@@ -120,7 +117,7 @@ def _preview_page(
     )
 
 
-def _lines(change: SiteChange) -> list[tuple[str, str, str]]:
+def _lines(change: SiteChange) -> list[tuple[Text, str, str]]:
     """Each field's label, before and after. A new site shows only what is not the default."""
     return [
         (label_of(name), _shown(name, old), _shown(name, new))

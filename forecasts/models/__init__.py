@@ -1,16 +1,15 @@
-from forecasts.models.grants import SiteGrant
+from forecasts.models.observations import Sensor, SensorPeak, StaffObservation
 from forecasts.models.reference import (
     AmplificationTile,
     AreaName,
     AreaOutline,
     ListedStation,
+    ReferenceLoad,
     ReferenceSet,
     TravelTimeTable,
+    UploadPiece,
 )
-from forecasts.models.reference_loads import ReferenceLoad, UploadPiece
-from forecasts.models.sensors import Sensor, SensorPeak
-from forecasts.models.sites import Site
-from forecasts.models.staff_observations import StaffObservation
+from forecasts.models.sites import Site, SiteGrant
 
 __all__ = [
     "AmplificationTile",

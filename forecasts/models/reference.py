@@ -1,10 +1,12 @@
-"""The reference data that has been loaded. See docs/reference-data.md."""
+"""The reference data that has been loaded, and the loads that admins ask for. See docs/reference-data.md."""
 
 import zlib
 from uuid import uuid4
 
 import numpy as np
+from django.conf import settings
 from django.db import models
+from django.utils import timezone
 from numpy.typing import NDArray
 
 from forecasts.reference.kinds import Kind
@@ -28,27 +30,31 @@ class ReferenceSet(models.Model):
         return self.get_kind_display()
 
 
-class TravelTimeTable(models.Model):
+class _Internal(models.Model):
+    """Has no permissions of its own: those of `ReferenceSet` cover it."""
+
+    class Meta:
+        abstract = True
+        default_permissions = ()
+
+
+class TravelTimeTable(_Internal):
     """At most one row."""
 
     table = models.JSONField()
 
-    class Meta:
-        default_permissions = ()
 
-
-class AreaName(models.Model):
+class AreaName(_Internal):
     code = models.CharField(max_length=3)
     name = models.CharField(max_length=100)
     #: From a telegram, and not from a list.
     learned = models.BooleanField(default=False)
 
-    class Meta:
-        default_permissions = ()
+    class Meta(_Internal.Meta):
         constraints = [models.UniqueConstraint(fields=["code", "learned"], name="one_name_per_sub_area")]
 
 
-class AreaOutline(models.Model):
+class AreaOutline(_Internal):
     code = models.CharField(max_length=3)
     name = models.CharField(max_length=100)
     west = models.FloatField()
@@ -58,11 +64,8 @@ class AreaOutline(models.Model):
     #: Well-known binary, in longitude and latitude.
     shape = models.BinaryField()
 
-    class Meta:
-        default_permissions = ()
 
-
-class ListedStation(models.Model):
+class ListedStation(_Internal):
     kind = models.CharField(max_length=20, choices=Kind.choices, db_index=True)
     code = models.CharField(max_length=7, blank=True)
     name = models.CharField(max_length=100, blank=True)
@@ -70,17 +73,11 @@ class ListedStation(models.Model):
     longitude = models.FloatField()
     area_code = models.CharField(max_length=3, blank=True)
 
-    class Meta:
-        default_permissions = ()
 
-
-class AmplificationTile(models.Model):
+class AmplificationTile(_Internal):
     primary_mesh = models.PositiveSmallIntegerField(primary_key=True)
     known_cells = models.PositiveIntegerField()
     packed = models.BinaryField()
-
-    class Meta:
-        default_permissions = ()
 
     @property
     def cells(self) -> NDArray[np.uint16]:
@@ -90,3 +87,44 @@ class AmplificationTile(models.Model):
     def cells(self, cells: NDArray[np.uint16]) -> None:
         self.packed = zlib.compress(cells.astype("<u2").tobytes(), 1)
         self.known_cells = int(np.count_nonzero(cells))
+
+
+class ReferenceLoad(_Internal):
+    """A load that an admin asked for, and that a Celery worker carries out."""
+
+    class Origin(models.TextChoices):
+        FILES = "files", Text("アップロードしたファイル", "Uploaded files")
+        JMA = "jma", Text("気象庁のサイト", "JMA's site")
+        JSHIS = "jshis", Text("J-SHIS の API", "J-SHIS's API")
+
+    class State(models.TextChoices):
+        QUEUED = "queued", Text("待機中", "Waiting")
+        RUNNING = "running", Text("実行中", "Running")
+        DONE = "done", Text("完了", "Done")
+        FAILED = "failed", Text("失敗", "Failed")
+
+    origin = models.CharField(max_length=8, choices=Origin.choices)
+    requested_by = models.CharField(max_length=150)
+    requested_at = models.DateTimeField(default=timezone.now)
+    #: That of the admin who asked, for the messages.
+    language = models.CharField(max_length=10, default=settings.LANGUAGE_CODE)
+    state = models.CharField(max_length=8, choices=State.choices, default=State.QUEUED)
+    #: The present step; in the end, what was loaded or why nothing was.
+    message = models.TextField(blank=True)
+    percent = models.PositiveSmallIntegerField(default=0)
+    heard_at = models.DateTimeField(default=timezone.now)
+
+    class Meta(_Internal.Meta):
+        ordering = ["-id"]
+
+    @property
+    def ended(self) -> bool:
+        return self.state in (self.State.DONE, self.State.FAILED)
+
+
+class UploadPiece(_Internal):
+    """Uploads wait in the database, since the worker may be on another machine."""
+
+    load = models.ForeignKey(ReferenceLoad, models.CASCADE, related_name="pieces")
+    file_name = models.CharField(max_length=255)
+    content = models.BinaryField()

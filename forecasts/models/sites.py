@@ -1,12 +1,14 @@
 from typing import Any, Self
 
+from django.conf import settings
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
-from forecasts.models.grants import SiteGrant
 from forecasts.sites.spec import FIELD_NAMES, SiteSpec
 from receivers.intensity import INTENSITIES, in_japanese
 from receivers.runtime.language import Text
+
+_AS_THE_PROFILE = Text("用途に従う", "As the profile says")
 
 
 def _between(lowest: float, highest: float) -> list[Any]:
@@ -154,7 +156,7 @@ class Site(models.Model):
         max_length=30,
         blank=True,
         choices=[
-            ("", Text("用途に従う", "As the profile says")),
+            ("", _AS_THE_PROFILE),
             ("threshold", Text("しきい値", "The threshold")),
             ("warning", Text("この地域への気象庁の警報", "A JMA warning for this area")),
             (
@@ -172,7 +174,7 @@ class Site(models.Model):
         max_length=8,
         blank=True,
         choices=[
-            ("", Text("用途に従う", "As the profile says")),
+            ("", _AS_THE_PROFILE),
             ("ignore", Text("使わない", "Ignore")),
             ("prepare", Text("準備する", "Prepare")),
             ("alert", Text("報知する", "Alert")),
@@ -183,7 +185,7 @@ class Site(models.Model):
         max_length=20,
         blank=True,
         choices=[
-            ("", Text("用途に従う", "As the profile says")),
+            ("", _AS_THE_PROFILE),
             ("never", Text("一つの地震で一度だけ", "Once per earthquake")),
             ("rise", Text("強くなったら更新", "When it gets stronger")),
             ("rise_or_earlier", Text("強くなるか早まったら更新", "When it gets stronger or sooner")),
@@ -194,7 +196,7 @@ class Site(models.Model):
         null=True,
         blank=True,
         choices=[
-            (None, Text("用途に従う", "As the profile says")),
+            (None, _AS_THE_PROFILE),
             (True, Text("表示し読み上げる", "Show and speak")),
             (False, Text("出さない", "None")),
         ],
@@ -213,3 +215,33 @@ class Site(models.Model):
 
     def spec(self) -> SiteSpec:
         return SiteSpec(**{name: getattr(self, name) for name in FIELD_NAMES})
+
+
+class SiteGrant(models.Model):
+    """Lets one of the safety staff see a site, or every site of a group."""
+
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.CASCADE,
+        related_name="site_grants",
+        verbose_name=Text("利用者", "user"),
+    )
+    site = models.ForeignKey(Site, models.CASCADE, null=True, blank=True, verbose_name=Text("拠点", "site"))
+    group = models.CharField(Text("グループ", "group"), max_length=100, blank=True)
+
+    class Meta:
+        verbose_name = Text("担当範囲", "site grant")
+        verbose_name_plural = Text("担当範囲", "site grants")
+        constraints = [
+            models.CheckConstraint(
+                name="grant_names_a_site_or_a_group",
+                condition=models.Q(site__isnull=False, group="")
+                | (models.Q(site=None) & ~models.Q(group="")),
+                violation_error_message=Text(
+                    "拠点かグループのどちらか一方を指定してください。", "Name either a site or a group."
+                ),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.user}: {self.site or self.group}"

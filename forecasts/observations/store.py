@@ -6,20 +6,19 @@ from django.db import transaction
 from django.db.models import Max
 from django.utils import timezone
 
-from forecasts.models import AreaName, ReferenceSet, SensorPeak, Site, StaffObservation
+from forecasts.models import ReferenceSet, SensorPeak, Site, StaffObservation
 from forecasts.observations.matching import Basis, Gazetteer, Observation
 from forecasts.reference.kinds import Kind
 from forecasts.reference.lists import StationSpec
 from forecasts.reference.stations import listed_stations
-from forecasts.reference.store import complete, listed_areas
+from forecasts.reference.store import complete, known_areas
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import classify, rank_of
 from receivers.journal.archiving import lock_history
 
 
 def load_gazetteer() -> Gazetteer:
-    learned = dict(AreaName.objects.filter(learned=True).values_list("code", "name"))
-    return Gazetteer(listed_stations(), learned | listed_areas(), _areas_by_outline)
+    return Gazetteer(listed_stations(), known_areas(), _areas_by_outline)
 
 
 def _areas_by_outline(stations: Sequence[StationSpec]) -> list[str]:

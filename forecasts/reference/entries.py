@@ -1,7 +1,7 @@
 """Finds the reference data among files, folders and zip archives, without reading it yet."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -21,6 +21,9 @@ MAX_FILES = 1000
 _COMPANIONS = (".dbf", ".shx", ".prj", ".cpg")
 _ZIP_MAGIC = b"PK"
 _UTF8_NAME, _ENCRYPTED = 0x800, 0x1
+
+#: Is told what is being done, and how much of that is done, from 0 to 1.
+Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,9 @@ class Entry:
             else:
                 with ZipFile(self.path) as archive, archive.open(self.member) as file:
                     yield file
+
+    def error(self, cause: str, row: int | None = None) -> ReferenceDataError:
+        return ReferenceDataError(self.name, cause, row)
 
     def start(self) -> bytes:
         with self.open() as file:
@@ -138,12 +144,12 @@ def _in_member(entry: Entry, member: ZipInfo) -> Entry:
             "パスワード付きか、未対応の圧縮方式です。展開してから読み込んでください",
             "it has a password or an unusual compression; unpack it first",
         )
-        return _unrelated(entry, ReferenceDataError(entry.name, cause))
+        return _unrelated(entry, entry.error(cause))
     if entry.name.lower().endswith(".zip"):
         cause = say(
             "zip の中の zip です。展開してから読み込んでください", "it is a zip within a zip; unpack it first"
         )
-        return replace(entry, fault=ReferenceDataError(entry.name, cause))
+        return replace(entry, fault=entry.error(cause))
     kind = recognise(PurePosixPath(entry.name).name, entry.start())
     return replace(entry, kind=kind) if kind else _unrelated(entry)
 
@@ -163,9 +169,8 @@ def _with_attributes(entries: list[Entry]) -> Iterator[Entry]:
             raise table.fault
         if entry.kind is Kind.OUTLINES and table is None and entry.member is None:
             beside = entry.path.with_suffix(".dbf")
-            table = (
-                Entry(f"{entry.name[:-4]}.dbf", beside.stat().st_size, beside) if beside.is_file() else None
-            )
+            if beside.is_file():
+                table = Entry(f"{entry.name[:-4]}.dbf", beside.stat().st_size, beside)
         yield replace(entry, attributes=table)
 
 

@@ -1,12 +1,11 @@
-from receivers.runtime.language import say
+from forecasts.spreadsheets.errors import Problem, larger_than
 
 
 class ReferenceDataError(ValueError):
     """Reference data that cannot be used. One line names the file or address, the place and the cause."""
 
     def __init__(self, source: str, cause: str, row: int | None = None) -> None:
-        place = [say(f"{row}行目", f"row {row}")] if row else []
-        super().__init__(one_line(": ".join([source, *place, cause])))
+        super().__init__(one_line(f"{source}: {Problem(cause, row)}"))
         self.cause = cause
 
 
@@ -23,7 +22,4 @@ def one_line(text: str) -> str:
 
 
 def too_large(source: str, limit: int) -> ReferenceDataError:
-    megabytes = limit // 2**20
-    return ReferenceDataError(
-        source, say(f"上限の {megabytes} MB を超えています", f"it is larger than the limit of {megabytes} MB")
-    )
+    return ReferenceDataError(source, larger_than(limit))

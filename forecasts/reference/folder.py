@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from forecasts.reference.completion import completed
-from forecasts.reference.contents import Contents, make_reference
+from forecasts.reference.contents import Contents, completed, make_reference
 from forecasts.reference.entries import find_entries
 from forecasts.reference.kinds import Kind
 from forecasts.reference.mesh import amplification_at

@@ -11,9 +11,9 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone, translation
 
 from forecasts.models import ReferenceLoad, UploadPiece
+from forecasts.reference.entries import Progress
 from forecasts.reference.errors import IncompleteDownload, ReferenceDataError
 from forecasts.reference.loading import load_files, load_from_jma, load_from_jshis, scratch_folder
-from forecasts.reference.progress import Progress
 from receivers.runtime.language import say
 
 log = logging.getLogger(__name__)
@@ -54,10 +54,8 @@ def run_load(load_id: int) -> None:
         try:
             end_load(load, State.DONE, "\n".join(_carry_out(load, _recorder(row))))
         except IncompleteDownload as error:
-            done = (
-                [say("ほかは読み込みました:", "The rest was loaded:"), *error.loaded] if error.loaded else []
-            )
-            end_load(load, State.FAILED, "\n".join([*error.failures, *done]))
+            heading = [say("ほかは読み込みました:", "The rest was loaded:")] if error.loaded else []
+            end_load(load, State.FAILED, "\n".join([*error.failures, *heading, *error.loaded]))
         except ReferenceDataError as error:
             end_load(load, State.FAILED, str(error))
         except Exception as error:
@@ -80,8 +78,7 @@ def _carry_out(load: ReferenceLoad, progress: Progress) -> list[str]:
         return load_from_jma(progress)
     if load.origin == Origin.JSHIS:
         return load_from_jshis(progress)
-    with scratch_folder() as name:
-        folder = Path(name)
+    with scratch_folder() as folder:
         for key in load.pieces.order_by("id").values_list("id", flat=True):
             piece = UploadPiece.objects.get(id=key)
             with (folder / Path(piece.file_name).name).open("ab") as file:

@@ -6,11 +6,10 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasts.reference.entries import Entry
+from forecasts.reference.entries import Entry, Progress
 from forecasts.reference.errors import ReferenceDataError
 from forecasts.reference.kinds import JSHIS_HEADER
 from forecasts.reference.mesh import HIGHEST_ARV, LOWEST_ARV, Cells, Grid, cells_of
-from forecasts.reference.progress import Progress
 from forecasts.spreadsheets.errors import quoted
 from receivers.runtime.language import say
 
@@ -23,7 +22,7 @@ _SEA = 0
 
 def read_amplification(entry: Entry, grid: Grid, progress: Progress) -> None:
     with entry.open() as file:
-        row, header = _header(file, entry.name)
+        row, header = _header(file, entry)
         # The last column is not needed, but a row that lacks it was cut short.
         columns = (0, 1, header.index("ARV"), len(header) - 1)
         found = 0
@@ -31,27 +30,27 @@ def read_amplification(entry: Entry, grid: Grid, progress: Progress) -> None:
             try:
                 cells, arv400 = _land_cells(lines, columns)
             except ValueError:
-                raise _first_fault(entry.name, lines, columns, row) from None
+                raise _first_fault(entry, lines, columns, row) from None
             grid.put(cells, arv400)
             if len(grid.tiles) > MAX_TILES:
                 cause = say(
                     "メッシュが日本の陸地より広い範囲にあります", "its meshes cover more than Japan's land"
                 )
-                raise ReferenceDataError(entry.name, cause)
+                raise entry.error(cause)
             row, found = row + len(lines), found + len(cells)
             progress(entry.name, file.tell() / entry.size)
     if not found:
-        raise ReferenceDataError(entry.name, say("陸地のメッシュがありません", "it has no mesh on land"))
+        raise entry.error(say("陸地のメッシュがありません", "it has no mesh on land"))
 
 
-def _header(file: IO[bytes], name: str) -> tuple[int, list[str]]:
+def _header(file: IO[bytes], entry: Entry) -> tuple[int, list[str]]:
     for number in range(1, _LONGEST_ROW):
         line = file.readline(_LONGEST_ROW).decode("utf-8-sig", "replace")
         columns = [cell.strip('#" \r\n') for cell in line.split(",")]
         if JSHIS_HEADER.match(line) and "ARV" in columns:
             return number, columns
-    raise ReferenceDataError(
-        name, say("見出し CODE, JCODE, AVS, ARV がありません", "the header CODE, JCODE, AVS, ARV is missing")
+    raise entry.error(
+        say("見出し CODE, JCODE, AVS, ARV がありません", "the header CODE, JCODE, AVS, ARV is missing")
     )
 
 
@@ -74,14 +73,12 @@ def _land_cells(lines: list[str], columns: tuple[int, ...]) -> tuple[Cells, NDAr
     return cells[land], arv400[land]
 
 
-def _first_fault(
-    name: str, lines: list[str], columns: tuple[int, ...], rows_before: int
-) -> ReferenceDataError:
+def _first_fault(entry: Entry, lines: list[str], columns: tuple[int, ...], before: int) -> ReferenceDataError:
     while len(lines) > 1:
         half = len(lines) // 2
         try:
             _land_cells(lines[:half], columns)
-            lines, rows_before = lines[half:], rows_before + half
+            lines, before = lines[half:], before + half
         except ValueError:
             lines = lines[:half]
     cause = say(
@@ -90,4 +87,4 @@ def _first_fault(
         f"{quoted(lines[0])} needs a ten-digit mesh code, an ARV from {LOWEST_ARV} to {HIGHEST_ARV} "
         "and every column of the header",
     )
-    return ReferenceDataError(name, cause, rows_before + 1)
+    return entry.error(cause, before + 1)

@@ -10,7 +10,6 @@ import orjson
 
 from forecasts.methods.areas import AREA_CODE
 from forecasts.reference.entries import Entry
-from forecasts.reference.errors import ReferenceDataError
 from forecasts.reference.kinds import Kind
 from forecasts.spreadsheets.errors import SheetError, quoted
 from forecasts.spreadsheets.table import read_table
@@ -22,8 +21,8 @@ MAX_NAME_LETTERS = 100
 JAPAN_BOUNDS = (120, 18, 156, 48)
 
 _STATION_CODE = re.compile(r"[0-9A-Za-z]{7}")
-_COLUMNS = {name: name for name in ("code", "name", "lat", "lon", "area_code")}
-_COLUMNS |= {"latitude": "lat", "longitude": "lon"}
+_NAMES = ("code", "name", "lat", "lon", "area_code")
+_COLUMNS = {name: name for name in _NAMES} | {"latitude": "lat", "longitude": "lon"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,9 +57,7 @@ def read_stations(entry: Entry, kind: Kind) -> list[StationSpec]:
     is_json = entry.start().removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"[")
     stations = []
     for number, row in _json_rows(entry) if is_json else _table_rows(entry):
-        code, name, north, east, area_code = (
-            row.get(c, "") for c in ("code", "name", "lat", "lon", "area_code")
-        )
+        code, name, north, east, area_code = (row.get(column, "") for column in _NAMES)
         if not north and not east:
             continue
         try:
@@ -72,12 +69,10 @@ def read_stations(entry: Entry, kind: Kind) -> list[StationSpec]:
             position = quoted(f"{north}, {east}")
             fault = say(f"{position}は緯度と経度ではありません", f"{position} is no latitude and longitude")
         if fault:
-            raise ReferenceDataError(entry.name, fault, number)
+            raise entry.error(fault, number)
         stations.append(station)
     if not stations:
-        raise ReferenceDataError(
-            entry.name, say("位置のある観測点がありません", "it lists no station with a position")
-        )
+        raise entry.error(say("位置のある観測点がありません", "it lists no station with a position"))
     return stations
 
 
@@ -87,10 +82,10 @@ def read_area_names(entry: Entry) -> dict[str, str]:
     for number, row in _table_rows(entry):
         code, name = row.get("code", ""), row.get("name", "")
         if fault := area_fault(code, name):
-            raise ReferenceDataError(entry.name, fault, number)
+            raise entry.error(fault, number)
         names[code] = name
     if not names:
-        raise ReferenceDataError(entry.name, say("細分区域がありません", "it lists no sub-area"))
+        raise entry.error(say("細分区域がありません", "it lists no sub-area"))
     return names
 
 
@@ -98,9 +93,7 @@ def read_json(entry: Entry, limit: int) -> Any:
     try:
         return orjson.loads(entry.content(limit).removeprefix(codecs.BOM_UTF8))
     except orjson.JSONDecodeError as error:
-        raise ReferenceDataError(
-            entry.name, say(f"JSON の誤り ({error})", f"broken JSON ({error})")
-        ) from None
+        raise entry.error(say(f"JSON の誤り ({error})", f"broken JSON ({error})")) from None
 
 
 def area_fault(code: str, name: str) -> str | None:
@@ -127,7 +120,7 @@ def _not_an_area_code(code: str) -> str:
 def _json_rows(entry: Entry) -> Iterator[tuple[int, Mapping[str, str]]]:
     for number, item in enumerate(read_json(entry, MAX_BYTES), 1):
         if not isinstance(item, dict):
-            raise ReferenceDataError(entry.name, say("観測点ではありません", "this is no station"), number)
+            raise entry.error(say("観測点ではありません", "this is no station"), number)
         yield number, {key: text_of(value) for key, value in item.items() if key in _COLUMNS}
 
 
@@ -135,7 +128,7 @@ def _table_rows(entry: Entry) -> Iterator[tuple[int, Mapping[str, str]]]:
     try:
         table = read_table(entry.content(MAX_BYTES), entry.name, lambda cell: cell.lower() in _COLUMNS)
     except SheetError as error:
-        raise ReferenceDataError(entry.name, str(error.problems[0])) from None
+        raise entry.error(str(error.problems[0])) from None
     columns = [_COLUMNS.get(heading.lower(), "") for heading in table.headings]
     for number, cells in table.rows:
         yield number, dict(zip(columns, map(text_of, cells), strict=False))

@@ -2,20 +2,19 @@
 
 import shutil
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from django.conf import settings
 
-from forecasts.models import ReferenceSet, Site
+from forecasts.models import Site
 from forecasts.reference.contents import Contents
-from forecasts.reference.entries import Entry, find_entries
+from forecasts.reference.entries import Entry, Progress, find_entries
 from forecasts.reference.errors import IncompleteDownload, ReferenceDataError, one_line
 from forecasts.reference.mesh import Grid, cells_at, centre_of
-from forecasts.reference.progress import Progress
 from forecasts.reference.publishers import ask_jshis, download, jma_files, jshis_url, publisher
 from forecasts.reference.saving import save_amplification, save_contents
 from forecasts.reference.store import effective_specs
@@ -28,28 +27,28 @@ _ABANDONED_AFTER_S = 24 * 3600
 
 def load_files(paths: Sequence[Path], progress: Progress, *, within: Path | None = None) -> list[str]:
     contents = Contents(find_entries(paths, within=within), progress)
-    return [*map(_summary, save_contents(contents)), *map(_why_passed_over, contents.passed_over)]
+    summaries = [f"{loaded}: {loaded.count:,} ({loaded.source})" for loaded in save_contents(contents)]
+    return [*summaries, *map(_why_passed_over, contents.passed_over)]
 
 
 def load_from_jma(progress: Progress) -> list[str]:
     """Each file is a load of its own. Raises IncompleteDownload if any failed."""
     loaded, failures = [], []
     for addresses in jma_files():
-        errors = []
-        for address in addresses:
+        errors: list[str] = []
+        for site, path in addresses:
             try:
                 with scratch_folder() as folder:
-                    path = download(address, Path(folder), progress)
-                    loaded += load_files([path], progress, within=Path(folder))
+                    loaded += load_files([download(site, path, folder, progress)], progress, within=folder)
+                loaded += [
+                    say(f"以前のアドレスを使いました ({error})", f"its earlier address was used ({error})")
+                    for error in errors
+                ]
                 break
             except ReferenceDataError as error:
                 errors.append(str(error))
         else:
             failures += errors
-            continue
-        loaded += [
-            say(f"以前のアドレスを使いました ({e})", f"its earlier address was used ({e})") for e in errors
-        ]
     if failures:
         raise IncompleteDownload(loaded, failures)
     return loaded
@@ -80,7 +79,8 @@ def load_from_jshis(progress: Progress) -> list[str]:
     ]
 
 
-def scratch_folder() -> TemporaryDirectory[str]:
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
     """In the data folder, since /tmp is often held in memory."""
     settings.DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
     # A load that was killed has left its folder, which can hold hundreds of megabytes.
@@ -88,20 +88,17 @@ def scratch_folder() -> TemporaryDirectory[str]:
         with suppress(FileNotFoundError):
             if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_S:
                 shutil.rmtree(left, ignore_errors=True)
-    return TemporaryDirectory(prefix="reference-scratch-", dir=settings.DATA_DIR)
+    with TemporaryDirectory(prefix="reference-scratch-", dir=settings.DATA_DIR) as name:
+        yield Path(name)
 
 
 def _why_passed_over(entry: Entry) -> str:
     if entry.kind:
         cause = say("同じ種類のファイルが先にあります", "an earlier file is of the same kind")
+    elif entry.fault:
+        cause = entry.fault.cause
     else:
-        cause = (
-            entry.fault.cause if entry.fault else say("参照データではありません", "it is not reference data")
-        )
+        cause = say("参照データではありません", "it is not reference data")
     return one_line(
         say(f"{entry.name} は読みませんでした。{cause}", f"{entry.name} was passed over, since {cause}")
     )
-
-
-def _summary(loaded: ReferenceSet) -> str:
-    return f"{loaded}: {loaded.count:,} ({loaded.source})"

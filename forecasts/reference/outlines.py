@@ -10,11 +10,9 @@ import orjson
 import shapely
 from numpy.typing import NDArray
 
-from forecasts.reference.entries import Entry
-from forecasts.reference.errors import ReferenceDataError
+from forecasts.reference.entries import Entry, Progress
 from forecasts.reference.kinds import SHAPEFILE_MAGIC
 from forecasts.reference.lists import JAPAN_BOUNDS, area_fault, read_json, text_of
-from forecasts.reference.progress import Progress
 from forecasts.reference.shapefiles import read_shapes
 from receivers.runtime.language import say
 
@@ -49,12 +47,10 @@ def read_outlines(entry: Entry, progress: Progress) -> list[Outline]:
         if not code or shape is None or shape.is_empty:
             continue
         if fault := area_fault(code, name) or _shape_fault(name, shape):
-            raise ReferenceDataError(entry.name, fault)
+            raise entry.error(fault)
         outlines.append(Outline(code, name, _thinned(shape)))
     if not outlines:
-        raise ReferenceDataError(
-            entry.name, say("code 属性のある図形がありません", "no shape has a code attribute")
-        )
+        raise entry.error(say("code 属性のある図形がありません", "no shape has a code attribute"))
     return outlines
 
 
@@ -99,7 +95,7 @@ def _features(entry: Entry) -> Iterator[tuple[Mapping[str, Any], shapely.Geometr
             yield dict(feature["properties"] or {}), shape or None
     except (KeyError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
         cause = say("GeoJSON の図形を読めません", "a GeoJSON feature cannot be read")
-        raise ReferenceDataError(entry.name, f"{cause} ({str(error)[:100]})") from None
+        raise entry.error(f"{cause} ({str(error)[:100]})") from None
 
 
 def _shape_fault(name: str, shape: shapely.Geometry) -> str | None:

@@ -5,28 +5,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 import httpx
 import orjson
 
-from forecasts.reference.entries import MAX_FILE_BYTES
+from forecasts.reference.entries import MAX_FILE_BYTES, Progress
 from forecasts.reference.errors import ReferenceDataError, too_large
 from forecasts.reference.mesh import HIGHEST_ARV, LOWEST_ARV
 from forecasts.reference.outlines import Position
-from forecasts.reference.progress import Progress
 from receivers.runtime.language import say
 
-_JMA, _JMA_DATA = "https://www.jma.go.jp", "https://www.data.jma.go.jp"
-#: Each file's present address, then any earlier one.
-_JMA_FILES = (
-    [(_JMA_DATA, "eqev/data/bulletin/catalog/appendix/trtime/tjma2001.zip")],
-    [
-        (_JMA, "jma/kishou/know/jishin/intens-st/stations.json"),
-        (_JMA_DATA, "eqev/data/intens-st/stations.json"),
-    ],
-    [(_JMA_DATA, "developer/gis/20240520_AreaForecastLocalE_GIS.zip")],
-)
 JSHIS_API = "map/api/sstrct/V4/meshinfo.geojson"
 
 _SILENCE_S = 30
@@ -37,14 +25,18 @@ _JSHIS_PAUSES_S = (0.1, 1, 3)
 _BUSY = (429, 500, 502, 503, 504)
 
 
-class Address(NamedTuple):
-    site: str
-    path: str
-
-
-def jma_files() -> list[list[Address]]:
+def jma_files() -> list[list[tuple[str, str]]]:
+    """The site and path of each file: its present address, then any earlier one."""
     mirror = os.environ.get("EEWFLEET_JMA_URL")
-    return [[Address(mirror or site, path) for site, path in addresses] for addresses in _JMA_FILES]
+    main, data = mirror or "https://www.jma.go.jp", mirror or "https://www.data.jma.go.jp"
+    return [
+        [(data, "eqev/data/bulletin/catalog/appendix/trtime/tjma2001.zip")],
+        [
+            (main, "jma/kishou/know/jishin/intens-st/stations.json"),
+            (data, "eqev/data/intens-st/stations.json"),
+        ],
+        [(data, "developer/gis/20240520_AreaForecastLocalE_GIS.zip")],
+    ]
 
 
 def jshis_url() -> str:
@@ -78,19 +70,15 @@ def publisher(url: str, path: str = "") -> Iterator[httpx.Client]:
         raise ReferenceDataError(wanted, f"{cause} ({error or type(error).__name__})") from None
 
 
-def download(address: Address, folder: Path, progress: Progress) -> Path:
-    path = folder / PurePosixPath(address.path).name
-    step = say(f"{path.name} をダウンロード", f"downloading {path.name}")
+def download(site: str, path: str, folder: Path, progress: Progress) -> Path:
+    saved = folder / PurePosixPath(path).name
+    step = say(f"{saved.name} をダウンロード", f"downloading {saved.name}")
     progress(step, 0)
-    with (
-        publisher(address.site, address.path) as client,
-        client.stream("GET", address.path) as response,
-        path.open("wb") as file,
-    ):
+    with publisher(site, path) as client, client.stream("GET", path) as response, saved.open("wb") as file:
         for piece in _body(response, MAX_FILE_BYTES):
             file.write(piece)
             progress(step, file.tell() / (_stated_size(response) or MAX_FILE_BYTES))
-    return path
+    return saved
 
 
 def ask_jshis(client: httpx.Client, position: Position) -> float | None:
@@ -134,12 +122,12 @@ def _body(response: httpx.Response, limit: int) -> Iterator[bytes]:
         yield piece
 
 
-def _stated_size(response: httpx.Response) -> int:
-    return int(response.headers.get("Content-Length", 0))
-
-
 def _refused(response: httpx.Response) -> ReferenceDataError:
     status = response.status_code
     return ReferenceDataError(
         str(response.url), say(f"応答は HTTP {status} でした", f"the answer was HTTP {status}")
     )
+
+
+def _stated_size(response: httpx.Response) -> int:
+    return int(response.headers.get("Content-Length", 0))

@@ -9,9 +9,8 @@ import numpy as np
 import shapefile
 import shapely
 
-from forecasts.reference.entries import Entry
+from forecasts.reference.entries import Entry, Progress
 from forecasts.reference.errors import ReferenceDataError, too_large
-from forecasts.reference.progress import Progress
 from receivers.runtime.language import say
 
 MAX_SHAPE_BYTES = 40 * 2**20
@@ -26,26 +25,22 @@ def read_shapes(entry: Entry, progress: Progress) -> Iterator[tuple[dict[str, An
         file.read(_FILE_HEADER_BYTES)
         for number, record in enumerate(records, 1):
             try:
-                shape = _next_shape(file, entry.name)
+                shape = _next_shape(file, entry)
             except ReferenceDataError:
                 raise
             except (struct.error, ValueError, shapely.errors.ShapelyError):
                 cause = say(f"{number}番目の図形が壊れています", f"shape {number} is damaged or cut short")
-                raise ReferenceDataError(entry.name, cause) from None
+                raise entry.error(cause) from None
             progress(entry.name, file.tell() / entry.size)
             yield record, shape
         # Only at its end is an archive's member checked against its checksum.
         if file.read(1):
-            raise ReferenceDataError(
-                entry.name, say("属性のない図形があります", "it has more shapes than attributes")
-            )
+            raise entry.error(say("属性のない図形があります", "it has more shapes than attributes"))
 
 
 def _records(entry: Entry) -> list[dict[str, Any]]:
     if entry.attributes is None:
-        raise ReferenceDataError(
-            entry.name, say("対になる .dbf ファイルがありません", "its .dbf file is missing")
-        )
+        raise entry.error(say("対になる .dbf ファイルがありません", "its .dbf file is missing"))
     content = entry.attributes.content(MAX_ATTRIBUTE_BYTES)
     for encoding in ("utf-8", "cp932"):
         try:
@@ -54,22 +49,20 @@ def _records(entry: Entry) -> list[dict[str, Any]]:
             return [row.as_dict() if row else {} for row in map(table.record, range(len(table)))]
         except (shapefile.ShapefileException, struct.error, ValueError, LookupError):
             continue
-    raise ReferenceDataError(
-        entry.attributes.name, say("属性の表が壊れています", "the attribute table is damaged")
-    )
+    raise entry.attributes.error(say("属性の表が壊れています", "the attribute table is damaged"))
 
 
-def _next_shape(file: IO[bytes], name: str) -> shapely.Geometry | None:
+def _next_shape(file: IO[bytes], entry: Entry) -> shapely.Geometry | None:
     """pyshp makes a tuple of each point, which for JMA's coastlines takes seven times the memory."""
     size = 2 * struct.unpack(">4xI", file.read(8))[0]
     if size > MAX_SHAPE_BYTES:
-        raise too_large(say(f"{name} の図形", f"{name}, one shape"), MAX_SHAPE_BYTES)
+        raise too_large(say(f"{entry.name} の図形", f"{entry.name}, one shape"), MAX_SHAPE_BYTES)
     content = file.read(size)
     (shape_type,) = struct.unpack_from("<i", content)
     if shape_type == _NULL:
         return None
     if shape_type not in _POLYGON_TYPES:
-        raise ReferenceDataError(name, say("図形がポリゴンではありません", "its shapes are not polygons"))
+        raise entry.error(say("図形がポリゴンではありません", "its shapes are not polygons"))
     ring_count, point_count = struct.unpack_from("<II", content, 36)
     starts = np.frombuffer(content, "<i4", ring_count, 44)
     points = np.frombuffer(content, "<f8", 2 * point_count, 44 + starts.nbytes).reshape(-1, 2)

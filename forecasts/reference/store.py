@@ -1,24 +1,24 @@
 """The loaded reference data as the servers use it. It lives in PostgreSQL, so they all share it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import numpy as np
-import shapely
+from shapely import from_wkb
 
 from forecasts.methods.areas import named_areas
 from forecasts.methods.reference import Reference
 from forecasts.methods.travel_times import TravelTimes
 from forecasts.models import AmplificationTile, AreaName, AreaOutline, ReferenceSet, TravelTimeTable
 from forecasts.models.sites import SiteQuerySet
-from forecasts.reference import mesh, outlines
-from forecasts.reference.completion import completed
-from forecasts.reference.contents import make_reference
+from forecasts.reference import mesh
+from forecasts.reference.contents import completed, make_reference
+from forecasts.reference.gaps import Gap, gaps_of
 from forecasts.reference.kinds import Kind
 from forecasts.reference.lists import name_fault
-from forecasts.reference.outlines import Outline, Position
+from forecasts.reference.outlines import Outline, Position, areas_at, may_reach
 from forecasts.reference.stations import listed_stations
 from forecasts.sites.spec import SiteSpec
 from receivers.reports import Report
@@ -30,13 +30,22 @@ _POSITIONS_REMEMBERED = 300_000
 _answers: dict[Kind, tuple[UUID, dict[Position, Any]]] = {}
 
 
+class ResolvedSite(NamedTuple):
+    """A site beside what follows from its position, and what it still lacks."""
+
+    entered: SiteSpec
+    effective: SiteSpec
+    area_name: str
+    gaps: list[Gap]
+
+
 def load_reference() -> Reference:
     table = TravelTimeTable.objects.first()
     return make_reference(
         TravelTimes.from_json(table.table) if table else None,
         # A real-time station has the code of the intensity station that it is.
         listed_stations(Kind.REALTIME_STATIONS) or listed_stations(Kind.INTENSITY_STATIONS),
-        dict(AreaName.objects.filter(learned=True).values_list("code", "name")) | listed_areas(),
+        known_areas(),
     )
 
 
@@ -53,10 +62,23 @@ def complete(sites: Sequence[SiteSpec]) -> list[SiteSpec]:
     )
 
 
+def resolve(sites: Sequence[SiteSpec]) -> list[ResolvedSite]:
+    areas = listed_areas()
+    return [
+        ResolvedSite(entered, effective, areas.get(effective.area_code, ""), gaps_of(effective, areas))
+        for entered, effective in zip(sites, complete(sites), strict=True)
+    ]
+
+
 def listed_areas() -> dict[str, str]:
     """The names of the loaded sub-areas, by code."""
     drawn = dict(AreaOutline.objects.values_list("code", "name"))
     return drawn | dict(AreaName.objects.filter(learned=False).values_list("code", "name"))
+
+
+def known_areas() -> dict[str, str]:
+    """The same, with those that only telegrams have named."""
+    return dict(AreaName.objects.filter(learned=True).values_list("code", "name")) | listed_areas()
 
 
 def remember_area_names(report: Report) -> None:
@@ -80,29 +102,22 @@ def _remembered(
     revision = ReferenceSet.objects.filter(kind=kind).values_list("revision", flat=True).first()
     if revision is None:
         return [None] * len(positions)
-    if (
-        kind not in _answers
-        or _answers[kind][0] != revision
-        or len(_answers[kind][1]) > _POSITIONS_REMEMBERED
-    ):
-        _answers[kind] = revision, {}
-    answers = _answers[kind][1]
+    remembered_at, answers = _answers.get(kind, (None, {}))
+    if remembered_at != revision or len(answers) > _POSITIONS_REMEMBERED:
+        answers = {}
+        _answers[kind] = revision, answers
     if new := list(set(positions) - answers.keys()):
         answers.update(zip(new, look_up(new), strict=True))
     return [answers[position] for position in positions]
 
 
 def _areas_at(positions: Sequence[Position]) -> list[str]:
-    return outlines.areas_at(positions, _outlines_near(positions))
-
-
-def _outlines_near(positions: Sequence[Position]) -> Iterator[Outline]:
     points = np.array(positions)
-    rows = AreaOutline.objects.values_list("code", "west", "south", "east", "north")
+    boxes = AreaOutline.objects.values_list("code", "west", "south", "east", "north")
     # By code, because a load between the two queries gives the rows new keys.
-    near = {code for code, *bounds in rows if outlines.may_reach(bounds, points).any()}
-    for row in AreaOutline.objects.filter(code__in=near).order_by("id").iterator(chunk_size=8):
-        yield Outline(row.code, row.name, shapely.from_wkb(bytes(row.shape)))
+    near = {code for code, *bounds in boxes if may_reach(bounds, points).any()}
+    rows = AreaOutline.objects.filter(code__in=near).order_by("id").iterator(chunk_size=8)
+    return areas_at(positions, (Outline(row.code, row.name, from_wkb(bytes(row.shape))) for row in rows))
 
 
 def _tile_of(primary_mesh: int) -> mesh.Tile | None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from forecasts.methods.travel_times import TravelTimes
 from forecasts.reference.entries import Entry
-from forecasts.reference.errors import ReferenceDataError
 from forecasts.spreadsheets.errors import quoted
 from receivers.runtime.language import say
 
@@ -25,7 +24,7 @@ def read_travel_times(entry: Entry) -> TravelTimes:
             cause = say(
                 f"{quoted(line)}は走時表の行ではありません", f"{quoted(line)} is no row of travel times"
             )
-            raise ReferenceDataError(entry.name, cause, number)
+            raise entry.error(cause, number)
 
     table = np.array(rows, float).reshape(-1, 4)
     p, s, depth, distance = table[np.lexsort((table[:, 3], table[:, 2]))].T
@@ -44,7 +43,7 @@ def read_travel_times(entry: Entry) -> TravelTimes:
             "the table is not whole; it needs each row once, "
             f"to {_DEPTH_KM} km deep and {_DISTANCE_KM} km away",
         )
-        raise ReferenceDataError(entry.name, cause)
+        raise entry.error(cause)
 
     p, s = p.reshape(shape), s.reshape(shape)
     if (s < p).any() or (np.diff(p) < 0).any() or (np.diff(s) < 0).any():
@@ -52,5 +51,5 @@ def read_travel_times(entry: Entry) -> TravelTimes:
             "遠いほど早い走時か、P波より早いS波があります",
             "a wave arrives sooner farther away, or an S wave before its P wave",
         )
-        raise ReferenceDataError(entry.name, cause)
+        raise entry.error(cause)
     return TravelTimes(depths, distances, p, s)

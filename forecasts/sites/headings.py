@@ -4,12 +4,11 @@ import re
 import unicodedata
 from difflib import get_close_matches
 from functools import cache
-
-from django.utils import translation
+from typing import Any
 
 from forecasts.models.sites import Site
 from forecasts.sites.spec import FIELD_NAMES
-from receivers.runtime.language import say
+from receivers.runtime.language import Text, say
 
 #: The one column that is no field of a site: yes or no, where the model keeps the time.
 RETIRED = "retired"
@@ -57,13 +56,15 @@ _FILLER = re.compile(r"[\s_\-・*※:の]")
 
 def heading_of(column: str) -> str:
     """What an export calls the column: its label in Japanese, and its own name in English."""
-    return say(label_of(column), column)
+    return say(label_of(column).ja, column)
 
 
-def label_of(column: str) -> str:
-    if column == RETIRED:
-        return say("廃止", "retired")
-    return str(Site._meta.get_field(column).verbose_name)  # type: ignore[union-attr]
+def label_of(column: str) -> Text:
+    return Text("廃止", "retired") if column == RETIRED else field_of(column).verbose_name
+
+
+def field_of(column: str) -> Any:
+    return Site._meta.get_field(column)
 
 
 def column_of(heading: str) -> str | None:
@@ -87,8 +88,7 @@ def closest_heading(heading: str) -> str | None:
     if not close:
         return None
     column = _columns()[close[0]]
-    with translation.override("en" if heading.isascii() else "ja"):
-        return heading_of(column)
+    return column if heading.isascii() else label_of(column).ja
 
 
 def _key(heading: str) -> str:
@@ -99,7 +99,5 @@ def _key(heading: str) -> str:
 @cache
 def _columns() -> dict[str, str]:
     names = [(name, column) for column in COLUMNS for name in (column, *_ALIASES.get(column, "").split())]
-    for language in ("ja", "en"):
-        with translation.override(language):
-            names += [(label_of(column), column) for column in COLUMNS]
+    names += [(label, column) for column in COLUMNS for label in (label_of(column).ja, label_of(column).en)]
     return {_BRACKETED.sub("", _key(name)): column for name, column in names}

@@ -98,10 +98,8 @@ def _fault_as_new(row: SiteRow, unlisted: dict[str, str]) -> str | None:
 def _outcome(row: SiteRow, site: Site | None) -> SiteChange:
     values = dict(row.values)
     # Whoever lists a site expects it to alert, so it is retired only where the sheet says so.
-    if values.pop(RETIRED, False):
-        values["retired_at"] = (site and site.retired_at) or timezone.now()
-    else:
-        values["retired_at"] = None
+    is_retired = values.pop(RETIRED, False)
+    values["retired_at"] = ((site and site.retired_at) or timezone.now()) if is_retired else None
     return alteration(site, values) if site else creation(values)
 
 

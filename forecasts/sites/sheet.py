@@ -1,6 +1,7 @@
 """Reads and checks a list of sites from a CSV or xlsx file. Needs no database."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,13 +84,10 @@ def _header_problems(table: Table, columns: list[str | None], required: tuple[st
         problems.append(Problem(cause, table.header_row, column_letters(index)))
     if {"latitude", "longitude"} & set(columns):
         required = (*required, "latitude", "longitude")
-    if not problems and (
-        missing := [heading_of(each) for each in dict.fromkeys(required) if each not in columns]
-    ):
-        listed = ", ".join(missing)
-        problems.append(
-            Problem(say(f"必要な列がありません: {listed}", f"missing column: {listed}"), table.header_row)
-        )
+    missing = ", ".join(heading_of(each) for each in dict.fromkeys(required) if each not in columns)
+    if missing and not problems:
+        cause = say(f"必要な列がありません: {missing}", f"missing column: {missing}")
+        problems.append(Problem(cause, table.header_row))
     return problems
 
 
@@ -109,7 +107,7 @@ class _RowReader:
         self._columns = {column: index for index, column in enumerate(columns) if column}
         self._row_of_code: dict[str, int] = {}
         # Settings repeat down a column, so each spelling is read once. The type tells True from 1.
-        self._known: dict[tuple[str, type, Cell], Any] = {}
+        self._value = lru_cache(maxsize=None, typed=True)(read_value)
 
     def read(self, number: int, cells: list[Cell | BrokenCell]) -> SiteRow:
         values: dict[str, Any] = {}
@@ -126,7 +124,9 @@ class _RowReader:
                 values[column] = self._value(column, cells[index] if index < len(cells) else None)
             except Unreadable as error:
                 self._refuse(error.problem.cause, number, column)
-        self._check_position(number, values)
+        position = [values[column] for column in ("latitude", "longitude") if column in values]
+        if len(position) == 2 and (fault := position_fault(*position)):
+            self._refuse(fault, number, "latitude", "longitude")
         if "code" in values and (first := self._row_of_code.setdefault(values["code"], number)) != number:
             code = quoted(values["code"])
             cause = say(
@@ -134,20 +134,6 @@ class _RowReader:
             )
             self._refuse(cause, number, "code")
         return SiteRow(number, values)
-
-    def _value(self, column: str, cell: Cell | BrokenCell) -> Any:
-        if isinstance(cell, BrokenCell):
-            raise Unreadable(cell.cause)
-        key = (column, type(cell), cell)
-        if key not in self._known:
-            self._known[key] = read_value(column, cell)
-        return self._known[key]
-
-    def _check_position(self, number: int, values: dict[str, Any]) -> None:
-        if "latitude" not in values or "longitude" not in values:
-            return
-        if fault := position_fault(values["latitude"], values["longitude"]):
-            self._refuse(fault, number, "latitude", "longitude")
 
     def _refuse(self, cause: str, number: int, *columns: str) -> None:
         headings = [" ".join(self._headings[self._columns[column]].split()) for column in columns]

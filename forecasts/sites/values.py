@@ -10,10 +10,9 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import translation
 
-from forecasts.models.sites import Site
-from forecasts.sites.headings import RETIRED
+from forecasts.sites.headings import RETIRED, field_of
 from forecasts.sites.notation import is_excel_date, plain, read_angle, read_deadline, read_number
-from forecasts.spreadsheets.cells import BLANKS, Cell, restore
+from forecasts.spreadsheets.cells import BLANKS, BrokenCell, Cell, restore
 from forecasts.spreadsheets.errors import Unreadable, quoted
 from receivers.runtime.language import say
 
@@ -42,7 +41,8 @@ _SPELLINGS: dict[str, dict[Any, str]] = {
     "trigger": {"warning": "警報"},
     "low_accuracy": {"ignore": "無視", "prepare": "準備", "alert": "報知"},
 }
-_UNITS = {"avs30": "m/s", "max_distance_km": "km", "hold_s": "s|sec|秒", "late_limit_s": "s|sec|秒"}
+_UNITS = {"avs30": " ?m/s$", "max_distance_km": " ?km$", "min_magnitude": "^m ?"}
+_UNITS |= dict.fromkeys(("hold_s", "late_limit_s"), " ?(?:s|sec|秒)$")
 _AROUND_A_CHOICE = re.compile(r"^(?:震度|階級)|以上$|(?<=[0-9])\.0+$|[ _]|(?<=[a-z])-(?=[a-z])")
 _LINE_BREAKS = re.compile(r"[\t\r\n\v\x85\u2028\u2029]\s*")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -51,8 +51,10 @@ _SCIENTIFIC = re.compile(r"[0-9](?:\.[0-9]+)?[Ee]\+[0-9]+")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ t][0-9:]{5,8})?")
 
 
-def read_value(column: str, cell: Cell) -> Any:
+def read_value(column: str, cell: Cell | BrokenCell) -> Any:
     """An empty cell gives the default. Raises Unreadable with the cause."""
+    if isinstance(cell, BrokenCell):
+        raise Unreadable(cell.cause)
     if isinstance(cell, str) and column not in FREE_TEXT:
         cell = cell.removeprefix("'")  # As typed to keep Excel from converting it.
     if column == RETIRED:
@@ -78,10 +80,6 @@ def read_value(column: str, cell: Cell) -> Any:
     except ValidationError as error:
         raise Unreadable(f"{quoted(cell)}: {error.messages[0]}") from None
     return value
-
-
-def field_of(column: str) -> Any:
-    return Site._meta.get_field(column)
 
 
 def normal_code(code: str) -> str:
@@ -127,10 +125,8 @@ def _number(column: str, cell: Cell) -> float | int | None:
     if column in ("latitude", "longitude"):
         number = read_angle(text)
     else:
-        unit = (
-            f" ?(?:{_UNITS[column]})$" if column in _UNITS else "^m ?" if column == "min_magnitude" else "^$"
-        )
-        number = read_number(re.sub(unit, "", text), has_thousands=column in _UNITS)
+        bare = re.sub(_UNITS.get(column, "^$"), "", text)
+        number = read_number(bare, has_thousands=column in _UNITS and column != "min_magnitude")
     if number is None:
         if _ISO_DATE.fullmatch(text):
             raise _turned_into_a_date(cell)

@@ -46,3 +46,8 @@ def quoted(value: object) -> str:
         letter if letter.isprintable() or letter == "　" else repr(letter)[1:-1] for letter in short
     )
     return say(f"「{shown}」", f'"{shown}"')
+
+
+def larger_than(limit_bytes: int) -> str:
+    limit = limit_bytes // 2**20
+    return say(f"上限の {limit} MB を超えています", f"it is larger than the limit of {limit} MB")

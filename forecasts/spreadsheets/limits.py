@@ -12,23 +12,13 @@ HEADER_WITHIN_ROWS = 50
 GRID_ROWS, GRID_COLUMNS = 1_048_576, 16_384
 
 
-def too_large() -> Unreadable:
-    limit = MAX_BYTES // 2**20
-    return Unreadable(say(f"上限の {limit} MB を超えています", f"it is larger than the limit of {limit} MB"))
-
-
 def too_many_rows(row: int) -> Unreadable:
-    return Unreadable(
-        say(f"上限の {MAX_ROWS:,} 行を超えています", f"there are more than the limit of {MAX_ROWS:,} rows"),
-        row,
-    )
+    most = f"{MAX_ROWS:,}"
+    cause = say(f"上限の {most} 行を超えています", f"there are more than the limit of {most} rows")
+    return Unreadable(cause, row)
 
 
 def too_many_columns(row: int) -> Unreadable:
-    return Unreadable(
-        say(
-            f"上限の {MAX_COLUMNS} 列を超えています",
-            f"there are more than the limit of {MAX_COLUMNS} columns",
-        ),
-        row,
-    )
+    most = MAX_COLUMNS
+    cause = say(f"上限の {most} 列を超えています", f"there are more than the limit of {most} columns")
+    return Unreadable(cause, row)

@@ -8,7 +8,7 @@ from itertools import islice
 from forecasts.spreadsheets import limits
 from forecasts.spreadsheets.cells import BLANKS, BrokenCell, Cell, Row
 from forecasts.spreadsheets.csv_reader import DELIMITERS, csv_rows, decode
-from forecasts.spreadsheets.errors import SheetError, Unreadable, quoted
+from forecasts.spreadsheets.errors import SheetError, Unreadable, larger_than, quoted
 from forecasts.spreadsheets.survey import Survey, survey_text
 from forecasts.spreadsheets.xlsx_reader import Workbook
 from receivers.runtime.language import say
@@ -34,7 +34,7 @@ def read_table(content: bytes, name: str, is_heading: IsHeading) -> Table:
     """The format follows from the content. The header is the early row with the most known headings."""
     try:
         if len(content) > limits.MAX_BYTES:
-            raise limits.too_large()
+            raise Unreadable(larger_than(limits.MAX_BYTES))
         if content.startswith(_OLD_OR_ENCRYPTED_EXCEL):
             raise Unreadable(
                 say(

@@ -3,6 +3,7 @@
 openpyxl gives no byte until the last row is written, and turns text that starts with = into a formula.
 """
 
+import io
 import math
 import re
 import unicodedata
@@ -53,24 +54,16 @@ _FROZEN_HEADER = (
 )
 
 
-class _Outbox:
+class _Outbox(io.BytesIO):
     """A file that cannot seek, so that zipfile never goes back to what has been sent."""
 
-    def __init__(self) -> None:
-        self._pieces: list[bytes] = []
-
-    def write(self, piece: bytes) -> int:
-        self._pieces.append(piece)
-        return len(piece)
-
-    def flush(self) -> None:
-        pass
-
-    close = flush
+    def tell(self) -> int:
+        raise io.UnsupportedOperation
 
     def take(self) -> bytes:
-        pieces, self._pieces = self._pieces, []
-        return b"".join(pieces)
+        content = self.getvalue()
+        self.truncate(self.seek(0))
+        return content
 
 
 def xlsx_chunks(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[bytes]:

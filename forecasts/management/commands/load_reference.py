@@ -8,9 +8,8 @@ from django.utils import translation
 
 from forecasts.models import Site
 from forecasts.reference.errors import IncompleteDownload, ReferenceDataError
-from forecasts.reference.gaps import gaps_of
 from forecasts.reference.loading import load_files, load_from_jma, load_from_jshis
-from forecasts.reference.store import effective_specs, listed_areas
+from forecasts.reference.store import resolve
 from receivers.management.errors import BadInput
 
 
@@ -36,16 +35,14 @@ class Command(BaseCommand):
                 self._print(load_files(paths, self._show) if paths else load_from_jma(self._show))
             if jshis_api:
                 self._print(load_from_jshis(self._show))
-        except IncompleteDownload as error:
-            if error.loaded:
+        except (IncompleteDownload, ReferenceDataError) as error:
+            if isinstance(error, IncompleteDownload) and error.loaded:
                 self._print(error.loaded)
-            raise BadInput(str(error)) from None
-        except ReferenceDataError as error:
             raise BadInput(str(error)) from None
         finally:
             self._show_on_terminal("")
-        areas, sites = listed_areas(), effective_specs(Site.objects.active())
-        for gap, count in Counter(gap for site in sites for gap in gaps_of(site, areas)).items():
+        sites = resolve(Site.objects.active().specs())
+        for gap, count in Counter(gap for site in sites for gap in site.gaps).items():
             self.stdout.write(f"{count:,} of {len(sites):,} sites: {gap.problem} {gap.fix}")
 
     def _print(self, lines: list[str]) -> None:

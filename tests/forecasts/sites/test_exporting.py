@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from forecasts.models import Site
 from forecasts.sites.exporting import site_table
-from forecasts.sites.headings import COLUMNS, RETIRED
+from forecasts.sites.headings import COLUMNS, RETIRED, field_of
 from forecasts.sites.importing import plan_import
 from forecasts.sites.sheet import read_site_sheet
-from forecasts.sites.values import field_of, one_line
+from forecasts.sites.values import one_line
 from forecasts.spreadsheets.csv_writer import csv_chunks
 from forecasts.spreadsheets.xlsx_writer import xlsx_chunks
 
