@@ -78,7 +78,7 @@ class DisplayConsumer(AlertPathConsumer):
         for connected in self._gate.on_connect:
             connected(self)
 
-    async def accept(self, subprotocol: str | None = None, headers: Any = None) -> None:
+    async def accept(self, subprotocol: str | None = None) -> None:
         await super().accept(SUBPROTOCOL if SUBPROTOCOL in self._subprotocols else None)
 
     @property

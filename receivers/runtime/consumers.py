@@ -1,12 +1,11 @@
 import asyncio
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import orjson
-from channels.consumer import get_handler_name
-from channels.exceptions import StopConsumer
-from channels.generic.websocket import AsyncWebsocketConsumer
+from channels.consumer import AsyncConsumer
 
 from receivers.runtime.background import spawn
 from receivers.runtime.keyring import CannotCheck
@@ -16,29 +15,33 @@ logger = logging.getLogger(__name__)
 CLOSE_REVOKED = 4401
 CLOSE_TOO_FREQUENT = 4429
 CLOSE_TRY_AGAIN = 4503
+#: Under this name a server may offer `write_now` among the ASGI extensions.
+WRITE_NOW = "eewfleet.write_now"
 
 
-class AlertPathConsumer(AsyncWebsocketConsumer):
+class AlertPathConsumer(AsyncConsumer):
     """A socket that waits for neither the database nor Redis.
 
-    Channels would open a layer channel for every socket, and before every message wait for the one
-    thread that all database work shares: a locked table would hold up alerts.
+    It speaks ASGI itself. Channels would open a layer channel for every socket, and before every message
+    wait for the one thread that all database work shares: a locked table would hold up alerts.
     """
+
+    #: Writes a text message, given as UTF-8, without a turn of the event loop.
+    write_now: Callable[[bytes], None] | None = None
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         self.scope, self.base_send = scope, send
+        self.write_now = scope.get("extensions", {}).get(WRITE_NOW)
         try:
-            while True:
-                await self.dispatch(await receive())
-        except StopConsumer:
-            pass
+            while (message := await receive())["type"] != "websocket.disconnect":
+                if message["type"] == "websocket.receive":
+                    await self.receive(message.get("text"), message.get("bytes"))
+                else:
+                    await self._admit()
         finally:
             self.release()
 
-    async def dispatch(self, message: Any) -> None:
-        await getattr(self, get_handler_name(message))(message)
-
-    async def websocket_connect(self, message: Any) -> None:
+    async def _admit(self) -> None:
         try:
             await self.connect()
         except CannotCheck:
@@ -46,11 +49,23 @@ class AlertPathConsumer(AsyncWebsocketConsumer):
             await self.accept()
             await self.close(CLOSE_TRY_AGAIN)
 
+    async def connect(self) -> None:
+        raise NotImplementedError
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        raise NotImplementedError
+
+    async def accept(self, subprotocol: str | None = None) -> None:
+        await self.base_send({"type": "websocket.accept", "subprotocol": subprotocol})
+
+    async def close(self, code: int = 1000) -> None:
+        await self.base_send({"type": "websocket.close", "code": code})
+
     def release(self) -> None:
         """Undo what `connect` did. Called however the socket ends, even if it was never accepted."""
 
     async def send_json(self, content: Any) -> None:
-        await self.send(orjson.dumps(content).decode())
+        await self.base_send({"type": "websocket.send", "text": orjson.dumps(content).decode()})
 
     async def push(self, text: str) -> None:
         """A client that has missed a message is cut off, so that it comes back for the whole state."""

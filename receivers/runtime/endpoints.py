@@ -1,14 +1,14 @@
 from typing import Any
 
 import orjson
-from channels.generic.http import AsyncHttpConsumer
+from channels.consumer import AsyncConsumer
 
 from receivers.runtime.keyring import CannotCheck
 
 RETRY_AFTER = b"Retry-After", b"5"
 
 
-class AlertPathEndpoint(AsyncHttpConsumer):
+class AlertPathEndpoint(AsyncConsumer):
     """An HTTP route that is answered on the event loop, without Django's middleware, threads or database."""
 
     methods: tuple[str, ...] = ("GET", "HEAD")
@@ -32,6 +32,13 @@ class AlertPathEndpoint(AsyncHttpConsumer):
         except CannotCheck:
             refusal = {"status": "rejected", "detail": "the server cannot read its tokens; send it again"}
             await self.send_json(503, refusal, RETRY_AFTER)
+
+    async def handle(self, body: bytes) -> None:
+        raise NotImplementedError
+
+    async def send_response(self, status: int, body: bytes, headers: list[tuple[bytes, bytes]]) -> None:
+        await self.base_send({"type": "http.response.start", "status": status, "headers": headers})
+        await self.base_send({"type": "http.response.body", "body": body})
 
     async def send_json(self, status: int, content: Any, *headers: tuple[bytes, bytes]) -> None:
         body = orjson.dumps(content)

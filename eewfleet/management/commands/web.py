@@ -37,9 +37,9 @@ class Command(BaseCommand):
 
         # Imported late: these install an event loop and build the node.
         from eewfleet.asgi import application
-        from eewfleet.server.transport.server import AlertServer
+        from eewfleet.server.transport.serving import serve
 
-        AlertServer(application, listener).run()
+        serve(application, listener)
 
 
 def _allow_many_sockets() -> None:

@@ -14,6 +14,7 @@ from kombu.transport import redis
 from redis import ConnectionError as RedisConnectionError
 
 from eewfleet.celery import app
+from eewfleet.server.internals import can_reach
 from eewfleet.services.pulse import Pulse
 from receivers.management.errors import BadInput
 
@@ -50,7 +51,8 @@ class Command(BaseCommand):
         connections = settings.DATABASES["default"]["OPTIONS"]["pool"]["max_size"]
         if not 1 <= concurrency <= connections:
             raise BadInput(f"--concurrency is from 1 to {connections}. For more, run more workers.")
-        redis.Transport.Channel = _Channel
+        if can_reach("kombu"):
+            redis.Transport.Channel = _Channel
         worker_ready.connect(_announce)
         # Celery's advice, to root and on losing Redis, is about options that the operator does not have.
         for category in (SecurityWarning, CPendingDeprecationWarning):

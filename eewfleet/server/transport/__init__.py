@@ -3,8 +3,9 @@
 import asyncio
 from importlib import import_module
 
-from eewfleet.server.transport.loop import Policy
+from eewfleet.server.internals import can_reach
 
 # Daphne makes its event loop, and Twisted its reactor, when it is first imported.
-asyncio.set_event_loop_policy(Policy())
+if can_reach("uvloop"):
+    asyncio.set_event_loop_policy(import_module("eewfleet.server.transport.loop").Policy())
 import_module("daphne.server")

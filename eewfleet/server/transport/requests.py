@@ -1,3 +1,4 @@
+import asyncio
 from io import BytesIO
 from tempfile import SpooledTemporaryFile
 from typing import Any
@@ -29,6 +30,7 @@ class BoundedRequest(WebRequest):
         self._limit = MAX_BODY_BYTES
         self._size = 0
         self._hung_up = False
+        self._has_room = asyncio.Event()
 
     def gotLength(self, length: int | None) -> None:
         self.content = BytesIO()
@@ -51,8 +53,6 @@ class BoundedRequest(WebRequest):
         if self._size > self._limit or self._hung_up:
             return self._hang_up()
         self._body.seek(0)
-        # Daphne would let any client move the routes with this, past a proxy's rules for paths.
-        self.requestHeaders.removeHeader(b"Daphne-Root-Path")
         return super().process()
 
     def with_body(self, receive: Any) -> Any:
@@ -71,7 +71,33 @@ class BoundedRequest(WebRequest):
 
         return receive_body
 
+    def paced(self, send: Any) -> Any:
+        """An ASGI `send` with which a download goes on only as its client reads."""
+
+        async def send_paced(message: dict[str, Any]) -> None:
+            await send(message)
+            if message.get("more_body"):
+                await self._has_room.wait()
+
+        self._has_room.set()
+        self.registerProducer(self, streaming=True)
+        return send_paced
+
+    def pauseProducing(self) -> None:
+        self._has_room.clear()
+
+    def resumeProducing(self) -> None:
+        self._has_room.set()
+
+    stopProducing = resumeProducing
+
+    def finish(self) -> None:
+        if self.producer:
+            self.unregisterProducer()
+        super().finish()
+
     def release(self) -> None:
+        self._has_room.set()
         self._uploads.discard(self)
         self._body.close()
 

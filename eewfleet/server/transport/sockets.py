@@ -5,7 +5,6 @@ from typing import Any
 
 from daphne.ws_protocol import WebSocketProtocol
 
-from eewfleet.server.transport.buffers import unsent_bytes
 from receivers.formats import MAX_TELEGRAM_BYTES
 from receivers.runtime.consumers import CLOSE_TOO_FREQUENT
 from receivers.runtime.rate import RateLimit
@@ -39,8 +38,15 @@ class SocketProtocol(WebSocketProtocol):
     _frames: RateLimit | None = None
     #: How much has been dropped since `_fail_connection`; None before it.
     _dropped_bytes: int | None = None
+    #: What Twisted has been given since it last had nothing left to send.
+    _unsent_bytes = 0
     failedByMe: bool
     message_data: list[bytes]
+
+    def connectionMade(self) -> None:
+        # Daphne leaves the HTTP channel in that place.
+        self.transport.unregisterProducer()
+        super().connectionMade()
 
     def onConnect(self, request: Any) -> Any:
         if request.path.startswith("/ws/ingest"):
@@ -75,21 +81,41 @@ class SocketProtocol(WebSocketProtocol):
         return super().onFrameBegin()
 
     def serverSend(self, content: Any, binary: bool = False) -> None:
-        """Straight to the kernel when it can be: Twisted would wait a turn, at three more system calls."""
-        if self.state != self.STATE_OPEN:
-            return
-        unsent = unsent_bytes(self.transport)
-        if unsent > self._max_unsent:
-            self._fail_connection(_POLICY_VIOLATION, f"more than {self._max_unsent} bytes are left unread")
-        elif unsent or binary or self.send_queue or not self.transport.connected:
+        if binary:
             super().serverSend(content, binary)
         else:
-            payload = content.encode()
-            frame = _frame_header(len(payload)) + payload
-            # Whatever is left, or has failed, is Twisted's to deal with.
-            sent = max(_write(self.transport.fileno(), frame, len(frame)), 0)
-            if sent < len(frame):
-                self.transport.write(frame[sent:])
+            self.write_text(content.encode())
+
+    def write_text(self, payload: bytes) -> None:
+        if self.state != self.STATE_OPEN:
+            return
+        if self._unsent_bytes > self._max_unsent:
+            self._fail_connection(_POLICY_VIOLATION, f"more than {self._max_unsent} bytes are left unread")
+        else:
+            self.sendData(_frame_header(len(payload)) + payload)
+
+    def sendData(self, data: bytes, sync: bool = False, chopsize: int | None = None) -> None:
+        """Straight to the kernel when it can be: Twisted would wait a turn, at three more system calls."""
+        if data and not self._unsent_bytes:
+            # Not the handshake, which may have an earlier response before it.
+            if self.state == self.STATE_OPEN:
+                sent = _write(self.transport.fileno(), data, len(data))
+                if sent == len(data):
+                    return
+                # Whatever is left, or has failed, is Twisted's to deal with.
+                data = data[max(sent, 0) :]
+            self.transport.registerProducer(self, streaming=False)
+        self._unsent_bytes += len(data)
+        self.transport.write(data)
+
+    def resumeProducing(self) -> None:
+        """Twisted calls this on registering, and when it has sent everything."""
+        if self._unsent_bytes:
+            self._unsent_bytes = 0
+            self.transport.unregisterProducer()
+
+    def stopProducing(self) -> None:
+        pass
 
     def serverClose(self, code: int | None = None) -> None:
         if code == CLOSE_TOO_FREQUENT:
@@ -117,7 +143,7 @@ class SocketProtocol(WebSocketProtocol):
     def _end_when_quiet(self, dropped_before: int | None) -> None:
         if self.state != self.STATE_CLOSING:
             return
-        if self._dropped_bytes == dropped_before and not unsent_bytes(self.transport):
+        if self._dropped_bytes == dropped_before and not self._unsent_bytes:
             # Only our half, in case more is on its way after all.
             self.transport.loseWriteConnection()
         else:
