@@ -12,11 +12,11 @@ from django.views.decorators.debug import sensitive_post_parameters
 
 from alerts.models import Output, OutputAttempt
 from alerts.models.outputs import EVERY_DAY
-from alerts.outputs.editing import issue_secret, lacks_secret
-from alerts.outputs.form import DAYS, OutputForm
+from alerts.outputs.forms import DAYS, OutputForm
 from alerts.outputs.history import Attempt
-from alerts.outputs.orders import TRIAL_S
+from alerts.outputs.kinds import KINDS
 from alerts.outputs.switchboard import Switchboard
+from alerts.outputs.switching import TRIAL_S
 from forecasts.models import Site
 from receivers.runtime.language import Text, say
 
@@ -44,8 +44,8 @@ class OutputAdmin(admin.ModelAdmin):
         if obj and not self.has_change_permission(request, obj):
             return [(None, {"fields": ["site", "name", "kind", "address", "body", "enabled", "rule"]})]
         device = ["site", "name", "kind", *["address"] * bool(obj), "url"]
-        device += ["body"] * (obj is None or obj.kind in ("webhook", "mqtt"))
-        device += ["new_secret"] * (obj is not None and obj.kind == "webhook")
+        device += ["body"] * (obj is None or obj.device_class.has_body)
+        device += ["new_secret"] * (obj is not None and obj.device_class.is_signed)
         return [
             (None, {"fields": [*device, "enabled", "preset"]}),
             (Text("動作する条件", "When it acts"), {"fields": _WHEN}),
@@ -87,14 +87,14 @@ class OutputAdmin(admin.ModelAdmin):
         return super().changeform_view(request, object_id, form_url, extra_context)
 
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> Any:
+        context["kinds"] = [(kind.label, kind.example_urls) for kind in KINDS.values()]
         if output := context["original"]:
             attempts = OutputAttempt.objects.filter(output_id=output.id, site=output.site)
             context["attempts"] = attempts.order_by("-at", "-id")[:RECENT_ATTEMPTS]
         return super().render_change_form(request, context, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        if lacks_secret(obj) or (obj.kind == "webhook" and form.cleaned_data["new_secret"]):
-            obj.shown_once = issue_secret(obj)
+        obj.shown_once = obj.issue_secret(anew=form.cleaned_data["new_secret"])
         super().save_model(request, obj, form, change)
 
     def response_add(self, request: HttpRequest, obj: Any, post_url_continue: Any = None) -> HttpResponse:
@@ -133,7 +133,7 @@ class OutputAdmin(admin.ModelAdmin):
 
     def _show_secret(self, request: HttpRequest, output: Any) -> HttpResponse | None:
         # A page of its own: a message would leave the secret in a cookie or the session.
-        if hasattr(output, "shown_once"):
+        if output.shown_once:
             return self._page(request, "secret", output, say("署名の鍵", "Signing secret"))
         return None
 

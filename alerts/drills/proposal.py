@@ -18,7 +18,7 @@ from alerts.drills.rehearsal import Step, rehearse
 from alerts.drills.script import Earthquake, reports_of, staged
 from alerts.history.wording import explain
 from alerts.models import Drill, Output
-from alerts.outputs.preview import outputs_driven
+from alerts.outputs.configuration import outputs_driven
 from alerts.rules.decisions import Action, Reason
 from alerts.sites import sites_in_force
 from forecasts.reference.store import load_reference

@@ -9,7 +9,8 @@ from django.utils import timezone
 
 from alerts.history.comparison import RECENT
 from alerts.models import Output, OutputAttempt, PastEvent, SiteOutcome
-from alerts.models.outputs import CONTACT_KINDS
+from alerts.outputs.kinds import kinds_of
+from alerts.outputs.kinds.device import Switch
 from forecasts.observations.matching import Basis
 from receivers.intensity import INTENSITIES
 from receivers.reports import JST, Mode
@@ -44,7 +45,7 @@ def load_follow_ups() -> dict[str, dict[str, dict[str, Any] | None]]:
     outcomes = SiteOutcome.objects.filter(
         Q(alerted_at__isnull=False) | Q(site__in=preparations.values("site")),
         event__in=events,
-        site__in=Output.objects.exclude(kind__in=CONTACT_KINDS).values("site"),
+        site__in=Output.objects.exclude(kind__in=kinds_of(Switch)).values("site"),
     )
     rows = list(outcomes.order_by("site_id", "event_id").values_list(*_COLUMNS))
     latest = load_recent() if rows else {}

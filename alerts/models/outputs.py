@@ -1,22 +1,29 @@
+from contextlib import suppress
 from math import isnan
-from typing import Any
+from typing import Any, Self
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from alerts.outputs.kinds import KINDS, locate
+from alerts.outputs.kinds.device import Device, Switch
+from alerts.outputs.kinds.webhook import new_secret
 from receivers.intensity import INTENSITIES, in_japanese
 from receivers.runtime.language import Text, say
+from receivers.runtime.vault import Unsealable, seal, unseal
 
-KINDS = [
-    ("modbus", Text("接点 (Modbus TCP)", "Contact (Modbus TCP)")),
-    ("patlite", Text("信号灯 (PATLITE)", "Signal tower (PATLITE)")),
-    ("mqtt", "MQTT"),
-    ("webhook", "Webhook"),
-    ("notify", Text("メール・チャット", "E-mail or chat")),
-]
-CONTACT_KINDS = ("modbus", "patlite")
 EVERY_DAY = "1234567"
+
+
+def kind_choices() -> list[tuple[str, Text | str]]:
+    """A function, so that a new kind needs no migration."""
+    return [(name, kind.label) for name, kind in KINDS.items()]
+
+
+class OutputQuerySet(models.QuerySet["Output"]):
+    def in_force(self) -> Self:
+        return self.filter(enabled=True, site__retired_at=None)
 
 
 class Output(models.Model):
@@ -27,7 +34,7 @@ class Output(models.Model):
         "forecasts.Site", models.CASCADE, related_name="outputs", verbose_name=Text("拠点", "site")
     )
     name = models.CharField(Text("名前", "name"), max_length=100)
-    kind = models.CharField(Text("種類", "kind"), max_length=10, choices=KINDS)
+    kind = models.CharField(Text("種類", "kind"), max_length=10, choices=kind_choices)
     sealed_url = models.TextField(editable=False)
     #: The URL without whatever may be a secret.
     address = models.CharField(Text("宛先", "address"), max_length=400, editable=False)
@@ -88,6 +95,8 @@ class Output(models.Model):
     hours_from = models.TimeField(Text("開始時刻", "from"), null=True, blank=True)
     hours_until = models.TimeField(Text("終了時刻", "until"), null=True, blank=True)
 
+    objects = OutputQuerySet.as_manager()
+
     class Meta:
         ordering = ["site__code", "name", "id"]
         verbose_name = Text("出力", "output")
@@ -95,6 +104,26 @@ class Output(models.Model):
 
     def __str__(self) -> str:
         return f"{self.site}: {self.name}"
+
+    @property
+    def device_class(self) -> type[Device]:
+        return KINDS.get(self.kind, Device)
+
+    @property
+    def is_switch(self) -> bool:
+        return issubclass(self.device_class, Switch)
+
+    def set_url(self, url: str) -> None:
+        """Raises ValueError, with a cause that does not quote the URL."""
+        self.address, self.sealed_url = locate(self.kind, url).shown[:400], seal(url)
+
+    def issue_secret(self, anew: bool = False) -> str | None:
+        """Returns the new signing secret, if its kind needs one and it had none that could be read."""
+        with suppress(Unsealable):
+            if not self.device_class.is_signed or (unseal(self.sealed_secret) and not anew):
+                return None
+        self.sealed_secret = seal(secret := new_secret())
+        return secret
 
     def clean(self) -> None:
         errors: dict[str, Any] = {}
@@ -104,15 +133,16 @@ class Output(models.Model):
             )
         elif self.hours_from is not None and self.hours_from == self.hours_until:
             errors["hours_until"] = say("終日なら両方を空にしてください。", "For all day, leave both empty.")
-        if self.pulse_s is not None and self.kind not in CONTACT_KINDS:
+        if self.pulse_s is not None and not self.is_switch:
             errors["pulse_s"] = say("パルスは接点と信号灯だけです。", "Only contacts and towers can pulse.")
         elif isinstance(self.pulse_s, float) and isnan(self.pulse_s):
             errors["pulse_s"] = say("数値を入力してください。", "Enter a number.")
-        if self.body != "json" and self.kind not in ("webhook", "mqtt"):
-            errors["body"] = say("CAPはWebhookとMQTTだけです。", "Only webhooks and MQTT can carry CAP.")
+        if self.body != "json" and not self.device_class.has_body:
+            able = ", ".join(name for name, kind in KINDS.items() if kind.has_body)
+            errors["body"] = say(f"CAPを使えるのは {able} だけです。", f"Only these can carry CAP: {able}.")
         if self.stage == "cancellation" and self.seconds_before is not None:
             errors["seconds_before"] = say("取消には到達時刻がありません。", "A cancellation has no arrival.")
-        if self.kind == "modbus" and self.enabled and (other := self._sharing_coil_across_modes()):
+        if self.enabled and not self.device_class.drills_may_share and (other := self._in_other_mode()):
             errors["drills_only"] = say(
                 f"同じ接点を「{other}」が使っています。訓練専用の出力と本番の出力は、接点を共有できません。",
                 f'"{other}" has the same coil, and a drills-only output cannot share one with a real output.',
@@ -120,8 +150,8 @@ class Output(models.Model):
         if errors:
             raise ValidationError(errors)
 
-    def _sharing_coil_across_modes(self) -> "Output | None":
-        others = Output.objects.filter(address=self.address, enabled=True, site__retired_at=None)
+    def _in_other_mode(self) -> "Output | None":
+        others = Output.objects.in_force().filter(address=self.address)
         return others.exclude(id=self.id).exclude(drills_only=self.drills_only).first()
 
 
@@ -132,7 +162,7 @@ class OutputAttempt(models.Model):
     output_id = models.IntegerField(db_index=True)
     #: These three as they were at the time.
     name = models.CharField(max_length=100)
-    kind = models.CharField(max_length=10, choices=KINDS)
+    kind = models.CharField(max_length=10, choices=kind_choices)
     address = models.CharField(max_length=400)
     mode = models.CharField(max_length=10)
     event_id = models.CharField(max_length=64, db_index=True)

@@ -82,12 +82,12 @@ def _cap_alert(message: Message, now: float) -> Elements:
 
 def _sent_before(message: Message) -> Iterator[tuple[int, float]]:
     """The level and the time of each message that this one replaces."""
-    course = message.course
-    if course.reached[0] != NOTHING:
-        yield course.reached[0], course.acted_at
+    progress = message.progress
+    if progress.reached[0] != NOTHING:
+        yield progress.reached[0], progress.acted_at
     # A message that was never confirmed may have arrived all the same.
-    if message.alert and message.type == "cancel" and course.attempted_at > course.acted_at:
-        yield level_before_cancellation(message.alert), course.attempted_at
+    if message.alert and message.type == "cancel" and progress.attempted_at > progress.acted_at:
+        yield level_before_cancellation(message.alert), progress.attempted_at
 
 
 def _cap_infos(message: Message, now: float) -> list[Elements]:

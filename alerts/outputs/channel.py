@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from alerts.outputs.kinds.device import DeviceError
-from alerts.outputs.ledger import Contact, Ledger, Position, Users
+from alerts.outputs.ledger import ContactState, Ledger, Position, Users
 from alerts.outputs.rule import EventKey, Reach
 from alerts.outputs.spec import OutputSpec
 
@@ -31,7 +31,7 @@ class Channel:
     inherited: bool
     wants: dict[int, Want] = field(default_factory=dict)
     #: What this process last put in the ledger.
-    written: Contact | None = None
+    written: ContactState | None = None
     #: To be closed, to be opened, or None.
     need: bool | None = None
     needed_since: float = 0.0
@@ -45,19 +45,19 @@ class Channel:
     refusal: DeviceError | None = None
 
     @property
-    def contact(self) -> Contact | None:
-        return self.ledger.facts.contacts.get(self.key)
+    def contact(self) -> ContactState | None:
+        return self.ledger.contacts.get(self.key)
 
     @property
     def position(self) -> Position:
-        contact = self.ledger.facts.contacts.get(self.key)
+        contact = self.ledger.contacts.get(self.key)
         return contact.position if contact else Position.OPEN
 
     @property
     def is_due(self) -> bool:
         return any(want.due for want in self.wants.values())
 
-    def note(self, position: Position, users: Users, now: float) -> Contact:
+    def note(self, position: Position, users: Users, now: float) -> ContactState:
         self.written = self.ledger.note_contact(self.key, position, users, now)
         return self.written
 

@@ -3,21 +3,24 @@
 import asyncio
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from alerts.outputs.health import Health
-from alerts.outputs.history import Attempt
+from alerts.outputs.configuration import LocatedOutput
+from alerts.outputs.follow_up import FollowUps
+from alerts.outputs.health import checks_by_site, trouble
+from alerts.outputs.history import AttemptLog
 from alerts.outputs.kinds.device import Device, DeviceError, crash_of
 from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.ownership import DeviceOwnership
-from alerts.outputs.rule import EventKey
-from alerts.outputs.spec import OutputSpec
-from alerts.outputs.wiring import Wired
-from receivers.runtime.background import RESTART_AFTER_S, spawn
-from receivers.runtime.clock import Clock
+from alerts.outputs.rule import EventKey, Verdict
+from alerts.rules.alert import Alert
+from forecasts.sites.spec import SiteSpec
+from receivers.runtime.background import RESTART_AFTER_S, spawn, wait_until_set
+from receivers.runtime.checks import Check
+from receivers.runtime.language import Text
 
 D = TypeVar("D", bound=Device)
 
@@ -26,18 +29,30 @@ PROBE_S = 5
 #: How often a standby looks whether it is its turn.
 STANDBY_POLL_S = 0.05
 CLOSE_LIMIT_S = 1
+#: A probe that works says nothing about a crash, so one shows for so long.
+CRASH_SHOWS_S = 60
+TRIAL_LIMIT_S = 25
+
+
+class Trial(NamedTuple):
+    """An admin's try of one output, whatever its rule says."""
+
+    event: EventKey
+    by: str
 
 
 @dataclass(frozen=True)
 class Shared:
-    clock: Clock
+    """What the switchboard gives every driver."""
+
     ledger: Ledger
     ownership: DeviceOwnership
-    record: Callable[[Attempt], None]
-    #: Have an output judged again, after a change in its course.
-    review: Callable[[int], None]
-    #: Whether every driver has been told the latest verdicts.
-    up_to_date: Callable[[], bool]
+    log: AttemptLog
+    follow_ups: FollowUps
+    #: Have these outputs judged again.
+    review: Callable[[Iterable[int]], None]
+    #: Set while every driver has the latest verdicts.
+    up_to_date: asyncio.Event
     #: Set once the recovered alerts and the peers have had their say.
     settled: asyncio.Event
     #: Returns when the displays have their alerts, and for one caller in each turn of the event loop.
@@ -46,26 +61,44 @@ class Shared:
 
 class Driver(ABC, Generic[D]):
     def __init__(self, key: str, new_device: Callable[[], D], shared: Shared) -> None:
-        self.health = Health(shared.clock)
         #: Nothing is left to do, and the device has been let go.
         self.finished = False
         self._key = key
         self._new_device = new_device
         self._device = new_device()
         self._shared = shared
-        self._clock = shared.clock
-        self._outputs: dict[int, Wired] = {}
+        self._clock = shared.ownership.peers.clock
+        self._outputs: dict[int, LocatedOutput] = {}
+        #: Outputs that are gone, and whose contact has yet to be released.
+        self._removed: list[LocatedOutput] = []
         self._wake = asyncio.Event()
         self._probe_at = 0.0
+        #: By channel; under None, the whole device's.
+        self._states: dict[str | None, Text] = {}
+        #: By output: what to say, and until when.
+        self._crashes: dict[int, tuple[Text, float]] = {}
+        self._checks: list[Check] | None = None
 
-    def add(self, output: Wired) -> None:
-        self._outputs[output.spec.id] = output
+    def add(self, output: LocatedOutput) -> None:
+        self._outputs[output.spec.id], self._checks = output, None
         self._probe_at = self._clock.monotonic() + random.uniform(0, FIRST_PROBE_S)
         self._wake.set()
 
-    def remove(self, output: Wired) -> None:
+    def remove(self, output: LocatedOutput) -> None:
         del self._outputs[output.spec.id]
+        self._checks = None
         self._wake.set()
+
+    @abstractmethod
+    def judge(
+        self,
+        output: LocatedOutput,
+        site: SiteSpec | None,
+        alerts: list[Alert],
+        trial: Trial | None,
+        now: float,
+    ) -> Verdict:
+        """Apply the output's rule, and take on what is due."""
 
     def stop(self) -> None:
         """Put in the ledger whatever the next process must know."""
@@ -77,13 +110,32 @@ class Driver(ABC, Generic[D]):
                 try:
                     if self._is_finished():
                         return
-                    await nap(self._wake, await self._step() - self._clock.monotonic())
+                    await wait_until_set(self._wake, await self._step() - self._clock.monotonic())
                 except Exception as error:
-                    self.health.report_crash(crash_of(error), self._outputs)
+                    self.report_crash(crash_of(error), self._outputs)
                     await asyncio.sleep(RESTART_AFTER_S)
         finally:
             self.finished = True
             await let_go(self._device)
+
+    def checks(self) -> list[Check]:
+        """One for each site that uses the device, from its first probe on."""
+        if self._checks is None or self._crashes:
+            now, states = self._clock.monotonic(), []
+            self._crashes = {key: crash for key, crash in self._crashes.items() if now < crash[1]}
+            for key, output in sorted(({o.spec.id: o for o in self._removed} | self._outputs).items()):
+                crash = self._crashes.get(key)
+                if state := crash[0] if crash else self._states.get(output.channel, self._states.get(None)):
+                    states.append((output.spec, state))
+            self._checks = checks_by_site(states)
+        return self._checks
+
+    def report_crash(self, error: DeviceError, output_ids: Iterable[int]) -> None:
+        self._crashes |= dict.fromkeys(output_ids, (trouble(error), self._clock.monotonic() + CRASH_SHOWS_S))
+
+    def _report(self, state: Text, channel: str | None = None) -> None:
+        if self._states.get(channel) != state:
+            self._states[channel], self._checks = state, None
 
     @abstractmethod
     async def _step(self) -> float:
@@ -95,20 +147,6 @@ class Driver(ABC, Generic[D]):
     def _probe_in(self, seconds: float) -> None:
         # Spread out, so that a fleet's probes are never a burst for an alert to queue behind.
         self._probe_at = self._clock.monotonic() + seconds * random.uniform(0.8, 1.2)
-
-    def _record(
-        self,
-        output: OutputSpec,
-        event: EventKey,
-        action: str,
-        at: float,
-        error: DeviceError | None,
-        by: str = "",
-    ) -> None:
-        attempt = Attempt.of(output, event, action, at, by)
-        attempt.duration_ms = max(round((self._clock.now() - at) * 1000), 0)
-        attempt.succeeded, attempt.detail = error is None, str(error or "")[:300]
-        self._shared.record(attempt)
 
 
 async def outcome_of(call: Awaitable[object]) -> DeviceError | None:
@@ -123,17 +161,6 @@ async def outcome_of(call: Awaitable[object]) -> DeviceError | None:
 
 async def let_go(device: Device) -> None:
     await outcome_of(within(CLOSE_LIMIT_S, spawn(device.close())))
-
-
-async def nap(wake: asyncio.Event, seconds: float) -> None:
-    if seconds <= 0 or wake.is_set():
-        await asyncio.sleep(0)
-        return
-    timer = asyncio.get_running_loop().call_later(seconds, wake.set)
-    try:
-        await wake.wait()
-    finally:
-        timer.cancel()
 
 
 def retry_delay(failures: int, first_s: float, longest_s: float) -> float:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from alerts.outputs.ledger import COURSE_MEMORY_S
+from alerts.outputs.ledger import PROGRESS_MEMORY_S
 from alerts.outputs.messages import Message, observed_class
-from alerts.outputs.rule import CANCELLED, Course, EventKey, key_of
+from alerts.outputs.rule import CANCELLED, EventKey, Progress, key_of
 from alerts.outputs.spec import OutputSpec
 from alerts.rules.alert import Alert, Stage
 from forecasts.sites.spec import SiteSpec
@@ -40,25 +40,27 @@ class FollowUps:
         return [alert for key, alert in known.items() if key not in shown]
 
     def due(
-        self, output: OutputSpec, site: SiteSpec, courses: Mapping[EventKey, Course], now: float
+        self, output: OutputSpec, site: SiteSpec, by_event: Mapping[EventKey, Progress], now: float
     ) -> list[Message]:
         followed = []
         for event_id, sighting in self._look(site.code, now).items():
-            course = courses.get(event := (Mode.REAL.value, event_id))
-            if course and course.attempted_at and course.reached[0] != CANCELLED:
-                followed.append((event, course, sighting))
+            progress = by_event.get(event := (Mode.REAL.value, event_id))
+            if progress and progress.attempted_at and progress.reached[0] != CANCELLED:
+                followed.append((event, progress, sighting))
         # One earthquake may have alerted under several ids. It is followed up under one, and stays with it.
         followed.sort(key=lambda each: (-each[1].observed[0], each[0]))
         messages, earthquakes = [], set()
-        for event, course, (observed, since) in followed:
+        for event, progress, (observed, since) in followed:
             if (earthquake := observed["event_id"] if observed else event) in earthquakes:
                 continue
             earthquakes.add(earthquake)
-            told_at, told = course.observed
+            told_at, told = progress.observed
             # What a peer told after this process saw its own value is the newer.
             if observed_class(observed) != told and told_at < since and now < since + LIFE_S:
                 kind = "withdrawal" if observed is None else "correction" if told else "observed"
-                messages.append(Message(kind, output, site, event, since + LIFE_S, course, observed=observed))
+                messages.append(
+                    Message(kind, output, site, event, since + LIFE_S, progress, observed=observed)
+                )
         return messages
 
     def _look(self, site_code: str, now: float) -> dict[str, _Sighting]:
@@ -67,7 +69,7 @@ class FollowUps:
         observations = self.observations.get(site_code, {})
         for event_id, earlier in before.items():
             # It drops out for a moment while its event is compared anew.
-            if event_id not in observations and now < earlier.since + COURSE_MEMORY_S:
+            if event_id not in observations and now < earlier.since + PROGRESS_MEMORY_S:
                 sightings[event_id] = earlier
         for event_id, observed in observations.items():
             if observed or event_id in before:

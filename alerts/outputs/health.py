@@ -1,16 +1,16 @@
 """How a device is doing, as checks for the status page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from alerts.outputs.kinds.device import Crashed, DeviceError, Refused, Unreachable
 from alerts.outputs.spec import OutputSpec
 from receivers.runtime.checks import Check, Level
-from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
 
 KIND = "output"
-#: A probe that works says nothing about a crash, so one shows for so long.
-CRASH_SHOWS_S = 60
+NOT_RUNNING = Text(
+    "出力がどれも動いていません。ログを確認してください。", "No output is being driven. See the server's log."
+)
 ANSWERS = Text("は応答しています。", "answers.")
 UNPROBED = Text(
     "は送信せずには確認できません。管理画面から試験できます。",
@@ -59,45 +59,13 @@ def check_of(outputs: Sequence[OutputSpec], state: Text, named: Sequence[OutputS
     )
 
 
-class Health:
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._outputs: dict[int, tuple[OutputSpec, str]] = {}
-        self._states: dict[str, Text] = {}
-        self._checks: list[Check] | None = None
-        #: By output: what to say, and until when.
-        self._crashes: dict[int, tuple[Text, float]] = {}
-
-    def watch(self, output: OutputSpec, channel: str) -> None:
-        self._outputs[output.id] = output, channel
-        self._checks = None
-
-    def unwatch(self, output_id: int) -> None:
-        self._outputs.pop(output_id, None)
-        self._checks = None
-
-    def report(self, channel: str, state: Text) -> None:
-        if self._states.get(channel) != state:
-            self._states[channel] = state
-            self._checks = None
-
-    def report_crash(self, error: Crashed, output_ids: Iterable[int]) -> None:
-        self._crashes |= dict.fromkeys(output_ids, (trouble(error), self._clock.monotonic() + CRASH_SHOWS_S))
-
-    def checks(self) -> list[Check]:
-        """One for each site that uses the device, from its first probe on."""
-        if self._checks is None or self._crashes:
-            now = self._clock.monotonic()
-            self._crashes = {key: crash for key, crash in self._crashes.items() if now < crash[1]}
-            sites: dict[str, list[tuple[OutputSpec, Text]]] = {}
-            for _, (output, channel) in sorted(self._outputs.items()):
-                crash = self._crashes.get(output.id)
-                if state := crash[0] if crash else self._states.get(channel):
-                    sites.setdefault(output.site_code, []).append((output, state))
-            self._checks = [_worst(states) for states in sites.values()]
-        return self._checks
-
-
-def _worst(states: list[tuple[OutputSpec, Text]]) -> Check:
-    worst = next((state for _, state in states if state not in (ANSWERS, UNPROBED)), states[0][1])
-    return check_of([output for output, _ in states], worst, [o for o, state in states if state == worst])
+def checks_by_site(states: list[tuple[OutputSpec, Text]]) -> list[Check]:
+    """Each says the worst of its site's outputs on one device."""
+    sites: dict[str, dict[OutputSpec, Text]] = {}
+    for output, state in states:
+        sites.setdefault(output.site_code, {})[output] = state
+    checks = []
+    for at_site in sites.values():
+        worst = min(at_site.values(), key=lambda state: state in (ANSWERS, UNPROBED))
+        checks.append(check_of([*at_site], worst, [o for o, state in at_site.items() if state == worst]))
+    return checks

@@ -13,6 +13,7 @@ from alerts.outputs.rule import EventKey
 from alerts.outputs.spec import OutputSpec
 from forecasts.models import Site
 from receivers.journal.entries import Entry
+from receivers.runtime.clock import Clock
 
 BATCH_S = 0.1
 
@@ -34,20 +35,6 @@ class Attempt(msgspec.Struct):
     by: str = ""
     duration_ms: int = 0
 
-    @classmethod
-    def of(cls, output: OutputSpec, event: EventKey, action: str, at: float, by: str = "") -> "Attempt":
-        return cls(
-            output.site_id,
-            output.id,
-            output.name,
-            output.kind,
-            output.address,
-            *event,
-            action,
-            at,
-            by=by[:200],
-        )
-
 
 class AttemptsEntry(Entry):
     kind: ClassVar[str] = "output_attempts"
@@ -68,15 +55,26 @@ class AttemptsEntry(Entry):
 class AttemptLog:
     """Gathers a fleet's attempts into few journal entries."""
 
-    def __init__(self, server: str, journal: Callable[[Entry], object]) -> None:
+    def __init__(
+        self, server: str, clock: Clock, journal: Callable[[Entry], object], notice: Callable[[Attempt], None]
+    ) -> None:
         self._server = server
+        self._clock = clock
         self._journal = journal
+        self._notice = notice
         self._attempts: list[Attempt] = []
 
-    def add(self, attempt: Attempt) -> None:
+    def add(
+        self, to: OutputSpec, event: EventKey, action: str, at: float, error: Exception | None, by: str = ""
+    ) -> None:
+        """It began `at`, and has just ended."""
         if not self._attempts:
             asyncio.get_running_loop().call_later(BATCH_S, self.flush)
+        attempt = Attempt(to.site_id, to.id, to.name, to.kind, to.address, *event, action, at, error is None)
+        attempt.detail, attempt.by = str(error or "")[:300], by[:200]
+        attempt.duration_ms = max(round((self._clock.now() - at) * 1000), 0)
         self._attempts.append(attempt)
+        self._notice(attempt)
 
     def flush(self) -> None:
         if self._attempts:

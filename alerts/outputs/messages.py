@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
-from alerts.outputs.rule import CANCELLED, NOTHING, PREPARING, UNTOUCHED, Course, EventKey, reach_of
+from alerts.outputs.rule import CANCELLED, NOTHING, PREPARING, UNTOUCHED, EventKey, Progress, reach_of
 from alerts.outputs.spec import OutputSpec
 from alerts.rules.alert import Alert
 from forecasts.sites.spec import SiteSpec
@@ -22,7 +22,7 @@ class Message:
     #: It is not sent after this.
     expires_at: float
     #: What the output has been told before.
-    course: Course = UNTOUCHED
+    progress: Progress = UNTOUCHED
     alert: Alert | None = None
     #: As in a display's state.
     observed: dict[str, Any] | None = None
@@ -36,7 +36,7 @@ class Message:
         """Tells this message from the others of its event."""
         if self.alert:
             return reach_of(self.alert)[0]
-        return f"{self.type} {observed_class(self.observed)} {self.course.observed[0]}"
+        return f"{self.type} {observed_class(self.observed)} {self.progress.observed[0]}"
 
     @property
     def id(self) -> str:
@@ -46,16 +46,16 @@ class Message:
     def id_of(self, step: int | str) -> str:
         return str(uuid5(NAMESPACE_URL, repr((self.site.code, self.output.id, self.event, step))))
 
-    def sent(self, now: float) -> Course:
+    def sent(self, now: float) -> Progress:
         if self.alert:
-            return Course(reach_of(self.alert), acted_at=now)
+            return Progress(reach_of(self.alert), acted_at=now)
         if self.type in FOLLOW_UPS:
-            return Course(observed=(now, observed_class(self.observed)))
+            return Progress(observed=(now, observed_class(self.observed)))
         return UNTOUCHED
 
 
-def type_of(alert: Alert, course: Course) -> str:
-    first = "alert" if course.reached[0] in (NOTHING, PREPARING) else "rise"
+def type_of(alert: Alert, progress: Progress) -> str:
+    first = "alert" if progress.reached[0] in (NOTHING, PREPARING) else "rise"
     return {PREPARING: "prepare", CANCELLED: "cancel"}.get(reach_of(alert)[0], first)
 
 

@@ -42,7 +42,7 @@ class Rule:
     hours_until: time | None = None
 
 
-class Course(NamedTuple):
+class Progress(NamedTuple):
     """What one output has done about one event. Every field only grows, so two copies merge in any order."""
 
     #: How far the alert that was acted on has gone.
@@ -57,27 +57,27 @@ class Course(NamedTuple):
     #: When an observed intensity was last told, and which; empty after its withdrawal.
     observed: tuple[float, str] = (0.0, "")
 
-    def merged(self, other: "Course") -> "Course":
-        return Course._make(map(max, self, other))
+    def merged(self, other: "Progress") -> "Progress":
+        return Progress._make(map(max, self, other))
 
     @property
     def last_change(self) -> float:
         return max(self.acted_at, self.pressed_until, self.attempted_at)
 
 
-UNTOUCHED = Course()
+UNTOUCHED = Progress()
 
 
 @dataclass(slots=True)
 class Verdict:
-    #: The alerts to act on now. Once that is done, the time and their reach go into the course.
+    #: The alerts to act on now. Once that is done, the time and their reach go into the progress.
     due: list[Alert] = field(default_factory=list)
     #: The alerts that would be due after an operator's press.
     waiting: list[Alert] = field(default_factory=list)
     #: The events for which a contact stays closed.
     holding: list[EventKey] = field(default_factory=list)
-    #: To be merged into the courses.
-    learnt: dict[EventKey, Course] = field(default_factory=dict)
+    #: To be merged into the output's progress.
+    learnt: dict[EventKey, Progress] = field(default_factory=dict)
     #: When the verdict changes by time alone.
     until: float = inf
 
@@ -106,7 +106,7 @@ def in_danger(alerts: Sequence[Alert]) -> bool:
 
 
 def judge_contact(
-    rule: Rule, alerts: Sequence[Alert], courses: Mapping[EventKey, Course], now: float
+    rule: Rule, alerts: Sequence[Alert], by_event: Mapping[EventKey, Progress], now: float
 ) -> Verdict:
     """A contact is closed while anything is due or holding."""
     verdict = Verdict()
@@ -115,82 +115,84 @@ def judge_contact(
     cancelled, candidates = set(), []
     for alert in alerts:
         key = key_of(alert)
-        course = courses.get(key, UNTOUCHED)
+        progress = by_event.get(key, UNTOUCHED)
         if alert.stage == Stage.CANCELLED and rule.stage != "cancellation":
             cancelled.add(key)
-        elif _goes_on(alert, course) and not _pulses_again(rule, alert, course):
-            if (reached := reach_of(alert)) > course.reached:
-                verdict.learnt[key] = Course(reached)
+        elif _goes_on(alert, progress) and not _pulses_again(rule, alert, progress):
+            if (reached := reach_of(alert)) > progress.reached:
+                verdict.learnt[key] = Progress(reached)
         elif not (danger and _yields(rule, key)):
-            candidates.append((alert, course))
+            candidates.append((alert, progress))
 
-    for key, course in courses.items():
-        ends_at = verdict.learnt.get(key, course).reached[1]
-        opens_at = ends_at if rule.pulse_s is None else course.acted_at + rule.pulse_s
-        if course.acted_at <= course.stopped_at or now >= opens_at:
+    for key, progress in by_event.items():
+        ends_at = verdict.learnt.get(key, progress).reached[1]
+        opens_at = ends_at if rule.pulse_s is None else progress.acted_at + rule.pulse_s
+        if progress.acted_at <= progress.stopped_at or now >= opens_at:
             continue
         if (key in cancelled and rule.follows_cancellation) or (danger and _yields(rule, key)):
-            verdict.learnt[key] = Course(stopped_at=max(now, course.acted_at))
+            verdict.learnt[key] = Progress(stopped_at=max(now, progress.acted_at))
         else:
             verdict.holding.append(key)
             verdict.until = min(verdict.until, opens_at)
 
-    for alert, course in candidates:
-        _consider(rule, alert, course, now, verdict, _next_pulse_at(rule, courses, verdict.learnt))
+    for alert, progress in candidates:
+        _consider(rule, alert, progress, now, verdict, _next_pulse_at(rule, by_event, verdict.learnt))
     return verdict
 
 
 def first_due(
-    rule: Rule, alerts: Sequence[Alert], courses: Mapping[EventKey, Course], now: float
+    rule: Rule, alerts: Sequence[Alert], by_event: Mapping[EventKey, Progress], now: float
 ) -> Alert | None:
     """The quick part of `judge_contact`: whether the worst alert is real, new to the output, and due."""
     if not alerts or (alert := alerts[0]).stage != Stage.ALERT or _yields(rule, key := key_of(alert)):
         return None
     verdict = Verdict()
-    if key not in courses:
-        _consider(rule, alert, UNTOUCHED, now, verdict, _next_pulse_at(rule, courses, {}))
+    if key not in by_event:
+        _consider(rule, alert, UNTOUCHED, now, verdict, _next_pulse_at(rule, by_event, {}))
     return alert if verdict.due else None
 
 
 def judge_messages(
-    rule: Rule, alerts: Sequence[Alert], courses: Mapping[EventKey, Course], now: float
+    rule: Rule, alerts: Sequence[Alert], by_event: Mapping[EventKey, Progress], now: float
 ) -> Verdict:
     """A message is due for an alert, a rise and a cancellation."""
     verdict = Verdict()
     for alert in alerts:
-        course = courses.get(key_of(alert), UNTOUCHED)
-        news = level_of(alert) > course.reached[0]
+        progress = by_event.get(key_of(alert), UNTOUCHED)
+        news = level_of(alert) > progress.reached[0]
         if alert.stage == Stage.CANCELLED and rule.stage != "cancellation":
-            if news and course.attempted_at and rule.follows_cancellation:
+            if news and progress.attempted_at and rule.follows_cancellation:
                 verdict.due.append(alert)
-        elif course.reached[0] <= PREPARING:
-            _consider(rule, alert, course, now, verdict)
+        elif progress.reached[0] <= PREPARING:
+            _consider(rule, alert, progress, now, verdict)
         elif news and not (rule.once or alert.restated):
             verdict.due.append(alert)
     return verdict
 
 
-def _goes_on(alert: Alert, course: Course) -> bool:
+def _goes_on(alert: Alert, progress: Progress) -> bool:
     """Whether this is still the alert that was acted on, and not one that has started anew."""
-    return alert.started_at <= course.reached[1]
+    return alert.started_at <= progress.reached[1]
 
 
-def _pulses_again(rule: Rule, alert: Alert, course: Course) -> bool:
+def _pulses_again(rule: Rule, alert: Alert, progress: Progress) -> bool:
     """A pulse for the preparation does not stand for the alert that follows."""
-    prepared = course.reached[0] == PREPARING and alert.stage == Stage.ALERT
+    prepared = progress.reached[0] == PREPARING and alert.stage == Stage.ALERT
     return prepared and rule.pulse_s is not None and not rule.once
 
 
 def _next_pulse_at(
-    rule: Rule, courses: Mapping[EventKey, Course], learnt: Mapping[EventKey, Course]
+    rule: Rule, by_event: Mapping[EventKey, Progress], learnt: Mapping[EventKey, Progress]
 ) -> float:
     """Short pulses that come once per earthquake keep their length, and each has an edge of its own."""
     if not rule.once or (pulse_s := rule.pulse_s or inf) > LONGEST_SEPARATE_PULSE_S:
         return 0
     opened_at = 0.0
-    for key, course in courses.items():
-        stopped_at = max(course.stopped_at, learnt.get(key, course).stopped_at)
-        opened_at = max(opened_at, stopped_at if stopped_at >= course.acted_at else course.acted_at + pulse_s)
+    for key, progress in by_event.items():
+        stopped_at = max(progress.stopped_at, learnt.get(key, progress).stopped_at)
+        opened_at = max(
+            opened_at, stopped_at if stopped_at >= progress.acted_at else progress.acted_at + pulse_s
+        )
     return opened_at + PULSE_GAP_S
 
 
@@ -199,10 +201,10 @@ def _yields(rule: Rule, key: EventKey) -> bool:
 
 
 def _consider(
-    rule: Rule, alert: Alert, course: Course, now: float, verdict: Verdict, not_before: float = 0
+    rule: Rule, alert: Alert, progress: Progress, now: float, verdict: Verdict, not_before: float = 0
 ) -> None:
     """For an alert that has not been acted on."""
-    level = course.reached[0]
+    level = progress.reached[0]
     if level_of(alert) <= level or (rule.once and level > PREPARING) or now >= alert.ends_at:
         return
     if not (_is_meant(rule, alert) and _is_strong_enough(rule, alert) and _is_in_hours(rule, alert)):
@@ -210,7 +212,7 @@ def _consider(
     # An unknown arrival is imminent.
     timed = rule.seconds_before is not None and not isnan(alert.arrival)
     due_at = max(alert.soonest_onset - (rule.seconds_before or 0) if timed else now, not_before)
-    if rule.operator and alert.started_at > course.pressed_until:
+    if rule.operator and alert.started_at > progress.pressed_until:
         verdict.waiting.append(alert)
     elif due_at > now:
         verdict.until = min(verdict.until, due_at)

@@ -1,23 +1,37 @@
 """Gets to one recipient the messages that are due. What is no longer due is never sent."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, nap, outcome_of, retry_delay
+from alerts.outputs.configuration import LocatedOutput
+from alerts.outputs.driver import (
+    PROBE_S,
+    STANDBY_POLL_S,
+    TRIAL_LIMIT_S,
+    Driver,
+    Shared,
+    Trial,
+    outcome_of,
+    retry_delay,
+)
+from alerts.outputs.follow_up import LIFE_S
 from alerts.outputs.health import ANSWERS, UNPROBED, last_send_failed, trouble
 from alerts.outputs.kinds.device import Crashed, DeviceError, Messenger, Unreachable, crash_of
 from alerts.outputs.kinds.network import within
-from alerts.outputs.messages import Message
-from alerts.outputs.rule import Course, EventKey
-from alerts.outputs.wiring import Wired
-from receivers.runtime.background import RESTART_AFTER_S, spawn
+from alerts.outputs.messages import Message, type_of
+from alerts.outputs.rule import UNTOUCHED, EventKey, Progress, Verdict, in_danger, judge_messages, key_of
+from alerts.rules.alert import Alert
+from alerts.rules.profiles import behaviour_of
+from forecasts.sites.spec import SiteSpec
+from receivers.runtime.background import RESTART_AFTER_S, spawn, wait_until_set
+
+logger = logging.getLogger(__name__)
 
 FIRST_RETRY_S = 0.5
 #: For an alert, and for what can wait.
 LONGEST_RETRY_S = {True: 4, False: 60}
-#: One connection serves every topic, so the device is well or unwell as a whole.
-WHOLE_DEVICE = ""
 #: Types that may share a digest.
 _GROUPS = {"prepare": "alert", "rise": "alert"}
 
@@ -44,16 +58,47 @@ class MessageDriver(Driver[Messenger]):
         #: Why the last send failed, where a probe would not notice it.
         self._unseen_error: DeviceError | None = None
 
-    def add(self, output: Wired) -> None:
-        super().add(output)
-        self.health.watch(output.spec, WHOLE_DEVICE)
-
-    def remove(self, output: Wired) -> None:
-        self.want(output.spec.id, [])
-        self.health.unwatch(output.spec.id)
+    def remove(self, output: LocatedOutput) -> None:
+        self._want(output.spec.id, [])
         super().remove(output)
 
-    def want(self, output_id: int, messages: Sequence[Message]) -> None:
+    def judge(
+        self,
+        output: LocatedOutput,
+        site: SiteSpec | None,
+        alerts: list[Alert],
+        trial: Trial | None,
+        now: float,
+    ) -> Verdict:
+        spec = output.spec
+        if site is None:
+            self._want(spec.id, [])
+            return Verdict()
+        by_event, follow_ups = self._shared.ledger.progress_of(spec.id), self._shared.follow_ups
+        rule = replace(spec.rule, once=True) if behaviour_of(site).updates == "never" else spec.rule
+        past = follow_ups.past_cancellations(site.code, alerts, now)
+        verdict = judge_messages(rule, alerts + past, by_event, now)
+        try:
+            messages = {message.event: message for message in follow_ups.due(spec, site, by_event, now)}
+        except Exception:
+            # Whatever is wrong with the last earthquake, the next one's alert goes out.
+            logger.exception("The observed intensity of site %s cannot be followed", site.code)
+            messages = {}
+        for alert in verdict.due:
+            progress = by_event.get(event := key_of(alert), UNTOUCHED)
+            others = in_danger([other for other in alerts if other is not alert])
+            expires_at = alert.started_at + LIFE_S if any(alert is each for each in past) else alert.ends_at
+            messages[event] = Message(
+                type_of(alert, progress), spec, site, event, expires_at, progress, alert, other_alert=others
+            )
+        if trial:
+            messages[trial.event] = Message(
+                "trial", spec, site, trial.event, now + TRIAL_LIMIT_S, by=trial.by
+            )
+        self._want(spec.id, list(messages.values()))
+        return verdict
+
+    def _want(self, output_id: int, messages: Sequence[Message]) -> None:
         """All that is due for this output: at most one message for each event."""
         events = {message.event for message in messages}
         for event in self._events.pop(output_id, set()) - events:
@@ -83,7 +128,7 @@ class MessageDriver(Driver[Messenger]):
                 try:
                     await self._advance(lane)
                 except Exception as error:
-                    self.health.report_crash(crash_of(error), lane.messages)
+                    self.report_crash(crash_of(error), lane.messages)
                     await asyncio.sleep(RESTART_AFTER_S)
         finally:
             del self._lanes[key]
@@ -92,7 +137,7 @@ class MessageDriver(Driver[Messenger]):
         lane.wake.clear()
         now = self._clock.monotonic()
         if lane.retry_at > now:
-            await nap(lane.wake, lane.retry_at - now)
+            await wait_until_set(lane.wake, lane.retry_at - now)
         elif self._shared.ownership.start_at(self._key, lane.needed_since) > now:
             await asyncio.sleep(STANDBY_POLL_S)
         else:
@@ -109,7 +154,9 @@ class MessageDriver(Driver[Messenger]):
             if error is None:
                 lane.failures = 0
                 for message in batch:
-                    self._count_as_sent(lane, message)
+                    # Whatever has taken its place was worded without knowing of it, and is worded again.
+                    lane.messages.pop(message.output.id, None)
+                self._shared.review(message.output.id for message in batch)
                 await asyncio.sleep(self._device.digest_pause_s)
                 return
         if isinstance(error, Crashed):
@@ -135,46 +182,38 @@ class MessageDriver(Driver[Messenger]):
         shared, started = self._shared, self._clock.now()
         for message in batch:
             if message.alert and message.type != "cancel":
-                shared.ledger.note(message.output.id, message.event, Course(attempted_at=started))
+                shared.ledger.note(message.output.id, message.event, Progress(attempted_at=started))
         channel = self._outputs[batch[0].output.id].channel
-        error = await outcome_of(self._send_in_time(channel, batch, started))
+        life_s, limit_s = max(message.expires_at for message in batch) - started, self._device.call_limit_s
+        late = "no answer before the message expired" if life_s < limit_s else ""
+        error = await outcome_of(
+            within(min(life_s, limit_s), spawn(self._device.send(channel, batch, started)), late)
+        )
         for message in batch:
-            self._record(message.output, message.event, message.type, started, error, message.by)
+            shared.log.add(message.output, message.event, message.type, started, error, message.by)
             if error is None:
                 shared.ledger.note(message.output.id, message.event, message.sent(started))
         self._unseen_error = None if isinstance(error, Unreachable) else error
-        self.health.report(WHOLE_DEVICE, trouble(error) if error else ANSWERS)
+        self._report(trouble(error) if error else ANSWERS)
         if isinstance(error, Crashed):
-            self.health.report_crash(error, (message.output.id for message in batch))
+            self.report_crash(error, (message.output.id for message in batch))
         if error:
             self._probe_at = min(self._probe_at, self._clock.monotonic() + PROBE_S)
             self._wake.set()
         return error
-
-    async def _send_in_time(self, channel: str, batch: list[Message], now: float) -> None:
-        life_s, limit_s = max(message.expires_at for message in batch) - now, self._device.call_limit_s
-        late = "no answer before the message expired" if life_s < limit_s else ""
-        await within(min(life_s, limit_s), spawn(self._device.send(channel, batch, now)), late)
-
-    def _count_as_sent(self, lane: _Lane, message: Message) -> None:
-        # Whatever has taken its place meanwhile was worded without knowing of it, and is worded again.
-        lane.messages.pop(message.output.id, None)
-        self._shared.review(message.output.id)
 
     async def _step(self) -> float:
         if self._clock.monotonic() >= self._probe_at:
             await self._shared.take_turn()
             if error := await outcome_of(self._probe()):
                 self._unseen_error = None
-                self.health.report(WHOLE_DEVICE, trouble(error))
+                self._report(trouble(error))
             self._probe_in(PROBE_S if error else self._device.probe_every_s)
         return self._probe_at
 
     async def _probe(self) -> None:
         state = ANSWERS if await within(self._device.call_limit_s, spawn(self._device.probe())) else UNPROBED
-        self.health.report(
-            WHOLE_DEVICE, last_send_failed(self._unseen_error) if self._unseen_error else state
-        )
+        self._report(last_send_failed(self._unseen_error) if self._unseen_error else state)
 
 
 def _narrow_down(lane: _Lane, batch: list[Message]) -> None:

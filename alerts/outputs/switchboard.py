@@ -1,37 +1,43 @@
-"""Every output of a server process: judged whenever its site changes, and handed to its device's driver."""
+"""Every output of a server process: judged by its device's driver whenever its site changes."""
 
 import asyncio
 import logging
+import secrets
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
 from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
 
 from alerts.displays.hub import DisplayHub
-from alerts.outputs.driver import Driver, Shared
-from alerts.outputs.follow_up import Observations
-from alerts.outputs.health import KIND, check_of, trouble
+from alerts.history.recent import load_follow_ups
+from alerts.models import ObservedRevision, Output
+from alerts.outputs.configuration import LocatedOutput, Outputs, build_outputs, load_outputs, locate_all
+from alerts.outputs.driver import TRIAL_LIMIT_S, Driver, Shared, Trial
+from alerts.outputs.follow_up import FollowUps, Observations
+from alerts.outputs.health import KIND, NOT_RUNNING, check_of, trouble
 from alerts.outputs.history import Attempt, AttemptLog
 from alerts.outputs.kinds import KINDS
-from alerts.outputs.kinds.device import Crashed, Switch, crash_of
+from alerts.outputs.kinds.device import Switch, crash_of
 from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
-from alerts.outputs.orders import Orders
+from alerts.outputs.operator import OperatorDesk
 from alerts.outputs.ownership import DeviceOwnership
+from alerts.outputs.rule import Progress, in_danger, key_of
 from alerts.outputs.sending import MessageDriver
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.switching import SwitchDriver
-from alerts.outputs.wiring import Wired, Wiring, wire
+from alerts.rules.alert import Alert
 from alerts.rules.decisions import Decisions
+from forecasts.models import Site
 from receivers.journal.entries import Entry
-from receivers.runtime.background import spawn
+from receivers.reports import Mode
+from receivers.runtime.background import spawn, wait_until_set
 from receivers.runtime.checks import Check, Level
-from receivers.runtime.language import Text
+from receivers.runtime.configuration import Section
 from receivers.runtime.peers import Peers
-from receivers.runtime.supervision import Supervision, side_job
+from receivers.runtime.supervision import Job, every, side_job
 
 logger = logging.getLogger(__name__)
 
@@ -55,61 +61,64 @@ class Switchboard:
     def __init__(
         self, hub: DisplayHub, peers: Peers, folder: Path, journal: Callable[[Entry], object]
     ) -> None:
+        self.desk = OperatorDesk(self._pressed, hub.refresh)
+        self.sections: list[Section[Any]] = [
+            Section("outputs", [Output, Site], load_outputs, build_outputs, self.configure),
+            Section("follow_ups", [ObservedRevision], load_follow_ups, dict, self.observed, Level.DEGRADED),
+        ]
+        self.watcher = Job(self.alerts_changed, Level.UNRELIABLE, sites=self._sites)
+        self.loops = [Job(self.run, Level.UNRELIABLE, sites=self._sites), every(TIDY_EVERY_S, self._tidy)]
         self._hub = hub
+        self._peers = peers
         self._clock = peers.clock
         self._ledger = Ledger(peers, folder, self._review_when_settled)
-        self._ownership = DeviceOwnership(peers)
-        self._log = AttemptLog(peers.name, journal)
-        self.orders = Orders(hub, self._ledger, self._record, self._review)
-        self._wiring = Wiring([], [])
-        self._outputs: dict[int, Wired] = {}
+        self._log = AttemptLog(peers.name, peers.clock, journal, self._end_trial)
+        self._configured = Outputs([], [])
+        self._outputs: dict[int, LocatedOutput] = {}
         self._at_site: dict[str, list[int]] = {}
+        self._counting_down: set[int] = set()
+        self._unmade: list[Check] = []
         self._drivers: dict[str, Driver[Any]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._supervision = Supervision(self._clock)
-        self._counting_down: set[int] = set()
         self._queue: OrderedDict[int, None] = OrderedDict()
-        self._timers: dict[int, tuple[float, asyncio.TimerHandle]] = {}
+        self._timers: dict[int, asyncio.TimerHandle] = {}
+        self._trials: dict[int, tuple[Trial, asyncio.Future[Attempt]]] = {}
         self._early_sites: list[str] = []
-        self._deferred: list[int] = []
         self._running = False
         self._stopped_at = self._clock.monotonic()
-        self._unmade: list[tuple[OutputSpec, Crashed]] = []
         self._wake, self._idle, self._settled = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._turnstile = asyncio.Lock()
         self._shared = Shared(
-            hub.clock,
             self._ledger,
-            self._ownership,
-            self._record,
-            self._review_after_displays,
-            lambda: not self._queue,
+            DeviceOwnership(peers),
+            self._log,
+            FollowUps(),
+            self._review,
+            self._idle,
             self._settled,
             self._take_turn,
         )
 
-    def configure(self, wiring: Wiring) -> None:
-        self._wiring = wiring
+    def configure(self, outputs: Outputs) -> None:
+        self._configured = outputs
         if not self._running:
             return
-        old, self._outputs = self._outputs, {output.spec.id: output for output in wiring.outputs}
+        old, self._outputs = self._outputs, {output.spec.id: output for output in outputs.usable}
         for output in old.values():
             if self._outputs.get(output.spec.id) != output:
                 self._drivers[output.device].remove(output)
-                self.orders.desk.show(output.spec, [])
-        changed = [output for output in wiring.outputs if old.get(output.spec.id) != output]
+                self.desk.show(output.spec, [])
+        changed = [output for output in outputs.usable if old.get(output.spec.id) != output]
         self._unmade = []
         for output in changed:
             try:
                 self._driver(output).add(output)
             except Exception as error:
-                self._unmade.append((output.spec, crash_of(error)))
+                self._unmade.append(check_of([output.spec], trouble(crash_of(error))))
                 del self._outputs[output.spec.id]
-        self._counting_down = {
-            i for i, (spec, *_) in self._outputs.items() if spec.rule.seconds_before is not None
-        }
+        self._counting_down = {i for i, o in self._outputs.items() if o.spec.rule.seconds_before is not None}
         self._at_site = {}
-        for output in wiring.outputs:
+        for output in outputs.usable:
             self._at_site.setdefault(output.spec.site_code, []).append(output.spec.id)
         self._review_when_settled(output.spec.id for output in changed)
 
@@ -119,48 +128,42 @@ class Switchboard:
         elif self._at_site:
             output_ids = [output_id for code in codes for output_id in self._at_site.get(code, ())]
             if decisions and output_ids:
-                asyncio.get_running_loop().call_soon(self._close_ahead, output_ids, 0)
-            self._enqueue(output_ids)
+                asyncio.get_running_loop().call_soon(self._close_ahead, output_ids)
+            self._review(output_ids)
             if decisions:
                 # A report can bring the shaking sooner without an action at the site.
-                self._enqueue(self._counting_down & self._timers.keys())
+                self._review(self._counting_down & self._timers.keys())
 
-    def observations_changed(self, observations: Observations) -> None:
-        self.orders.follow_ups.observations = observations
+    def observed(self, observations: Observations) -> None:
+        self._shared.follow_ups.observations = observations
         self._review_when_settled(i for code in observations for i in self._at_site.get(code, ()))
 
     async def try_out(self, output_id: int, by: str) -> Attempt:
-        """Drive one output as a test. Raises ValueError."""
+        """One attempt, whatever the rule says. Raises ValueError."""
         if output_id not in self._outputs:
             raise ValueError("this output is not in force on this server")
-        return await self.orders.try_out(self._outputs[output_id].spec, by)
+        if in_danger(self._alerts_of(self._outputs[output_id])):
+            raise ValueError("a real alert is running at this site")
+        if output_id in self._trials:
+            raise ValueError("this output is being tried already")
+        result: asyncio.Future[Attempt] = asyncio.Future()
+        self._trials[output_id] = Trial((Mode.TEST.value, f"trial-{secrets.token_hex(4)}"), by), result
+        self._review([output_id])
+        try:
+            return await asyncio.wait_for(result, TRIAL_LIMIT_S)
+        except TimeoutError:
+            raise ValueError(f"no result within {TRIAL_LIMIT_S} s") from None
+        finally:
+            del self._trials[output_id]
+            self._review([output_id])
 
     def checks(self) -> Iterator[Check]:
-        yield from self._supervision.checks()
         for driver in self._drivers.values():
-            yield from driver.health.checks()
-        for output, cause in self._wiring.broken:
-            yield check_of(
-                [output], Text(f"のURLを設定し直してください（{cause}）。", f"needs a new URL: {cause}.")
-            )
-        for output, crash in self._unmade:
-            yield check_of([output], trouble(crash))
-        if (
-            self._wiring.outputs
-            and not self._running
-            and self._clock.monotonic() - self._stopped_at > START_LIMIT_S
-        ):
-            yield Check(
-                KIND,
-                "all",
-                Level.UNRELIABLE,
-                Text(
-                    "出力がどれも動いていません。ログを確認してください。",
-                    "No output is being driven. See the server's log.",
-                ),
-                affects=tuple({output.spec.site_code for output in self._wiring.outputs}),
-            )
-        yield from self._ledger.file.checks()
+            yield from driver.checks()
+        yield from (*self._configured.faults, *self._unmade, *self._ledger.file.checks())
+        is_late = not self._running and self._clock.monotonic() - self._stopped_at > START_LIMIT_S
+        if is_late and (sites := self._sites()):
+            yield Check(KIND, "all", Level.UNRELIABLE, NOT_RUNNING, affects=tuple(sites))
 
     async def run(self) -> None:
         if not self._running:
@@ -190,7 +193,6 @@ class Switchboard:
     async def _start(self) -> None:
         # A run that was cancelled has left no driver.
         self._outputs, self._drivers = {}, {}
-        self._deferred.clear()
         try:
             await within(TAKE_OVER_LIMIT_S, spawn(self._take_over_contacts()))
         except Exception:
@@ -198,34 +200,37 @@ class Switchboard:
             logger.exception("What the outputs did before the start cannot be read")
         self._running = True
         self._idle.set()
-        self.configure(self._wiring)
+        self.configure(self._configured)
         self.alerts_changed(self._early_sites, None)
         self._early_sites.clear()
-        self._supervision = Supervision(self._clock)
-        for loop in (self._ledger.file.keep_saved, self._settle_and_tidy):
-            self._spawn(self._supervision.keep_running(side_job(loop)))
+        # Not one of the node's loops, since its last write has to come after the drivers' last word.
+        self._spawn(self._peers.supervision.keep_running(side_job(self._ledger.file.keep_saved)))
+        self._spawn(self._settle())
 
     async def _take_over_contacts(self) -> None:
         await self._ledger.load()
-        closed = [c for c in self._ledger.facts.contacts.values() if c.position]
-        left = await asyncio.to_thread(wire, [output for contact in closed for output, _ in contact.users])
-        for output in left.outputs:
+        users = [spec for each in self._ledger.contacts.values() if each.position for spec, _ in each.users]
+        for output in (await asyncio.to_thread(locate_all, users)).usable:
             # As if it had just been deleted: unless it is still in force and held, its contact is released.
             driver = self._driver(output)
             driver.add(output)
             driver.remove(output)
 
-    async def _settle_and_tidy(self) -> None:
+    async def _settle(self) -> None:
         # A peer may have acted on the recovered alerts while this process was away.
-        await self._ownership.join()
-        self._enqueue(self._outputs)
+        await self._shared.ownership.join()
+        self._review(self._outputs)
         self._settled.set()
-        while True:
-            await asyncio.sleep(TIDY_EVERY_S)
+
+    def _tidy(self) -> None:
+        if self._settled.is_set():
             self._ledger.forget_old(self._clock.now())
             self._drivers = {key: driver for key, driver in self._drivers.items() if not driver.finished}
 
-    def _driver(self, output: Wired) -> Driver[Any]:
+    def _sites(self) -> set[str]:
+        return {output.spec.site_code for output in self._configured.usable}
+
+    def _driver(self, output: LocatedOutput) -> Driver[Any]:
         driver = self._drivers.get(output.device)
         if driver is None or driver.finished:
             kind = KINDS[output.spec.kind]
@@ -235,92 +240,84 @@ class Switchboard:
             self._spawn(driver.run())
         return driver
 
-    def _spawn(self, work: Any) -> None:
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         self._tasks.add(task := spawn(work))
         task.add_done_callback(self._tasks.discard)
 
-    def _close_ahead(self, output_ids: list[int], first: int) -> None:
+    def _alerts_of(self, output: LocatedOutput) -> list[Alert]:
+        place = self._hub.engine.fleet.places.get(output.spec.site_code)
+        return [] if place is None else self._hub.engine.alerts_at(place)
+
+    def _close_ahead(self, output_ids: list[int]) -> None:
         """Only the writes go before the displays: judging in full and bookkeeping take far longer."""
         if not self._running:
             return
-        now, last, wanted = self._clock.now(), first + OUTPUTS_PER_TURN, []
-        if last < len(output_ids):
-            asyncio.get_running_loop().call_soon(self._close_ahead, output_ids, last)
-        for output in filter(None, map(self._outputs.get, output_ids[first:last])):
-            driver = self._drivers[output.device]
-            if not isinstance(driver, SwitchDriver) or driver.is_wanted(output.channel):
-                continue
-            try:
-                if want := self.orders.first_want(output.spec, now):
-                    wanted.append((driver, output.channel, want))
-            except Exception as error:
-                driver.health.report_crash(crash_of(error), [output.spec.id])
+        now, wanted = self._clock.now(), []
+        if rest := output_ids[OUTPUTS_PER_TURN:]:
+            asyncio.get_running_loop().call_soon(self._close_ahead, rest)
+        for output in filter(None, map(self._outputs.get, output_ids[:OUTPUTS_PER_TURN])):
+            if isinstance(driver := self._drivers[output.device], SwitchDriver):
+                try:
+                    if want := driver.first_want(output, self._alerts_of(output), now):
+                        wanted.append((driver, output.channel, want))
+                except Exception as error:
+                    driver.report_crash(crash_of(error), [output.spec.id])
         # Judged together and then written together: each write leaves the processor's caches cold.
         for driver, channel, want in wanted:
             try:
                 driver.close_ahead(channel, want)
             except Exception as error:
-                driver.health.report_crash(crash_of(error), [want.output.id])
-        # Their drivers take the answers when they are next told a verdict.
-        self._enqueue(want.output.id for _, _, want in wanted)
+                driver.report_crash(crash_of(error), [want.output.id])
+        # Their drivers take the answers when they next judge.
+        self._review(want.output.id for _, _, want in wanted)
 
     def _judge(self, output_id: int) -> None:
+        if timer := self._timers.pop(output_id, None):
+            timer.cancel()
         if (output := self._outputs.get(output_id)) is None:
             return
         now, driver = self._clock.now(), self._drivers[output.device]
         try:
-            until = self.orders.give(output, driver, now)
+            alerts = self._alerts_of(output)
+            trial, result = self._trials.get(output_id, (None, None))
+            if (result and result.done()) or in_danger(alerts):
+                trial = None
+            verdict = driver.judge(output, self._hub.site(output.spec.site_code), alerts, trial, now)
+            for event, progress in verdict.learnt.items():
+                self._ledger.note(output_id, event, progress)
+            self.desk.show(output.spec, verdict.waiting)
+            wait_s = verdict.until - now
         except Exception as error:
-            driver.health.report_crash(crash_of(error), [output_id])
-            until = now + JUDGE_AGAIN_AFTER_S
-        if (timer := self._timers.get(output_id)) and timer[0] == until:
-            return
-        if timer:
-            self._timers.pop(output_id)[1].cancel()
-        if until < inf:
-            delay = min(until - now, LONGEST_TIMER_S)
-            self._timers[output_id] = (
-                until,
-                asyncio.get_running_loop().call_later(delay, self._ring, output_id),
-            )
+            driver.report_crash(crash_of(error), [output_id])
+            wait_s = JUDGE_AGAIN_AFTER_S
+        if wait_s < inf:
+            loop = asyncio.get_running_loop()
+            self._timers[output_id] = loop.call_later(min(wait_s, LONGEST_TIMER_S), self._review, [output_id])
 
-    def _ring(self, output_id: int) -> None:
-        del self._timers[output_id]
-        self._review(output_id)
-
-    def _enqueue(self, output_ids: Iterable[int]) -> None:
+    def _review(self, output_ids: Iterable[int]) -> None:
         self._queue.update(dict.fromkeys(output_ids))
         if self._queue:
             self._idle.clear()
             self._wake.set()
 
-    def _review(self, output_id: int) -> None:
-        self._enqueue([output_id])
-
-    def _review_after_displays(self, output_id: int) -> None:
-        if not self._deferred:
-            self._spawn(self._review_deferred())
-        self._deferred.append(output_id)
-
-    async def _review_deferred(self) -> None:
-        await self._hub.alerts_sent(HEAD_START_S)
-        self._enqueue(self._deferred)
-        self._deferred.clear()
-
     def _review_when_settled(self, output_ids: Iterable[int]) -> None:
         if self._settled.is_set():
-            self._enqueue(output_ids)
+            self._review(output_ids)
 
-    def _record(self, attempt: Attempt) -> None:
-        self._log.add(attempt)
-        self.orders.notice(attempt)
+    def _pressed(self, output: OutputSpec, alert: Alert, by: str) -> None:
+        self._ledger.note(output.id, key_of(alert), Progress(pressed_until=alert.ends_at))
+        self._log.add(output, key_of(alert), "press", self._clock.now(), None, by)
+        self._review([output.id])
+
+    def _end_trial(self, attempt: Attempt) -> None:
+        trial, result = self._trials.get(attempt.output_id, (None, None))
+        if trial and result and trial.event[1] == attempt.event_id and not result.done():
+            result.set_result(attempt)
 
     async def _take_turn(self) -> None:
         limit = self._clock.monotonic() + HEAD_START_S
         # A digest is whole only when every site has been judged.
-        with suppress(TimeoutError):
-            async with asyncio.timeout(JUDGING_LIMIT_S):
-                await self._idle.wait()
+        await wait_until_set(self._idle, JUDGING_LIMIT_S)
         async with self._turnstile:
             await self._hub.alerts_sent(limit - self._clock.monotonic())
             await asyncio.sleep(0)

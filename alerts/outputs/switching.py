@@ -5,13 +5,14 @@ from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, NamedTuple, TypeVar
 
 from alerts.outputs.channel import READINGS_TO_BELIEVE, Channel, Want
+from alerts.outputs.configuration import LocatedOutput
 from alerts.outputs.driver import (
     PROBE_S,
     STANDBY_POLL_S,
     Driver,
     Shared,
+    Trial,
     let_go,
-    nap,
     outcome_of,
     retry_delay,
 )
@@ -26,14 +27,17 @@ from alerts.outputs.kinds.device import (
     crash_of,
 )
 from alerts.outputs.kinds.network import within
-from alerts.outputs.ledger import Contact, Position, Users
-from alerts.outputs.rule import Course
-from alerts.outputs.wiring import Wired
+from alerts.outputs.ledger import ContactState, Position, Users
+from alerts.outputs.rule import Progress, Verdict, first_due, judge_contact, key_of, reach_of
+from alerts.rules.alert import Alert
+from forecasts.sites.spec import SiteSpec
 from receivers.reports import Mode
-from receivers.runtime.background import spawn
+from receivers.runtime.background import spawn, wait_until_set
 
 T = TypeVar("T")
 
+#: How long a trial closes a contact that has no pulse of its own.
+TRIAL_S = 3
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = {True: 1, False: 60}
 #: While a contact is closed, or is not where it should be.
@@ -59,14 +63,12 @@ class SwitchDriver(Driver[Switch]):
     def __init__(self, key: str, new_device: Callable[[], Switch], shared: Shared) -> None:
         super().__init__(key, new_device, shared)
         self._channels: dict[str, Channel] = {}
-        self._removed: list[Wired] = []
         self._is_at_work = False
         self._sent_ahead: _Closing | None = None
         self._last_call: asyncio.Task[Any] | None = None
 
-    def add(self, output: Wired) -> None:
+    def add(self, output: LocatedOutput) -> None:
         super().add(output)
-        self.health.watch(output.spec, output.channel)
         if output.channel not in self._channels:
             inherited = self._shared.ledger.file.inherited and not self._shared.settled.is_set()
             key = f"{self._key} {output.channel}"
@@ -74,27 +76,45 @@ class SwitchDriver(Driver[Switch]):
                 output.channel, self._shared.ledger, key, output.spec, inherited
             )
 
-    def remove(self, output: Wired) -> None:
+    def remove(self, output: LocatedOutput) -> None:
         """Its contact is looked after until it has been released."""
         super().remove(output)
         self._channels[output.channel].wants.pop(output.spec.id, None)
         self._removed.append(output)
 
-    def want(self, channel: str, want: Want) -> None:
-        if want.due or want.holding:
-            self._channels[channel].wants[want.output.id] = want
+    def judge(
+        self,
+        output: LocatedOutput,
+        site: SiteSpec | None,
+        alerts: list[Alert],
+        trial: Trial | None,
+        now: float,
+    ) -> Verdict:
+        spec, wants = output.spec, self._channels[output.channel].wants
+        verdict = judge_contact(spec.rule, alerts, self._shared.ledger.progress_of(spec.id), now)
+        due = {key_of(alert): reach_of(alert) for alert in verdict.due}
+        if trial:
+            due[trial.event] = 0, now + TRIAL_S
+        if due or verdict.holding:
+            wants[spec.id] = Want(spec, due, verdict.holding, trial.by if trial else "")
         else:
-            self._channels[channel].wants.pop(want.output.id, None)
+            wants.pop(spec.id, None)
         self._wake.set()
+        return verdict
 
-    def is_wanted(self, channel: str) -> bool:
-        return bool(self._channels[channel].wants)
+    def first_want(self, output: LocatedOutput, alerts: list[Alert], now: float) -> Want | None:
+        """What a new real alert wants of a contact that nothing holds. `judge` finds the same, later."""
+        if self._channels[output.channel].wants:
+            return None
+        alert = first_due(output.spec.rule, alerts, self._shared.ledger.progress_of(output.spec.id), now)
+        return Want(output.spec, {key_of(alert): reach_of(alert)}, []) if alert else None
 
     def close_ahead(self, name: str, want: Want) -> None:
-        """Write now, if that takes no waiting. The answer and the ledger wait for the `want` that follows."""
+        """Write now, if that takes no waiting. The answer and the ledger wait for `judge`."""
         channel, now = self._channels[name], self._clock.monotonic()
         if self._is_at_work or self._sent_ahead or self._open_call():
-            self.want(name, want)
+            channel.wants[want.output.id] = want
+            self._wake.set()
         elif (
             not (channel.position or channel.unanswered_at)
             and self._shared.ownership.start_at(self._key, now) <= now
@@ -108,18 +128,11 @@ class SwitchDriver(Driver[Switch]):
             self._note(closing.channel, Position.UNSURE, closing.channel.users_with(closing.wants))
 
     def _is_finished(self) -> bool:
-        if self._sent_ahead:
-            return False
-        named = {output.channel for output in self._outputs.values()} if self._removed else set()
-        for output in list(self._removed):
-            channel = self._channels.get(output.channel)
-            if channel and channel.name not in named:
-                if channel.position is not Position.OPEN:
-                    continue
-                del self._channels[channel.name]
-            self._removed.remove(output)
-            if output.spec.id not in self._outputs:
-                self.health.unwatch(output.spec.id)
+        if self._removed and not self._sent_ahead:
+            named = {output.channel for output in self._outputs.values()}
+            self._channels = {name: c for name, c in self._channels.items() if name in named or c.position}
+            unreleased = self._channels.keys() - named
+            self._removed, self._checks = [o for o in self._removed if o.channel in unreleased], None
         return not self._channels
 
     async def _step(self) -> float:
@@ -159,7 +172,7 @@ class SwitchDriver(Driver[Switch]):
         if not channel.is_due:
             # The reason to leave it as it is may be on its way.
             own = channel.written is channel.contact
-            if not (self._shared.up_to_date() and (own or self._shared.settled.is_set())):
+            if not (self._shared.up_to_date.is_set() and (own or self._shared.settled.is_set())):
                 return now + STANDBY_POLL_S / 5
             is_in_doubt = not (own or channel.need) and channel.position is Position.UNSURE
             if is_in_doubt and now < channel.needed_since + PEERS_WRITE_S:
@@ -199,7 +212,7 @@ class SwitchDriver(Driver[Switch]):
         anew = any(want.due for want in wants)
         for want in wants:
             for event in want.due if anew else want.holding:
-                self._record(want.output, event, "on", started, error, want.by)
+                self._shared.log.add(want.output, event, "on", started, error, want.by)
         if error is None:
             now = self._note(channel, Position.CLOSED, channel.users_with(wants)).at
             self._probe_at = min(self._probe_at, self._clock.monotonic() + WATCHFUL_PROBE_S)
@@ -210,14 +223,14 @@ class SwitchDriver(Driver[Switch]):
     def _count_as_done(self, channel: Channel, want: Want, now: float) -> None:
         """A pulse runs from here, so a device that comes back late gets all of it."""
         for event, reach in want.due.items():
-            self._shared.ledger.note(want.output.id, event, Course(reach, acted_at=now))
+            self._shared.ledger.note(want.output.id, event, Progress(reach, acted_at=now))
         if latest := channel.wants.get(want.output.id):
             due = {event: reach for event, reach in latest.due.items() if event not in want.due}
             channel.wants[want.output.id] = latest._replace(due=due, holding=[*latest.holding, *want.due])
-        self._shared.review(want.output.id)
+        self._shared.review([want.output.id])
 
     async def _open(self, channel: Channel, silence: DeviceError | None) -> DeviceError | None:
-        contact, started = self._shared.ledger.facts.contacts[channel.key], self._clock.now()
+        contact, started = self._shared.ledger.contacts[channel.key], self._clock.now()
         error = silence
         if silence is None:
             if contact.position is Position.CLOSED:
@@ -227,11 +240,11 @@ class SwitchDriver(Driver[Switch]):
         if error is None:
             self._note(channel, Position.OPEN, contact.users)
         for output, event in contact.users:
-            self._record(output, event, "off", started, error)
+            self._shared.log.add(output, event, "off", started, error)
         return error
 
     def _note_result(self, channel: Channel, error: DeviceError | None) -> None:
-        self.health.report(channel.name, trouble(error) if error else ANSWERS)
+        self._report(trouble(error) if error else ANSWERS, channel.name)
         channel.refusal = error if isinstance(error, (*_ANSWERED, Crashed)) else None
         if error:
             channel.failures += 1
@@ -252,7 +265,7 @@ class SwitchDriver(Driver[Switch]):
                 if ready:
                     await asyncio.wait([probe], timeout=PROBE_GRACE_S)
                     break
-                await nap(self._wake, next_at - self._clock.monotonic())
+                await wait_until_set(self._wake, next_at - self._clock.monotonic())
         finally:
             probe.cancel()
         if probe.done():
@@ -264,7 +277,7 @@ class SwitchDriver(Driver[Switch]):
             error = silence or await self._ask(channel, self._read(channel))
             if error:
                 channel.out_of_touch = True
-                self.health.report(channel.name, trouble(error))
+                self._report(trouble(error), channel.name)
                 silence = None if isinstance(error, _ANSWERED) else error
         watchful = any(channel.wants or channel.odd_readings == 1 for channel in self._channels.values())
         self._probe_in(WATCHFUL_PROBE_S if watchful else PROBE_S)
@@ -282,7 +295,7 @@ class SwitchDriver(Driver[Switch]):
             self._note(channel, Position.UNSURE, ((channel.output, (Mode.REAL.value, "")),))
             stuck = False
         state = trouble(channel.refusal) if channel.refusal else STUCK if stuck else ANSWERS
-        self.health.report(channel.name, state)
+        self._report(state, channel.name)
 
     async def _switch(self, channel: Channel, on: bool, others_on: list[str]) -> DeviceError | None:
         return await self._ask(channel, self._call(lambda device: device.switch(channel.name, on, others_on)))
@@ -303,7 +316,7 @@ class SwitchDriver(Driver[Switch]):
     def _others_on(self, channel: Channel) -> list[str]:
         return [other.name for other in self._channels.values() if other.wants and other is not channel]
 
-    def _note(self, channel: Channel, position: Position, users: Users) -> Contact:
+    def _note(self, channel: Channel, position: Position, users: Users) -> ContactState:
         return channel.note(position, users, self._clock.now())
 
     async def _ask(self, channel: Channel, call: Awaitable[object]) -> DeviceError | None:

@@ -8,7 +8,7 @@ from django.core.management.base import BaseCommand, CommandParser
 from django.utils import translation
 
 from alerts.models import Output
-from alerts.outputs.editing import PRESETS, issue_secret, set_url
+from alerts.outputs.forms import PRESETS
 from alerts.outputs.kinds import KINDS
 from forecasts.models import Site
 from receivers.management.errors import BadInput
@@ -62,11 +62,11 @@ class Command(BaseCommand):
         values |= {field: options[field] for field in _OPTIONS if options[field] is not None}
         output = Output(site=place, kind=kind, **values)
         try:
-            set_url(output, (sys.stdin.readline() if url == "-" else url).strip())
+            output.set_url((sys.stdin.readline() if url == "-" else url).strip())
         except ValueError as error:
             raise BadInput(f"--url: {error}") from None
         _validate(output)
-        secret = issue_secret(output) if kind == "webhook" else None
+        secret = output.issue_secret()
         output.save()
         self.stdout.write(f"Added output {output.id} to {place.code}: {output.address}")
         if secret:

@@ -5,14 +5,19 @@ from alerts.outputs.kinds.notify import Notify
 from alerts.outputs.kinds.patlite import Patlite
 from alerts.outputs.kinds.webhook import Webhook
 
+#: A name has at most 10 characters, and is stored with each output.
 KINDS: dict[str, type[Device]] = {
     "modbus": Modbus,
-    "mqtt": Mqtt,
-    "notify": Notify,
     "patlite": Patlite,
+    "mqtt": Mqtt,
     "webhook": Webhook,
+    "notify": Notify,
 }
 MAX_URL_LENGTH = 2000
+
+
+def kinds_of(base: type) -> list[str]:
+    return [name for name, kind in KINDS.items() if issubclass(kind, base)]
 
 
 def locate(kind: str, url: str) -> Target:

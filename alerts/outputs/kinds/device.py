@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import ClassVar, NamedTuple
 
 from alerts.outputs.messages import Message
+from receivers.runtime.language import Text
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +51,15 @@ class Target(NamedTuple):
 class Device(ABC):
     """Its coroutines end by themselves within seconds, and raise DeviceError."""
 
+    #: These two are for the admin's form.
+    label: ClassVar[Text | str]
+    example_urls: ClassVar[Sequence[str]]
+    #: Its outputs choose between JSON and CAP, which `bodies.body_of` writes.
+    has_body: ClassVar[bool] = False
+    #: Each of its outputs is given a secret to sign with.
+    is_signed: ClassVar[bool] = False
+    #: Whether a drills-only output may have the address of an ordinary one.
+    drills_may_share: ClassVar[bool] = True
     #: A call that has not ended by then is given up.
     call_limit_s: ClassVar[float] = 30
 
@@ -67,6 +77,8 @@ class Device(ABC):
 
 class Switch(Device):
     """Gets one call at a time."""
+
+    drills_may_share = False
 
     @abstractmethod
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None: ...

@@ -3,20 +3,20 @@
 import asyncio
 import struct
 from collections.abc import Iterable
-from functools import cache
-
-from pymodbus.framer import FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu.bit_message import ReadCoilsRequest, WriteSingleCoilRequest
 
 from alerts.outputs.kinds import urls
 from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target, Unconfirmed
 from alerts.outputs.kinds.network import Wire
+from receivers.runtime.language import Text
 
-_DECODER = DecodePDU(is_server=False)
-_FRAMER = FramerSocket(_DECODER)
-#: The transaction, the protocol, and the count of the bytes that follow, of which the first is the unit.
+#: The transaction, the protocol, and the count of the bytes that follow.
 _HEADER = struct.Struct(">HHH")
+#: The unit, the function, the coil, and the value to write or the count to read.
+_REQUEST = struct.Struct(">BBHH")
+_READ_COILS, _WRITE_COIL = 1, 5
+_ON = 0xFF00
+#: Added to the function in the answer, which then has an exception's code.
+_EXCEPTION = 0x80
 _NONSENSE = "the answer is not Modbus TCP, or not to this request"
 _ILLEGAL_FUNCTION = 1
 #: Only these prove that nothing was written.
@@ -36,7 +36,10 @@ def _parse(text: str) -> tuple[urls.Url, int, int]:
 
 
 class Modbus(Switch):
-    """pymodbus codes the frames. Its client would wait out a timeout on a connection that has closed."""
+    """Two requests are all it takes. pymodbus's client would wait out a timeout on a closed connection."""
+
+    label = Text("接点 (Modbus TCP)", "Contact (Modbus TCP)")
+    example_urls = ["modbus://192.0.2.10:502/1?coil=0"]
 
     @staticmethod
     def locate(url: str) -> Target:
@@ -51,63 +54,48 @@ class Modbus(Switch):
         self._transaction = 1
 
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None:
-        request = _write_request(self._unit, channel, on)
+        request = self._frame(_WRITE_COIL, channel, _ON * on)
         # Success is an echo.
-        if (answer := await self._ask(request))[1:] != request[_HEADER.size + 1 :]:
-            _check(_decode(answer, request))
+        if (answer := await self._ask(request)) != request[_HEADER.size + 1 :]:
+            _check(answer, _WRITE_COIL)
             raise DeviceError("the answer does not confirm the write")
 
     def close_ahead(self, channel: str, others_on: Iterable[str]) -> bool:
-        return self._wire.send_ahead(self._numbered(_write_request(self._unit, channel, True)))
+        return self._wire.send_ahead(self._frame(_WRITE_COIL, channel, _ON))
 
     async def read(self, channel: str) -> bool | None:
-        request = _read_request(self._unit, channel)
-        answer = _decode(await self._ask(request), request)
-        if answer.isError() and answer.exception_code == _ILLEGAL_FUNCTION:
+        answer = await self._ask(self._frame(_READ_COILS, channel, 1))
+        if answer[:2] == bytes([_READ_COILS + _EXCEPTION, _ILLEGAL_FUNCTION]):
             return None
-        _check(answer)
-        return answer.bits[0] if answer.bits else None
+        _check(answer, _READ_COILS)
+        # After the function comes a count of bytes, and then the bits.
+        return bool(answer[2] & 1) if answer[2:] else None
 
     async def close(self) -> None:
         self._wire.close()
 
+    def _frame(self, function: int, coil: str, value: int) -> bytes:
+        request = _REQUEST.pack(self._unit, function, int(coil), value)
+        return _HEADER.pack(self._transaction, 0, len(request)) + request
+
     async def _ask(self, request: bytes) -> bytes:
-        """Returns the answer from its unit on."""
+        """Returns the answer from its function on."""
         try:
-            return await self._wire.ask(self._numbered(request), self._read_answer)
+            return await self._wire.ask(request, self._read_answer)
         finally:
             self._transaction = self._transaction % 0xFFFF + 1
-
-    def _numbered(self, request: bytes) -> bytes:
-        return self._transaction.to_bytes(2) + request[2:]
 
     async def _read_answer(self, reader: asyncio.StreamReader) -> bytes:
         transaction, protocol, length = _HEADER.unpack(await reader.readexactly(_HEADER.size))
         if (transaction, protocol) != (self._transaction, 0) or not 3 <= length <= 254:
             raise DeviceError(_NONSENSE)
-        return await reader.readexactly(length)
+        return (await reader.readexactly(length))[1:]
 
 
-@cache
-def _write_request(unit: int, coil: str, on: bool) -> bytes:
-    return _FRAMER.buildFrame(WriteSingleCoilRequest(dev_id=unit, address=int(coil), bits=[on]))
-
-
-@cache
-def _read_request(unit: int, coil: str) -> bytes:
-    return _FRAMER.buildFrame(ReadCoilsRequest(dev_id=unit, address=int(coil), count=1))
-
-
-def _decode(answer: bytes, request: bytes) -> ModbusPDU:
-    decoded = _DECODER.decode(answer[1:]) if answer[1] & 0x7F == request[_HEADER.size + 1] else None
-    if decoded is None:
-        raise DeviceError(_NONSENSE)
-    return decoded
-
-
-def _check(answer: ModbusPDU) -> None:
-    if answer.isError():
-        code = answer.exception_code
-        if code in _REFUSALS:
+def _check(answer: bytes, function: int) -> None:
+    if answer[0] == function + _EXCEPTION:
+        if (code := answer[1]) in _REFUSALS:
             raise Refused(f"Modbus exception {code}: {_REFUSALS[code]}")
         raise Unconfirmed(f"Modbus exception {code}: {_FAILURES.get(code, 'see the manual of the device')}")
+    if answer[0] != function:
+        raise DeviceError(_NONSENSE)

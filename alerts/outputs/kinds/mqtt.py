@@ -32,6 +32,9 @@ def _parse(text: str) -> tuple[urls.Url, str]:
 
 
 class Mqtt(Messenger):
+    label = "MQTT"
+    example_urls = ["mqtts://USER:PASSWORD@broker.example/eew/toyama"]
+    has_body = True
     #: What paho keeps in flight. It would queue any more, and send them however late.
     parallel = 20
     probe_every_s = 5

@@ -8,15 +8,14 @@ import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import cache
-from typing import TypeVar
+from functools import cache, partial
+from typing import Any, TypeVar
 
 from alerts.outputs.addresses import LINK_LOCAL, is_link_local, look_up, numeric_address
 from alerts.outputs.kinds.device import Crashed, DeviceError, Unreachable
 from receivers.runtime.background import wait_then_cancel
 
 T = TypeVar("T")
-Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
 
 CONNECT_TIMEOUT_S = 2
 ANSWER_TIMEOUT_S = 2
@@ -52,6 +51,27 @@ def tls_context() -> ssl.SSLContext:
     return ssl.create_default_context()
 
 
+class Connection(asyncio.Protocol):
+    """Each request has a reader of its own, so that what has come unasked cannot pass for its answer."""
+
+    transport: asyncio.Transport
+    reader: asyncio.StreamReader | None = None
+
+    def send(self, request: bytes) -> None:
+        self.reader = asyncio.StreamReader()
+        self.transport.write(request)
+        if self.transport.is_closing():
+            self.reader.feed_eof()
+
+    def data_received(self, data: bytes) -> None:
+        if self.reader:
+            self.reader.feed_data(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self.reader:
+            self.reader.feed_eof()
+
+
 class Endpoint:
     def __init__(self, host: str, port: int, tls: bool = False) -> None:
         self.host = host
@@ -62,27 +82,27 @@ class Endpoint:
         self._known: list[str] = []
         self._look_up: asyncio.Future[None] | None = None
 
-    async def connect(self) -> Streams:
+    async def connect(self) -> Connection:
         addresses = await self._resolve()
         # The one that worked comes first.
         addresses.sort(key=lambda address: address != self.address)
         self.address = None
-        secure = {"ssl": tls_context(), "server_hostname": self.host} if self.tls else {}
+        secure: dict[str, Any] = {"ssl": tls_context(), "server_hostname": self.host} if self.tls else {}
+        connect = partial(asyncio.get_running_loop().create_connection, Connection, port=self.port, **secure)
         for address in addresses[:4]:
             try:
                 async with asyncio.timeout(CONNECT_TIMEOUT_S * (1 + self.tls)):
-                    streams = await asyncio.open_connection(address, self.port, **secure)  # type: ignore[arg-type]
+                    transport, connection = await connect(host=address)
             except OSError as error:
                 cause = _cause(error)
             else:
-                self.address = address
-                return streams
+                self.address, connection.transport = address, transport
+                return connection
         raise Unreachable(f"cannot connect: {cause}")
 
     async def knock(self) -> str:
         """Connect, say nothing, and return the address."""
-        _, writer = await self.connect()
-        writer.close()
+        (await self.connect()).transport.close()
         # Set by `connect`, and nothing has run since.
         assert self.address
         return self.address
@@ -114,27 +134,28 @@ class Wire:
 
     def __init__(self, host: str, port: int) -> None:
         self._endpoint = Endpoint(host, port)
-        self._streams: Streams | None = None
+        self._connection: Connection | None = None
         self._sent_ahead: bytes | None = None
 
     def send_ahead(self, request: bytes) -> bool:
         """Only over a connection that is open. The next `ask`, of the same request, takes the answer."""
-        if streams := self._open_streams():
-            streams[1].write(request)
+        if connection := self._if_open():
+            connection.send(request)
             self._sent_ahead = request
-        return streams is not None
+        return connection is not None
 
     async def ask(self, request: bytes, read: Callable[[asyncio.StreamReader], Awaitable[T]]) -> T:
         if self._sent_ahead not in (None, request):
             self.close()
         sent, self._sent_ahead = self._sent_ahead, None
-        kept = self._streams if sent else self._open_streams()
-        reader, writer = self._streams = kept or await self._endpoint.connect()
+        kept = self._connection if sent else self._if_open()
+        connection = self._connection = kept or await self._endpoint.connect()
         try:
             if not sent:
-                writer.write(request)
+                connection.send(request)
+            assert connection.reader
             async with asyncio.timeout(ANSWER_TIMEOUT_S):
-                return await read(reader)
+                return await read(connection.reader)
         except TimeoutError:
             # A late answer must not be taken for the next request's.
             self.close()
@@ -142,8 +163,10 @@ class Wire:
         except (DeviceError, asyncio.CancelledError):
             self.close()
             raise
-        except (OSError, EOFError):
+        except EOFError:
             self.close()
+        finally:
+            connection.reader = None
         if kept:
             # The device may have dropped an idle connection, or restarted.
             try:
@@ -153,18 +176,14 @@ class Wire:
         raise DeviceError("the connection was closed without an answer")
 
     def close(self) -> None:
-        if self._streams:
-            self._streams[1].transport.abort()
-        self._streams = self._sent_ahead = None
+        if self._connection:
+            self._connection.transport.abort()
+        self._connection = self._sent_ahead = None
 
-    def _open_streams(self) -> Streams | None:
-        if self._streams:
-            reader, writer = self._streams
-            # What has come unasked must not pass for the next answer. There is no public way to drop it.
-            reader._buffer.clear()  # type: ignore[attr-defined]
-            if reader.at_eof() or writer.is_closing():
-                self.close()
-        return self._streams
+    def _if_open(self) -> Connection | None:
+        if self._connection and self._connection.transport.is_closing():
+            self.close()
+        return self._connection
 
 
 def _cause(error: OSError) -> str:

@@ -9,6 +9,7 @@ from alerts.outputs.kinds.device import DeviceError, Messenger, Target
 from alerts.outputs.kinds.network import Endpoint, in_own_thread
 from alerts.outputs.messages import Message
 from alerts.outputs.wording import bilingual_text
+from receivers.runtime.language import Text
 
 
 class _Sent(NamedTuple):
@@ -17,6 +18,8 @@ class _Sent(NamedTuple):
 
 
 class Notify(Messenger):
+    label = Text("メール・チャット (Apprise)", "E-mail or chat (Apprise)")
+    example_urls = ["mailtos://USER:PASSWORD@smtp.example?to=safety@example.com"]
     parallel = 3
     digest_pause_s = 2
     probe_every_s = 300

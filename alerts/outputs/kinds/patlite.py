@@ -7,6 +7,7 @@ from alerts.outputs.kinds import urls
 from alerts.outputs.kinds.device import DeviceError, Refused, Switch, Target, Unconfirmed
 from alerts.outputs.kinds.http import HttpPeer
 from alerts.outputs.kinds.network import ANSWER_TIMEOUT_S, Wire
+from receivers.runtime.language import Text
 
 #: A channel is a digit for each of these, as on the wire.
 PARTS = ("red", "amber", "green", "blue", "white", "buzzer")
@@ -46,6 +47,10 @@ def _parse(text: str) -> tuple[urls.Url, str, str]:
 
 
 class Patlite(Switch):
+    label = Text("信号灯 (PATLITE)", "Signal tower (PATLITE)")
+    example_urls = ["patlite://192.0.2.11:10000?red=2&buzzer=1", "http://192.0.2.11?red=2&buzzer=1"]
+    drills_may_share = True
+
     @staticmethod
     def locate(url: str) -> Target:
         parts, model, pattern = _parse(url)

@@ -27,6 +27,9 @@ def _parse(url: str) -> urls.Url:
 
 
 class Webhook(Messenger):
+    label = "Webhook"
+    example_urls = ["https://app.example/eew"]
+    has_body = is_signed = True
     parallel = 10
     probe_every_s = 30
 

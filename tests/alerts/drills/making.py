@@ -1,7 +1,6 @@
 from alerts.drills.forms import DrillForm
 from alerts.drills.proposal import send
 from alerts.models import Output
-from alerts.outputs.editing import set_url
 
 FORM = {"mode": "training", "kind": "intensity", "intensity": "5-", "lead_s": 15, "sites": ["toyama"]}
 
@@ -19,6 +18,6 @@ def sent(equipment=None, **values):
 
 def make_output(site, name, url="modbus://127.0.0.1:1/1?coil=0", **rule):
     output = Output(site=site, name=name, kind="modbus", **rule)
-    set_url(output, url)
+    output.set_url(url)
     output.save()
     return output

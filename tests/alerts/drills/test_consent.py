@@ -14,7 +14,6 @@ from alerts.drills.agenda import read_agenda
 from alerts.drills.proposal import equipment_of, new_event_id
 from alerts.management.commands import dispatch
 from alerts.models import Drill, Output
-from alerts.outputs.editing import set_url
 from receivers.formats import decode
 from tests.alerts.drills.making import FORM, drafted, sent
 from tests.support.clients import make_site
@@ -29,7 +28,7 @@ def hook(db):
 
 
 def point(output, url):
-    set_url(output, url)
+    output.set_url(url)
     output.save()
     return output
 

@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 from itertools import count
 
 from alerts.displays.hub import DisplayHub
+from alerts.outputs.configuration import locate_all
 from alerts.outputs.kinds import locate
 from alerts.outputs.kinds.webhook import new_secret
 from alerts.outputs.rule import Rule
 from alerts.outputs.spec import OutputSpec
 from alerts.outputs.switchboard import Switchboard
-from alerts.outputs.wiring import wire
 from alerts.rules.engine import Engine, Fleet
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
@@ -107,7 +107,7 @@ class Rig:
         return self
 
     def configure(self, *outputs):
-        self.call(self.board.configure, wire(list(outputs)))
+        self.call(self.board.configure, locate_all(list(outputs)))
 
     def send(self, telegram, *, also=(), **changes):
         """Deliver to this process and, in the same moment, to those in `also`."""
@@ -125,7 +125,7 @@ class Rig:
         return not self.call(self.engine.places_with_alerts)
 
     def checks(self):
-        return self.call(lambda: list(self.board.checks()))
+        return self.call(lambda: [*self.board.checks(), *self.peers.supervision.checks()])
 
     def levels(self):
         return [check.level.name for check in self.checks()]

@@ -148,7 +148,7 @@ def test_a_trial_reports_a_failure_and_is_refused_during_an_alert(start_rig, rel
 
 def test_an_output_waits_for_a_press_at_its_own_site(start_rig, relays):
     rig, quake = start_rig(coil := output("modbus", relays.url(), operator=True)), Quake()
-    desk = rig.board.orders.desk
+    desk = rig.board.desk
     rig.send(quake.forecast())
     pending = wait_for(lambda: rig.call(desk.pending, "toyama"))
     assert pending == [{"output": coil.id, "name": coil.name, "event_id": quake.event_id, "mode": "real"}]

@@ -124,7 +124,7 @@ def test_a_status_of_any_length_leaves_the_connection_fit_for_a_command(start_de
     assert tower.connections == 1
 
 
-def test_the_late_end_of_a_status_is_not_taken_for_a_verdict(start_device):
+def test_the_late_end_of_a_status_is_not_taken_for_a_verdict(start_device, monkeypatch):
     tower = start_device(Tower, b"AB")
     answer_status_with(tower, bytes(6))
     device = Patlite(tower.url("model=la6"))
@@ -134,8 +134,12 @@ def test_the_late_end_of_a_status_is_not_taken_for_a_verdict(start_device):
     async def send_the_rest():
         writer.write(b"\x15" * 7)
 
+    received, take = bytearray(), network.Connection.data_received
+    monkeypatch.setattr(
+        network.Connection, "data_received", lambda c, data: (take(c, data), received.extend(data))
+    )
     run(send_the_rest())
-    wait_for(lambda: device._wire._streams[0]._buffer)
+    wait_for(lambda: len(received) == 7)
     run(device.switch("299991", True, ()))
     run(device.close())
     assert (tower.state, tower.connections) == ("200001", 1)

@@ -8,7 +8,7 @@ import pytest
 from django.core.management import call_command
 
 from alerts.models import Output
-from alerts.outputs.preview import outputs_driven
+from alerts.outputs.configuration import outputs_driven
 from forecasts.models import Site
 from receivers.management.errors import BadInput
 from receivers.runtime.vault import unseal

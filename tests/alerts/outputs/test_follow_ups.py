@@ -15,7 +15,7 @@ def observe(rig, *earthquakes):
         for intensity, *quakes in earthquakes
         for quake in quakes
     }
-    rig.call(rig.board.observations_changed, {"toyama": observations})
+    rig.call(rig.board.observed, {"toyama": observations})
 
 
 def alert(rig, *quakes):

@@ -7,13 +7,12 @@ from contextlib import suppress
 import aiomqtt
 import pytest
 
-from alerts.outputs import switchboard, wiring
+from alerts.outputs import configuration, switchboard
 from alerts.outputs.kinds import mqtt, network, notify
 from alerts.outputs.kinds.device import Device, DeviceError
 from alerts.outputs.kinds.modbus import Modbus
 from alerts.outputs.kinds.webhook import Webhook
 from alerts.outputs.ledger import Ledger
-from alerts.outputs.orders import Orders
 from alerts.outputs.sending import MessageDriver
 from alerts.outputs.switching import SwitchDriver
 from receivers.runtime.state_file import StateFile
@@ -160,13 +159,13 @@ def test_a_name_server_that_hangs_holds_few_threads(monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "name", "when"),
     [
-        (wiring, "_find", lambda kind, url: kind == "webhook"),
+        (configuration, "_find", lambda kind, *_: kind == "webhook"),
         (Webhook, "__init__", lambda *_: True),
-        (Orders, "give", lambda orders, wired, *_: wired.spec.kind == "webhook"),
+        (MessageDriver, "judge", lambda *_: True),
         (MessageDriver, "_step", lambda *_: True),
         (MessageDriver, "_next_batch", lambda *_: True),
     ],
-    ids=["wiring", "device", "verdict", "driver", "lane"],
+    ids=["url", "device", "verdict", "driver", "lane"],
 )
 def test_a_crash_shows_and_the_other_outputs_act(start_rig, relays, website, crash, owner, name, when):
     crash(owner, name, when)

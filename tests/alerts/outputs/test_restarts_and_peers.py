@@ -2,10 +2,13 @@
 
 import asyncio
 import threading
+import time
 
+import msgspec
 import pytest
 
 from alerts.outputs import ledger, ownership
+from alerts.outputs.configuration import locate_all
 from receivers.runtime import files, state_file
 from tests.alerts.outputs.devices import run
 from tests.alerts.outputs.rig import let_things_happen, output, under_the_site
@@ -36,6 +39,25 @@ def test_a_restart_keeps_a_hold_and_repeats_no_pulse_or_message(start_rig, relay
     wait_for(lambda: relays.history(0) == [True, False] and website.types() == ["alert", "cancel"])
 
 
+def test_a_ledger_of_the_first_release_is_read(start_rig, relays):
+    first = start_rig(pulse := output("modbus", relays.url(0), pulse_s=0.1)).settled()
+    first.stop()
+    first.send((quake := Quake()).forecast())
+    [gone] = locate_all([output("modbus", relays.url(1))]).usable
+    relays.set_by_hand(True, 1)
+    event, now = ("real", quake.event_id), time.time()
+    facts = {
+        "courses": {pulse.id: {event: [[99, now + 900], now - 1, 0.0, 0.0, 0.0, [0.0, ""]]}},
+        "contacts": {f"{gone.device} 1": {"at": now, "position": 2, "users": [[gone.spec, event]]}},
+    }
+    (first.folder / "0123456789abcdef.ledger").write_bytes(msgspec.msgpack.encode(facts))
+
+    second = start_rig(pulse, after=first).settled()
+    wait_for(lambda: relays.history(1) == [False])
+    let_things_happen()
+    assert (second.is_quiet(), relays.history(0), set(second.levels())) == (False, [], {"OK"})
+
+
 def test_a_stop_waits_for_the_ledger_that_is_being_written(tmp_path, monkeypatch):
     begun = threading.Event()
 
@@ -52,7 +74,7 @@ def test_a_stop_waits_for_the_ledger_that_is_being_written(tmp_path, monkeypatch
         saving.cancel()
         await asyncio.wait([saving])
         await (successor := ledger.Ledger(Cluster().peers("one"), tmp_path, len)).load()
-        return successor.facts.contacts
+        return successor.contacts
 
     monkeypatch.setattr(files, "replace_file", write_slowly)
     monkeypatch.setattr(state_file, "LAST_WRITE_LIMIT_S", 60)
@@ -162,9 +184,9 @@ def test_a_press_in_one_process_counts_in_all(start_rig, relays, patient):
     coil, cluster = output("modbus", relays.url(), operator=True), Cluster()
     one, other = (start_rig(coil, cluster=cluster) for _ in range(2))
     one.send(Quake().forecast(), also=[other])
-    wait_for(lambda: all(rig.call(rig.board.orders.desk.pending, "toyama") for rig in (one, other)))
-    one.call(one.board.orders.desk.press, "toyama", coil.id, "user:staff")
-    wait_for(lambda: relays.is_closed() and not other.call(other.board.orders.desk.pending, "toyama"))
+    wait_for(lambda: all(rig.call(rig.board.desk.pending, "toyama") for rig in (one, other)))
+    one.call(one.board.desk.press, "toyama", coil.id, "user:staff")
+    wait_for(lambda: relays.is_closed() and not other.call(other.board.desk.pending, "toyama"))
 
 
 def test_a_trial_in_either_process_is_one_closing(start_rig, relays):

@@ -5,9 +5,9 @@ from datetime import datetime, time
 
 import pytest
 
-from alerts.outputs.editing import PRESETS
+from alerts.outputs.forms import PRESETS
 from alerts.outputs.messages import type_of
-from alerts.outputs.rule import UNTOUCHED, Course, Rule, judge_contact, judge_messages, key_of, reach_of
+from alerts.outputs.rule import UNTOUCHED, Progress, Rule, judge_contact, judge_messages, key_of, reach_of
 from receivers.formats import decode
 from receivers.reports import JST, Dispatch
 from tests.alerts.rules.timeline import MID, NEAR, ORIGIN, OTHER, QUAKE, Timeline
@@ -19,10 +19,10 @@ WARNED = [area("101", "5-", warning=True)]
 
 def play(judge, rule, script, site, until):
     """A device that always works. The script has, by the second, a telegram, a report or "press"."""
-    timeline, courses, seen, closed, wake_at = Timeline(here=site), {}, [], False, 0
+    timeline, by_event, seen, closed, wake_at = Timeline(here=site), {}, [], False, 0
 
-    def note(key, course):
-        courses[key] = courses.get(key, UNTOUCHED).merged(course)
+    def note(key, progress):
+        by_event[key] = by_event.get(key, UNTOUCHED).merged(progress)
 
     for tick in range(int(until / TICK_S)):
         step = script.get(second := tick * TICK_S)
@@ -33,16 +33,16 @@ def play(judge, rule, script, site, until):
         # Judged no more often than in a server.
         if not (timeline.quiet_changes() or step or now >= wake_at):
             continue
-        for alert in judge(rule, alerts, courses, now).waiting if step == "press" else ():
-            note(key_of(alert), Course(pressed_until=alert.ends_at))
-        for alert in judge(rule, alerts, courses, now).due:
+        for alert in judge(rule, alerts, by_event, now).waiting if step == "press" else ():
+            note(key_of(alert), Progress(pressed_until=alert.ends_at))
+        for alert in judge(rule, alerts, by_event, now).due:
             if judge is judge_messages:
-                seen.append((second, type_of(alert, courses.get(key_of(alert), UNTOUCHED))))
-            note(key_of(alert), Course(reach_of(alert), acted_at=now, attempted_at=now))
-        verdict = judge(rule, alerts, courses, now)
+                seen.append((second, type_of(alert, by_event.get(key_of(alert), UNTOUCHED))))
+            note(key_of(alert), Progress(reach_of(alert), acted_at=now, attempted_at=now))
+        verdict = judge(rule, alerts, by_event, now)
         assert not verdict.due
-        for key, course in verdict.learnt.items():
-            note(key, course)
+        for key, progress in verdict.learnt.items():
+            note(key, progress)
         if bool(verdict.holding) != closed:
             closed = not closed
             seen.append(second)

@@ -109,7 +109,7 @@ def test_a_name_that_resolves_to_a_link_local_address_is_not_connected_to(monkey
     def forbidden(*arguments, **options):
         pytest.fail("it tried to connect")
 
-    monkeypatch.setattr(asyncio, "open_connection", forbidden)
+    monkeypatch.setattr(asyncio.BaseEventLoop, "create_connection", forbidden)
     monkeypatch.setattr("apprise.Apprise.notify", forbidden)
     for module in (network, apprise_send):
         monkeypatch.setattr(module, "look_up", lambda host: ["127.0.0.1", "::ffff:169.254.1.1"])

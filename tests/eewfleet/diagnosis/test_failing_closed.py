@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from alerts.displays.hub import DisplayHub
+from alerts.outputs.configuration import Outputs
 from alerts.outputs.switchboard import Switchboard
-from alerts.outputs.wiring import Wiring
 from eewfleet.diagnosis import probe
 from eewfleet.diagnosis.monitor import Monitor
 from eewfleet.server.parts import console, outputs
@@ -139,11 +139,10 @@ async def test_a_telegram_from_another_process_that_cannot_be_taken_is_a_fault(t
 @quickly
 async def test_outputs_that_crash_turn_only_the_sites_that_have_some(tmp_path, monkeypatch):
     monkeypatch.setattr(Switchboard, "run", crash)
-    monkeypatch.setattr(Switchboard, "configure", lambda self, wiring: None)
     rig, sections = Rig(tmp_path), []
     rig.node.configuration.follow = sections.append
     outputs.install(rig.node)
-    sections[0].apply(Wiring([SimpleNamespace(spec=SimpleNamespace(site_code="b"))], []))
+    sections[0].apply(Outputs([SimpleNamespace(spec=SimpleNamespace(site_code="b"))], []))
     a, b, _ = await rig.start()
     await a.says(True), await b.says(False)
 

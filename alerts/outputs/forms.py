@@ -1,11 +1,10 @@
-"""The admin's form for an output."""
+"""The admin's form for an output, and the presets that `add_output` shares with it."""
 
 from typing import Any
 
 from django import forms
 
 from alerts.models import Output
-from alerts.outputs.editing import PRESETS, set_url
 from receivers.runtime.language import Text, say
 
 DAYS = [
@@ -14,6 +13,13 @@ DAYS = [
         range(1, 8), "月火水木金土日", ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"), strict=True
     )
 ]
+#: Values for the rule's fields.
+PRESETS: dict[str, dict[str, Any]] = {
+    # A fire-code public address system wants 10 to 15 s, once per earthquake, and no cancellation.
+    "fire_code_pa": {"stage": "alert", "pulse_s": 12.0, "once": True, "follows_cancellation": False},
+    "amplifier": {"stage": "prepare", "pulse_s": None},
+    "cancellation_pulse": {"stage": "cancellation", "pulse_s": 3.0},
+}
 _PRESET_NAMES = {
     "fire_code_pa": Text(
         "非常放送設備（12秒、一度だけ、取消なし）", "Fire-code PA system (12 s, once, no cancellation)"
@@ -36,7 +42,7 @@ class OutputForm(forms.ModelForm):
     preset = forms.ChoiceField(
         label=Text("プリセット", "Preset"),
         required=False,
-        choices=[("", Text("使わない", "None")), *((name, _PRESET_NAMES[name]) for name in PRESETS)],
+        choices=[("", Text("使わない", "None")), *_PRESET_NAMES.items()],
         help_text=Text(
             "保存するときに、該当する項目を上書きします。", "On saving, it overwrites the fields it covers."
         ),
@@ -99,7 +105,7 @@ class OutputForm(forms.ModelForm):
         self.instance.kind = values.get("kind", self.instance.kind)
         if values.get("url") and self.instance.kind:
             try:
-                set_url(self.instance, values["url"])
+                self.instance.set_url(values["url"])
             except ValueError as error:
                 self.add_error(
                     "url", say(f"このURLは使えません（{error}）。", f"This URL cannot be used: {error}.")
