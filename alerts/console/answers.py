@@ -109,7 +109,7 @@ class Answers:
 
     def _require_event(self, site: SiteSpec, mode: str, event_id: str) -> None:
         self._last_events.note_alerts(site.code)
-        if any((e.mode, e.event_id) == (mode, event_id) for e in self._records.of(site.code, Alerted)):
+        if self._records.find(site.code, Alerted, mode, event_id):
             return
         engine, now = self._hub.engine, self._hub.clock.now()
         observed = self._hub.state_parts.get("observed", lambda site: None)(site)

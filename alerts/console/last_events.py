@@ -96,8 +96,8 @@ class LastEvents:
 
     def _remember(self, code: str, alert: Alert) -> None:
         subject = alert.mode.value, alert.event_id
-        earlier = (e for e in self._records.of(code, Alerted) if (e.mode, e.event_id) == subject)
-        at = next((event.at for event in earlier), alert.started_at)
+        earlier = self._records.find(code, Alerted, *subject)
+        at = earlier.at if earlier else alert.started_at
         name = alert.cause.source.name if alert.cause.source else None
         intensity, cancelled = intensity_at(alert.intensity), alert.stage == Stage.CANCELLED
         self._records.add(Alerted(code, *subject, alert.acted_at, at, name, intensity, cancelled))

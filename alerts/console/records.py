@@ -4,8 +4,9 @@ import asyncio
 import logging
 import secrets
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -60,7 +61,9 @@ class Handled(_Record, frozen=True):
 
 Record = Alerted | Answered | Handled
 R = TypeVar("R", Alerted, Answered, Handled)
-_decode = msgspec.msgpack.Decoder(list[list[Record]]).decode
+#: On disk and between processes they go site by site.
+_Sites = list[list[Record]]
+_decode = msgspec.msgpack.Decoder(_Sites).decode
 
 
 class SiteRecords:
@@ -69,20 +72,27 @@ class SiteRecords:
     def __init__(self, hub: DisplayHub, peers: Peers, data_dir: Path) -> None:
         #: Told each record that is news.
         self.on_change: list[Callable[[Record], None]] = []
+        self._heard: asyncio.Queue[_Sites] = asyncio.Queue()
         self.file = StateFile(data_dir / "answers" / "*.msgpack", hub.clock, self._encode, _decode)
         #: With no model to follow, it is loaded once.
-        self.section = Section("answers", [], _load_history, _build, self._hear, Level.DEGRADED)
+        self.section = Section("answers", [], _load_history, _build, self._heard.put_nowait, Level.DEGRADED)
         self._hub = hub
         self._data_dir = data_dir
         self._by_site: dict[str, list[Record]] = {}
-        self._heard: asyncio.Queue[list[Record]] = asyncio.Queue()
-        self._replica: Replica[list[Record]] = Replica(
-            peers, "records", list[Record], lambda records, _: self._hear(records), self._whole
+        #: Kept ready, so that saving or sending them all cannot hold up an alert.
+        self._encoded: dict[str, msgspec.Raw] = {}
+        self._replica: Replica[Any] = Replica(
+            peers, "records", _Sites, lambda sites, _: self._heard.put_nowait(sites), self._whole
         )
 
     def of(self, code: str, kind: type[R]) -> list[R]:
         """The latest first."""
         return [record for record in self._by_site.get(code, ()) if isinstance(record, kind)]
+
+    def find(self, code: str, kind: type[R], mode: str, event_id: str) -> R | None:
+        return next(
+            (each for each in self.of(code, kind) if (each.mode, each.event_id) == (mode, event_id)), None
+        )
 
     def add(self, record: Record) -> None:
         """One that every process finds out for itself. They may come twice, and in any order."""
@@ -95,6 +105,7 @@ class SiteRecords:
             records.remove(other)
         records.append(record)
         records.sort(key=lambda other: -other.changed_at)
+        self._encoded[record.code] = msgspec.Raw(msgspec.msgpack.encode(records))
         self.file.changed()
         for listener in self.on_change:
             listener(record)
@@ -102,31 +113,28 @@ class SiteRecords:
     def publish(self, record: Record) -> None:
         """One that only this process knows."""
         self.add(record)
-        self._replica.publish([record])
+        self._replica.publish([[record]])
 
     async def merge_heard(self) -> None:
         while True:
             await self._add_all(await self._heard.get())
 
     async def keep_saved(self) -> None:
-        await self._add_all(await asyncio.to_thread(_take_over_sqlite, self._data_dir))
+        await self._add_all([await asyncio.to_thread(_take_over_sqlite, self._data_dir)])
         for sites in await self.file.load():
-            await self._add_all(record for records in sites for record in records)
+            await self._add_all(sites)
         await self.file.keep_saved()
 
-    def _hear(self, records: list[Record]) -> None:
-        self._heard.put_nowait(records)
-
-    async def _add_all(self, records: Iterable[Record]) -> None:
-        async for some in in_slices(records, self._hub):
+    async def _add_all(self, sites: _Sites) -> None:
+        async for some in in_slices(chain.from_iterable(sites), self._hub):
             for record in some:
                 self.add(record)
 
-    def _whole(self) -> list[Record]:
-        return [record for records in self._by_site.values() for record in records]
+    def _whole(self) -> list[msgspec.Raw]:
+        return list(self._encoded.values())
 
     def _encode(self) -> bytes:
-        return msgspec.msgpack.encode(list(self._by_site.values()))
+        return msgspec.msgpack.encode(self._whole())
 
 
 def _take_over_sqlite(data_dir: Path) -> list[Record]:
@@ -134,7 +142,8 @@ def _take_over_sqlite(data_dir: Path) -> list[Record]:
     path, records = data_dir / "answers.sqlite3", []
     try:
         if path.exists():
-            with closing(sqlite3.connect(path)) as file:
+            # Not made anew, if another process has just removed it.
+            with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)) as file:
                 for (content,) in file.execute("SELECT content FROM facts"):
                     records.append(msgspec.msgpack.decode(content, type=Record))
             copy = data_dir / "answers" / f"{secrets.token_hex(8)}.msgpack"
@@ -164,8 +173,8 @@ def _load_history() -> list[Any]:
     return msgspec.to_builtins(records)
 
 
-def _build(content: list[Any]) -> list[Record]:
-    return msgspec.convert(content, list[Record])
+def _build(content: list[Any]) -> _Sites:
+    return [msgspec.convert(content, list[Record])]
 
 
 def _person(author: str) -> str:

@@ -21,6 +21,7 @@ from alerts.displays.pushing import push_all
 from alerts.displays.sessions import ACT_AT_SITE, Viewer
 from alerts.rules.decisions import Decisions
 from alerts.rules.engine import Fleet
+from receivers.runtime.language import Text
 
 logger = logging.getLogger(__name__)
 
@@ -193,11 +194,11 @@ class FleetStream:
         if failing := [code for code in codes if code in self._owed or not by_site[code]["able"]]:
             return {
                 "able": False,
-                "faults": [_fault("sending", "報知", "Alerts", failing), *common["faults"]],
+                "faults": [_fault("sending", Text("報知", "Alerts"), failing), *common["faults"]],
             }
         if codes:
             # A site that is able has a health of its own only for its outputs.
-            return common | {"faults": [_fault("output", "出力", "Outputs", codes), *common["faults"]]}
+            return common | {"faults": [_fault("output", Text("出力", "Outputs"), codes), *common["faults"]]}
         return health
 
     async def _send(self, console: Console, watch: _Watch, kind: str, content: dict[str, Any]) -> None:
@@ -208,12 +209,12 @@ class FleetStream:
                 raise ConnectionError("the message was not written")
 
 
-def _fault(kind: str, japanese: str, english: str, codes: list[str]) -> dict[str, str]:
+def _fault(kind: str, what: Text, codes: list[str]) -> dict[str, str]:
     named = ", ".join(codes[:SITES_NAMED]) + ("…" if len(codes) > SITES_NAMED else "")
     return {
         "kind": kind,
-        "ja": f"{len(codes)} 拠点（{named}）の{japanese}に障害があります。",
-        "en": f"{english} are failing for {len(codes)} of the sites ({named}).",
+        "ja": f"{len(codes)} 拠点（{named}）の{what.ja}に障害があります。",
+        "en": f"{what.en} are failing for {len(codes)} of the sites ({named}).",
     }
 
 
