@@ -60,7 +60,7 @@ def test_with_no_server_it_fails_and_the_drill_never_starts(monkeypatch):
         patch.setattr(agenda, "START_LIMIT", timedelta())
         dispatch("--mode test --site toyama")
     drill = Drill.objects.get()
-    assert agenda.read_agenda(drill.created_at.timestamp, ()).parts == {}
+    assert agenda.read_agenda(drill.created_at.timestamp, ()).playbacks == {}
     assert Drill.objects.get().state is State.MISSED
 
 
