@@ -17,12 +17,11 @@ from forecasts.admin import admin_page
 from forecasts.models import ReferenceLoad, ReferenceSet, Site
 from forecasts.reference.entries import MAX_FILE_BYTES
 from forecasts.reference.errors import one_line
-from forecasts.reference.jobs import SILENT_AFTER, end_load, request_load
 from forecasts.reference.kinds import Kind
 from forecasts.reference.store import resolve
 from forecasts.sites.spec import ASSUMED_ARV400
 from forecasts.spreadsheets.errors import larger_than
-from forecasts.tasks import load_reference_data
+from forecasts.tasks import SILENT_AFTER, end_load, load_reference_data, request_load
 from receivers.runtime.language import Text, say
 
 _LOADS_SHOWN = 10

@@ -98,11 +98,8 @@ class Matching:
 
     def observations(self, sites: Sequence[SiteSpec]) -> dict[int, Observation]:
         """By place in `sites`, for those that have one. For the others see `absence`."""
-        found = {
-            place: observation
-            for place, site in enumerate(sites)
-            if (observation := self._areas.get(site.area_code))
-        }
+        areas = self._areas
+        found = {place: areas[site.area_code] for place, site in enumerate(sites) if site.area_code in areas}
         if not self._placed:
             return found
         nearest, distances = _nearest(sites, [listed for _, listed in self._placed])
@@ -166,8 +163,5 @@ def _nearest(
 
 
 def _unit_vectors(places: Sequence[SiteSpec] | Sequence[StationSpec]) -> NDArray[np.float64]:
-    north, east = (
-        np.radians([each.latitude for each in places]),
-        np.radians([each.longitude for each in places]),
-    )
+    north, east = np.radians([[each.latitude for each in places], [each.longitude for each in places]])
     return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

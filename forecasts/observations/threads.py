@@ -142,10 +142,8 @@ def _area_names(reports: Sequence[Report]) -> frozenset[str]:
 
 
 def _is_located(report: Report) -> bool:
-    source = report.source
-    return report.accuracy is Accuracy.MULTI_STATION and bool(
-        source and position_of(source) and not source.assumed
-    )
+    is_placed = report.source and position_of(report.source) and not report.source.assumed
+    return report.accuracy is Accuracy.MULTI_STATION and bool(is_placed)
 
 
 def _last_source(reports: Sequence[Report]) -> Source | None:
@@ -171,13 +169,10 @@ def _time_in_id(report: Report) -> float | None:
 
 def _span(first: Report, source: Source | None) -> tuple[float, float]:
     issued = first.issued_at.timestamp()
-    if (
-        source
-        and source.origin_time
-        and abs(issued - (origin := source.origin_time.timestamp())) < _MAX_AGE_S
-    ):
-        to_the_minute = source.origin_time.second == 0 and not first.is_early_warning
-        return origin, origin + 59 * to_the_minute
+    origin = source.origin_time if source else None
+    if origin and abs(issued - origin.timestamp()) < _MAX_AGE_S:
+        to_the_minute = origin.second == 0 and not first.is_early_warning
+        return origin.timestamp(), origin.timestamp() + 59 * to_the_minute
     if first.is_early_warning:
         return issued, issued
     if (detected := _time_in_id(first)) and issued - detected <= _MAX_DETECTION_AGE_S:

@@ -7,11 +7,10 @@ from typing import Any
 
 from forecasts.methods.reference import Reference
 from forecasts.methods.travel_times import TravelTimes, built_in_travel_times
+from forecasts.reference.amplification import Grid, read_amplification
 from forecasts.reference.entries import Entry, Progress
-from forecasts.reference.jshis_csv import read_amplification
 from forecasts.reference.kinds import Kind
 from forecasts.reference.lists import StationSpec, read_area_names, read_stations
-from forecasts.reference.mesh import Grid
 from forecasts.reference.outlines import Outline, Position, read_outlines
 from forecasts.reference.travel_table import read_travel_times
 from forecasts.sites.spec import SiteSpec

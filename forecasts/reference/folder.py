@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from forecasts.reference.amplification import amplification_at
 from forecasts.reference.contents import Contents, completed, make_reference
 from forecasts.reference.entries import find_entries
 from forecasts.reference.kinds import Kind
-from forecasts.reference.mesh import amplification_at
 from forecasts.reference.outlines import areas_at
 from forecasts.sites.spec import SiteSpec
 

@@ -11,10 +11,10 @@ import numpy as np
 from django.conf import settings
 
 from forecasts.models import Site
+from forecasts.reference.amplification import Grid, cells_at, centre_of
 from forecasts.reference.contents import Contents
 from forecasts.reference.entries import Entry, Progress, find_entries
 from forecasts.reference.errors import IncompleteDownload, ReferenceDataError, one_line
-from forecasts.reference.mesh import Grid, cells_at, centre_of
 from forecasts.reference.publishers import ask_jshis, download, jma_files, jshis_url, publisher
 from forecasts.reference.saving import save_amplification, save_contents
 from forecasts.reference.store import effective_specs

@@ -9,9 +9,9 @@ from pathlib import Path, PurePosixPath
 import httpx
 import orjson
 
+from forecasts.reference.amplification import HIGHEST_ARV, LOWEST_ARV
 from forecasts.reference.entries import MAX_FILE_BYTES, Progress
 from forecasts.reference.errors import ReferenceDataError, too_large
-from forecasts.reference.mesh import HIGHEST_ARV, LOWEST_ARV
 from forecasts.reference.outlines import Position
 from receivers.runtime.language import say
 

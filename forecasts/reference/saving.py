@@ -1,6 +1,6 @@
 """Writes reference data to the database: all of a load, or none of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from uuid import uuid4
@@ -10,7 +10,6 @@ from django.db import connection, transaction
 from django.db.models import Sum
 
 from forecasts.methods.areas import name_key
-from forecasts.methods.travel_times import TravelTimes
 from forecasts.models import (
     AmplificationTile,
     AreaName,
@@ -19,11 +18,11 @@ from forecasts.models import (
     ReferenceSet,
     TravelTimeTable,
 )
+from forecasts.reference.amplification import Grid
 from forecasts.reference.contents import Contents
 from forecasts.reference.errors import ReferenceDataError
 from forecasts.reference.kinds import STATION_KINDS, Kind
 from forecasts.reference.lists import StationSpec
-from forecasts.reference.mesh import Grid
 from forecasts.reference.outlines import Outline
 from forecasts.reference.stations import listed_stations
 from receivers.runtime.language import say
@@ -37,9 +36,13 @@ def save_contents(contents: Contents) -> list[ReferenceSet]:
     with _sole_writer():
         counts = {kind: _replace_stations(kind, listed) for kind, listed in stations.items()}
         if travel_times:
-            counts[Kind.TRAVEL_TIMES] = _replace_travel_times(travel_times)
+            TravelTimeTable.objects.all().delete()
+            TravelTimeTable.objects.create(table=travel_times.to_json())
+            counts[Kind.TRAVEL_TIMES] = travel_times.s_s.size
         if area_names:
-            counts[Kind.AREA_NAMES] = _replace_area_names(area_names)
+            AreaName.objects.filter(learned=False).delete()
+            AreaName.objects.bulk_create(AreaName(code=code, name=name) for code, name in area_names.items())
+            counts[Kind.AREA_NAMES] = len(area_names)
         if outlines:
             counts[Kind.OUTLINES] = _replace_outlines(outlines)
         if grid.tiles:
@@ -79,17 +82,6 @@ def _sole_writer() -> Iterator[None]:
 def _note(kind: Kind, source: str, count: int) -> ReferenceSet:
     values = {"source": source, "count": count, "revision": uuid4()}
     return ReferenceSet.objects.update_or_create(kind=kind, defaults=values)[0]
-
-
-def _replace_travel_times(travel_times: TravelTimes) -> int:
-    TravelTimeTable.objects.all().delete()
-    TravelTimeTable.objects.create(table=travel_times.to_json())
-    return travel_times.s_s.size
-
-
-def _replace_area_names(names: Mapping[str, str]) -> int:
-    AreaName.objects.filter(learned=False).delete()
-    return len(AreaName.objects.bulk_create(AreaName(code=code, name=name) for code, name in names.items()))
 
 
 def _replace_outlines(outlines: Sequence[Outline]) -> int:

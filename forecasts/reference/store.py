@@ -13,7 +13,7 @@ from forecasts.methods.reference import Reference
 from forecasts.methods.travel_times import TravelTimes
 from forecasts.models import AmplificationTile, AreaName, AreaOutline, ReferenceSet, TravelTimeTable
 from forecasts.models.sites import SiteQuerySet
-from forecasts.reference import mesh
+from forecasts.reference.amplification import Tile, amplification_at
 from forecasts.reference.contents import completed, make_reference
 from forecasts.reference.gaps import Gap, gaps_of
 from forecasts.reference.kinds import Kind
@@ -58,7 +58,7 @@ def complete(sites: Sequence[SiteSpec]) -> list[SiteSpec]:
     return completed(
         sites,
         partial(_remembered, Kind.OUTLINES, _areas_at),
-        partial(_remembered, Kind.AMPLIFICATION, partial(mesh.amplification_at, tile_of=_tile_of)),
+        partial(_remembered, Kind.AMPLIFICATION, partial(amplification_at, tile_of=_tile_of)),
     )
 
 
@@ -120,6 +120,6 @@ def _areas_at(positions: Sequence[Position]) -> list[str]:
     return areas_at(positions, (Outline(row.code, row.name, from_wkb(bytes(row.shape))) for row in rows))
 
 
-def _tile_of(primary_mesh: int) -> mesh.Tile | None:
+def _tile_of(primary_mesh: int) -> Tile | None:
     tile = AmplificationTile.objects.filter(primary_mesh=primary_mesh).first()
     return tile.cells if tile else None

@@ -75,13 +75,9 @@ def _encoding_of(content: bytes) -> str:
             raise _unknown_encoding(None)
         return "euc_jp"
     # UTF-8 with a damaged byte must fail at that byte, and not pass as garbled CP932.
-    return "utf-8" if _is_mostly_utf8(content) else "cp932"
-
-
-def _is_mostly_utf8(content: bytes) -> bool:
     text = content.decode("utf-8", "replace")
-    letters = len(text) - len(text.encode("ascii", "ignore"))
-    return text.count("\ufffd") <= letters / 3
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8" if text.count("\ufffd") <= beyond_ascii / 3 else "cp932"
 
 
 def _decodes(content: bytes, encoding: str) -> bool:

@@ -52,7 +52,7 @@ def survey_text(rows: Iterable[tuple[int, list[str]]]) -> Survey:
 def survey_sheet(part: IO[bytes], strings: Sequence[bytes]) -> Survey:
     """Searches the XML without parsing it. The dimension that a sheet states is often untrue."""
     survey, number = Survey(), 0
-    for row in _elements(part, b"row"):
+    for row in elements(part, b"row"):
         stated = _ROW_NUMBER.match(row)
         number = int(stated[1]) if stated else number + 1
         if (beyond := _beyond_last_column(row)) and any(_texts(row, beyond, strings)):
@@ -63,11 +63,7 @@ def survey_sheet(part: IO[bytes], strings: Sequence[bytes]) -> Survey:
     return survey
 
 
-def unparsed_strings(part: IO[bytes]) -> list[bytes]:
-    return list(_elements(part, b"si"))
-
-
-def _elements(part: IO[bytes], name: bytes) -> Iterator[bytes]:
+def elements(part: IO[bytes], name: bytes) -> Iterator[bytes]:
     """The XML from each start tag of this name to the next, with no namespace prefix."""
     rest = part.read(_CHUNK_BYTES)
     prefix = found[1] if (found := _PREFIX.search(rest)) else b""

@@ -20,7 +20,7 @@ from lxml import etree
 from forecasts.spreadsheets.cells import BrokenCell, Cell, Row, unescape
 from forecasts.spreadsheets.errors import Unreadable
 from forecasts.spreadsheets.limits import MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, too_many_columns
-from forecasts.spreadsheets.survey import Survey, survey_sheet, unparsed_strings
+from forecasts.spreadsheets.survey import Survey, elements, survey_sheet
 from receivers.runtime.language import say
 
 _DATE_FORMATS = {*range(14, 18), *range(27, 32), *range(34, 37), *range(50, 59)}
@@ -73,7 +73,7 @@ class Workbook:
         with _refusing_damage():
             if self._strings_path:
                 with self._archive.open(self._strings_path) as part:
-                    strings = unparsed_strings(part)
+                    strings = list(elements(part, b"si"))
             for sheet, path in self.sheets.items():
                 with self._archive.open(path) as part:
                     surveys[sheet] = survey_sheet(part, strings)

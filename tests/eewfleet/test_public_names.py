@@ -1,5 +1,6 @@
 """Programs written against the first release import these names, and call them with these arguments."""
 
+import os
 import subprocess
 import sys
 from inspect import signature
@@ -59,9 +60,10 @@ def test_a_public_object_can_be_imported(name):
     assert resolve_name(name) is not None
 
 
-def test_the_asgi_application_can_be_imported():
+def test_the_asgi_application_can_be_imported(tmp_path):
     # It wires a whole node, which must not stay behind in this process.
-    subprocess.run([sys.executable, "-c", "from eewfleet.asgi import application"], check=True)
+    env = os.environ | {"DJANGO_SETTINGS_MODULE": "eewfleet.settings", "EEWFLEET_DATA": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", "from eewfleet.asgi import application"], env=env, check=True)
 
 
 @pytest.mark.parametrize("name", ARGUMENTS)

@@ -8,9 +8,9 @@ from django.urls import reverse
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
+from forecasts import tasks
 from forecasts.admin import reference as page
 from forecasts.models import ReferenceLoad, ReferenceSet, Site, UploadPiece
-from forecasts.reference import jobs
 from forecasts.reference.store import effective_specs
 from tests.forecasts.reference import made_up
 from tests.forecasts.reference.made_up import WEST
@@ -68,7 +68,7 @@ def test_a_failure_is_told_in_the_admins_language(admin_client, url, redis_url):
     address = admin_client.post(
         url, {"origin": "files", "files": files}, headers={"Accept-Language": "ja"}
     ).url
-    jobs.run_load(ReferenceLoad.objects.get().id)
+    tasks.load_reference_data(ReferenceLoad.objects.get().id)
     assert "走時.txt: 9行目: " in admin_client.get(address).text
     assert not UploadPiece.objects.exists() and not ReferenceSet.objects.exists()
 
@@ -98,21 +98,21 @@ def test_without_redis_the_load_fails_aloud(admin_client, url, monkeypatch):
 
 
 def test_a_running_load_is_taken_over_only_once_it_has_fallen_silent(admin_client):
-    load = jobs.request_load("files", "admin", uploads({"t": made_up.travel_table()}))
+    load = tasks.request_load("files", "admin", uploads({"t": made_up.travel_table()}))
     ReferenceLoad.objects.update(state="running")
-    jobs.run_load(load.id)
+    tasks.load_reference_data(load.id)
     assert not ReferenceSet.objects.exists()
     ReferenceLoad.objects.update(heard_at=timezone.now() - timedelta(minutes=5))
     address = reverse("admin:forecasts_referenceset_load", args=[load.id])
     assert "No worker is answering" in text_at(admin_client, address)
-    jobs.run_load(load.id)
+    tasks.load_reference_data(load.id)
     assert ReferenceLoad.objects.get().state == "done"
 
 
 def test_a_forgotten_upload_is_thrown_away(db):
-    jobs.request_load("files", "admin", uploads({"t": b"P"}))
+    tasks.request_load("files", "admin", uploads({"t": b"P"}))
     ReferenceLoad.objects.update(heard_at=timezone.now() - timedelta(days=1))
-    jobs.request_load("files", "admin")
+    tasks.request_load("files", "admin")
     assert [load.state for load in ReferenceLoad.objects.all()] == ["queued", "failed"]
     assert not UploadPiece.objects.exists()
 

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from forecasts.reference import jshis_csv
+from forecasts.reference.amplification import cells_at, cells_of, centre_of
 from forecasts.reference.errors import ReferenceDataError
 from forecasts.reference.folder import read_folder
-from forecasts.reference.mesh import cells_at, cells_of, centre_of
 from tests.forecasts.reference import made_up
 from tests.forecasts.reference.made_up import EAST, WEST, WEST_MESH, site_at, write, zipped
 
@@ -57,7 +56,7 @@ def test_the_sea_is_no_value(tmp_path):
     + [f"{WEST_MESH},10,1,{rest}" for rest in ("high,-,0", "nan,-,0", "-1,-,0", "99,-,0", "1.0")],
 )
 def test_a_bad_row_is_named_in_whatever_block_it_is(tmp_path, monkeypatch, row):
-    monkeypatch.setattr(jshis_csv, "_BLOCK_BYTES", 1000)
+    monkeypatch.setattr("forecasts.reference.amplification._BLOCK_BYTES", 1000)
     content = made_up.JSHIS_HEADER + f"{WEST_MESH},10,367.4,1.0,-,0\n" * 95 + row
     with pytest.raises(ReferenceDataError, match=rf'j\.csv: row 100: "{row[:10]}'):
         amplification(write(tmp_path, {"j.csv": content.encode()}), WEST)

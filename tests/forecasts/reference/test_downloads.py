@@ -8,8 +8,9 @@ from django.conf import settings
 from django.core.management import call_command
 from django.urls import reverse
 
+from forecasts import tasks
 from forecasts.models import ReferenceSet, Site
-from forecasts.reference import jobs, publishers
+from forecasts.reference import publishers
 from forecasts.reference.errors import ReferenceDataError
 from forecasts.reference.store import effective_specs
 from receivers.management.errors import BadInput
@@ -84,7 +85,7 @@ def test_each_failure_is_named_by_the_command_and_in_the_admin(publisher, admin_
     assert "intensity stations: 2" in output.getvalue()
 
     ReferenceSet.objects.all().delete()
-    jobs.run_load((job := jobs.request_load("jma", "admin")).id)
+    tasks.load_reference_data((job := tasks.request_load("jma", "admin")).id)
     page = admin_client.get(reverse("admin:forecasts_referenceset_load", args=[job.id])).text
     assert "row 9" in page and "HTTP 404" in page and "intensity stations: 2" in page
     assert ReferenceSet.objects.get().kind == "intensity_stations"

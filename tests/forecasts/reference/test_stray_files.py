@@ -7,9 +7,9 @@ import pytest
 from django.core.management import call_command
 from django.urls import reverse
 
+from forecasts import tasks
 from forecasts.admin import reference as page
 from forecasts.models import ReferenceLoad, ReferenceSet
-from forecasts.reference import jobs
 from receivers.management.errors import BadInput
 from tests.forecasts.reference import made_up
 from tests.forecasts.reference.made_up import write, zipped
@@ -33,7 +33,7 @@ def load(request, db, tmp_path, monkeypatch):
     """Gives whether the load succeeded, and what it said."""
 
     def upload(files):
-        monkeypatch.setattr(page.load_reference_data, "delay", jobs.run_load)
+        monkeypatch.setattr(page.load_reference_data, "delay", tasks.load_reference_data)
         posted = {"origin": "files", "files": uploads(files)}
         url = reverse("admin:forecasts_referenceset_changelist")
         request.getfixturevalue("admin_client").post(url, posted, headers=ENGLISH)
