@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-ALERT_PATH = ("decide", "fan_out", "scale", "burst", "stress", "paint")
+ALERT_PATH = ("decide", "fan_out", "idle", "swarm", "scale", "burst", "stress", "paint")
 
 for name in sys.argv[1:] or ALERT_PATH:
     sys.argv[1:] = []

@@ -1,64 +1,34 @@
 """Telegram in to the last of 1,000 displays, beside a bare server and beside a group per site."""
 
-import json
 import statistics
-import sys
-from contextlib import contextmanager
 
 import numpy as np
 
-from tests.benchmarks.fleet import MOST_URGENT, median_of_last, serving, show, time_alerts
-from tests.support.crowd import Crowd, RawSocket
-from tests.support.processes import Daemon, free_port
+from tests.benchmarks.fleet import MOST_URGENT, median_of_last, serving, show
+from tests.benchmarks.race import racing, show_race
+from tests.support.crowd import Crowd
 
-DISPLAYS = 1000
-
-
-class Rival(Daemon):
-    def is_ready(self):
-        return "ready" in self.log()
+DISPLAYS, EVERY_S = 1000, 1.8
 
 
-@contextmanager
-def rival(kind, messages, *arguments):
-    port = free_port()
-    command = [sys.executable, "-m", "tests.benchmarks.rivals", kind, messages, port, *arguments]
-    server = Rival(command, {"DJANGO_SETTINGS_MODULE": None}, messages.with_name(f"{kind}.log")).start()
-    try:
-        yield port
-    finally:
-        server.kill()
+def main(rounds=60):
+    with serving(DISPLAYS) as fleet, Crowd() as crowd:
+        crowd.join(fleet.port, fleet.tokens)
+        with racing(fleet, crowd) as race:
+            # The first warms the caches.
+            race(1, EVERY_S)
+            ours, bare = race(rounds, EVERY_S)
+        with racing(fleet, crowd, "groups", fleet.installation.redis_url) as race:
+            beside_groups, groups = map(median_of_last, race(7, EVERY_S))
+        resident_mb = fleet.resident_mb()
 
-
-def time_rival(fleet, rounds, *arguments):
-    with rival(*arguments) as port, Crowd() as crowd:
-        crowd.join(port, fleet.tokens)
-        return median_of_last(time_alerts(crowd, RawSocket(port, "/ws/ingest/").opened(), rounds)[0])
-
-
-def main(rounds=100):
-    with serving(DISPLAYS) as fleet:
-        with Crowd() as crowd:
-            timings, states, event_id = time_alerts(
-                crowd.join(fleet.port, fleet.tokens), fleet.ingest(), rounds
-            )
-            resident_mb = fleet.resident_mb()
-        messages = fleet.sheet.with_name("messages.json")
-        texts = {code: state.decode() for code, state in states.items()}
-        messages.write_text(json.dumps({"event_id": event_id, "states": texts}))
-        bare = time_rival(fleet, 20, "bare", messages)
-        groups = time_rival(fleet, 10, "groups", messages, fleet.installation.redis_url)
-
-    ours = median_of_last(timings)
-    p99 = np.percentile([max(timing.values()) for timing in timings], 99)
-    urgent = statistics.median(timing[MOST_URGENT] for timing in timings)
-    size = statistics.mean(map(len, states.values()))
-    print(f"Telegram to the last of {DISPLAYS:,} displays ({size:.0f} bytes each), median of {rounds}")
-    show("eewfleet, ms", ours)
-    show("bare websockets, ms", bare)
+    median = median_of_last(ours)
+    p99 = np.percentile([max(timing.values()) for timing in ours], 99)
+    urgent = statistics.median(timing[MOST_URGENT] for timing in ours)
+    print(f"Telegram to the last of {DISPLAYS:,} displays, median of {rounds}")
+    show_race(ours, bare, at_most=1.2)
     show("Channels with a group per site, ms", groups)
-    show("eewfleet / bare", ours / bare, at_most=2.5)
-    show("a group per site / eewfleet", groups / ours, at_least=10)
-    show("99th percentile / median", p99 / ours, at_most=2)
-    show("most urgent display / last", urgent / ours, at_most=0.2)
+    show("a group per site / eewfleet", groups / beside_groups, at_least=10)
+    show("99th percentile / median", p99 / median, at_most=2)
+    show("most urgent display / last", urgent / median, at_most=0.2)
     show("server process, MB", resident_mb, at_most=250)

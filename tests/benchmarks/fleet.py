@@ -2,10 +2,11 @@
 
 import random
 import resource
+import signal
 import statistics
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -66,41 +67,61 @@ class Fleet:
     def ingest(self):
         return RawSocket(self.port, "/ws/ingest/", {"Authorization": f"Bearer {self.ingest_token}"}).opened()
 
-    def resident_mb(self, workers=1):
-        processes = (psutil.Process(self.installation.pid(f"web-{n + 1}")) for n in range(workers))
-        return sum(process.memory_info().rss for process in processes) / 1e6
+    def resident_mb(self):
+        return psutil.Process(self.installation.pid("web-1")).memory_info().rss / 1e6
+
+    @contextmanager
+    def suspended(self):
+        """So that what follows an alert of ours, such as archiving, takes nothing from a rival."""
+        # A rival may need Redis.
+        processes = [
+            each for each in self.installation.processes() if each.pid != self.installation.pid("valkey")
+        ]
+        try:
+            _signal(processes, signal.SIGSTOP)
+            yield
+        finally:
+            _signal(processes, signal.SIGCONT)
+
+
+def _signal(processes, number):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(number)
 
 
 @contextmanager
-def serving(sites, *, workers=1, hold_s=1, before=lambda command: None):
+def serving(sites, *, hold_s=1, before=lambda command: None):
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         own = dict.fromkeys(("DATABASE_URL", "REDIS_URL"))
-        installation = Installation(folder / "data", folder / "log", "--workers", workers, env=own).start()
+        installation = Installation(folder / "data", folder / "log", "--workers", 1, env=own).start()
         try:
             yield Fleet(installation, folder, sites, hold_s, before)
         finally:
             installation.stop()
 
 
+def time_alert(crowd, ingest, event):
+    """The milliseconds from the telegram to each display, and the states that they got."""
+    content = telegram(event)
+    sent = time.perf_counter()
+    ingest.send(content)
+    arrivals = crowd.listen(30, event.event_id.encode())
+    assert len(arrivals) == len(crowd.sockets), f"only {len(arrivals)} displays were alerted"
+    while not ingest.read():
+        pass
+    return {code: (at - sent) * 1000 for code, at in arrivals.items()}, dict(crowd.states)
+
+
 def time_alerts(crowd, ingest, rounds, pause_s=1.3):
-    """For each alert, the milliseconds from its telegram to each display."""
     timings = []
     for _ in range(rounds + 1):
-        event = quake()
-        content = telegram(event)
-        sent = time.perf_counter()
-        ingest.send(content)
-        arrivals = crowd.listen(30, event.event_id.encode())
-        assert len(arrivals) == len(crowd.sockets), f"only {len(arrivals)} displays were alerted"
-        timings.append({code: (at - sent) * 1000 for code, at in arrivals.items()})
-        alerts = dict(crowd.states)
-        while not ingest.read():
-            pass
+        timings.append(time_alert(crowd, ingest, quake())[0])
         crowd.listen(pause_s)
     # The first warms the caches.
-    return timings[1:], alerts, event.event_id
+    return timings[1:]
 
 
 def median_of_last(timings):

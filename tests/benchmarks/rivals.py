@@ -1,32 +1,25 @@
 """Servers to compare with. Each sends prepared messages when a telegram comes, and does nothing else.
 
-python -m tests.benchmarks.rivals bare|groups MESSAGES.json PORT [REDIS_URL]
+python -m tests.benchmarks.rivals bare|groups MESSAGES PORT [REDIS_URL]
 """
 
 import asyncio
-import json
-import re
 import sys
 from pathlib import Path
 
+import msgspec
 import uvloop
 
 IDLE = '{"type":"state","alerts":[]}'
+#: In place of a telegram, this has the messages read from their file.
+PREPARE = b"prepare"
 
 
 def prepared(path):
-    content = json.loads(Path(path).read_text())
-
-    def messages(telegram):
-        event_id = re.search(rb"<EventID>(\d+)", telegram)[1].decode()
-        return (
-            (code, text.replace(content["event_id"], event_id)) for code, text in content["states"].items()
-        )
-
-    return messages
+    return msgspec.msgpack.decode(Path(path).read_bytes())
 
 
-async def bare(messages, port):
+async def bare(path, port):
     from websockets.asyncio.server import serve
 
     displays = {}
@@ -36,16 +29,19 @@ async def bare(messages, port):
             displays[connection.request.path.split("/")[3]] = connection
             await connection.send(IDLE)
         async for telegram in connection:
-            for code, text in messages(telegram):
-                await displays[code].send(text)
-            await connection.send("sent")
+            if telegram == PREPARE:
+                messages = prepared(path)
+            else:
+                for code, message in messages.items():
+                    await displays[code].send(message, text=True)
+            await connection.send("done")
 
-    async with serve(handle, "127.0.0.1", port, compression=None, backlog=4096):
+    async with serve(handle, "127.0.0.1", port, compression=None, ping_interval=None, backlog=4096):
         print("ready", flush=True)
         await asyncio.Future()
 
 
-def groups(messages, port, redis_url):
+def groups(path, port, redis_url):
     """The textbook design: Channels with a group per site, on the pub/sub layer."""
     from django.conf import settings
 
@@ -63,9 +59,12 @@ def groups(messages, port, redis_url):
                 await self.send(IDLE)
 
         async def receive(self, text_data=None, bytes_data=None):
-            for code, text in messages(bytes_data):
-                await self.channel_layer.group_send(code, {"type": "state", "text": text})
-            await self.send("sent")
+            if bytes_data == PREPARE:
+                self.texts = {code: message.decode() for code, message in prepared(path).items()}
+            else:
+                for code, text in self.texts.items():
+                    await self.channel_layer.group_send(code, {"type": "state", "text": text})
+            await self.send("done")
 
         async def state(self, message):
             await self.send(message["text"])
@@ -82,6 +81,6 @@ def groups(messages, port, redis_url):
 if __name__ == "__main__":
     kind, path, port, *rest = sys.argv[1:]
     if kind == "bare":
-        uvloop.run(bare(prepared(path), int(port)))
+        uvloop.run(bare(path, int(port)))
     else:
-        groups(prepared(path), int(port), *rest)
+        groups(path, int(port), *rest)

@@ -52,7 +52,7 @@ def main():
         Crowd() as crowd,
     ):
         ingest = fleet.ingest()
-        calm = median_of_last(time_alerts(crowd.join(fleet.port, fleet.tokens), ingest, ROUNDS, PAUSE_S)[0])
+        calm = median_of_last(time_alerts(crowd.join(fleet.port, fleet.tokens), ingest, ROUNDS, PAUSE_S))
 
         stalled = [
             RawSocket(fleet.port, f"/ws/sites/{code}/", {"Authorization": f"Bearer {token}"}).opened()
@@ -70,7 +70,7 @@ def main():
             while not (storms.value and exported.value) and all(process.is_alive() for process in others):
                 crowd.listen(0.5)
             start = time.perf_counter()
-            stressed = median_of_last(time_alerts(crowd, ingest, ROUNDS, PAUSE_S)[0])
+            stressed = median_of_last(time_alerts(crowd, ingest, ROUNDS, PAUSE_S))
             assert all(process.is_alive() for process in others)
         finally:
             for process in others:

@@ -1,11 +1,15 @@
 """Thousands of listening displays in one thread, cheap enough that a benchmark measures the server."""
 
+import asyncio
 import base64
 import os
 import selectors
 import socket
 import struct
 import time
+from contextlib import suppress
+
+from websockets.asyncio.client import connect
 
 _TEXT, _BINARY, _PING, _PONG = 0x1, 0x2, 0x9, 0xA
 
@@ -110,3 +114,53 @@ class Crowd:
                             arrivals.setdefault(key.data.name, time.perf_counter())
             if len(arrivals) == len(self.sockets) or time.perf_counter() >= deadline:
                 return arrivals
+
+
+class AsyncCrowd:
+    """The same with the client that an ordinary program would use, which costs more than a server does."""
+
+    def __init__(self):
+        self.sockets = []
+        self.states = {}
+        self._runner = asyncio.Runner()
+        self._readers = []
+        self._marker, self._arrivals, self._all_have_it = None, {}, asyncio.Event()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        for reader in self._readers:
+            reader.cancel()
+        for display in self.sockets:
+            display.transport.abort()
+        self._runner.close()
+
+    def join(self, port, tokens):
+        async def join():
+            for code, token in tokens.items():
+                url, headers = f"ws://127.0.0.1:{port}/ws/sites/{code}/", {"Authorization": f"Bearer {token}"}
+                # A browser sends no pings either.
+                display = await connect(url, additional_headers=headers, proxy=None, ping_interval=None)
+                self.sockets.append(display)
+                self.states[code] = (await display.recv()).encode()
+                self._readers.append(asyncio.create_task(self._read(code, display)))
+
+        self._runner.run(join())
+        return self
+
+    def listen(self, seconds, marker=None):
+        self._marker, self._arrivals = marker, {}
+        self._all_have_it.clear()
+        with suppress(TimeoutError):
+            self._runner.run(asyncio.wait_for(self._all_have_it.wait(), seconds))
+        return self._arrivals
+
+    async def _read(self, code, display):
+        async for text in display:
+            if text.startswith('{"type":"state"'):
+                self.states[code] = state = text.encode()
+                if self._marker and self._marker in state:
+                    self._arrivals.setdefault(code, time.perf_counter())
+                    if len(self._arrivals) == len(self.sockets):
+                        self._all_have_it.set()
