@@ -6,12 +6,12 @@ from datetime import timedelta
 from typing import Any
 from uuid import uuid4
 
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import transaction
 from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from alerts.history.linking import link_reports, mark_stale
-from alerts.history.outcomes import EventComparison
+from alerts.history.outcomes import compare_event
 from alerts.history.places import Places
 from alerts.history.storage import IMPORT
 from alerts.models import (
@@ -29,6 +29,7 @@ from forecasts.observations.store import gazetteer_revision
 from receivers.models import Reception, StoredReport
 from receivers.reports import Mode
 from receivers.runtime.advisory_locks import lock_for_transaction
+from receivers.runtime.sql import attempt, execute
 
 logger = logging.getLogger(__name__)
 
@@ -52,60 +53,51 @@ _FACTS: dict[str, Any] = {
 
 def compare_pending(wait: bool = True) -> None:
     """Compare whatever is new. Unless it is to `wait`, leave that to any run that is under way."""
-    run = _Run()
+    places = Places()
     # A run looks again after it lets go of the lock, so nothing that is left to it is missed.
-    while is_pending() and run.round(wait):
+    while is_pending() and _round(places, wait):
         pass
 
 
 def compare_newest() -> None:
     """One round, for a page that must show what was just entered but cannot wait for a backlog."""
-    _Run().round(wait=True)
+    _round(Places(), wait=True)
 
 
 def rebuild() -> None:
     """Derive everything anew from the facts that are now in the database."""
-    with transaction.atomic(), connection.cursor() as cursor:
+    with transaction.atomic():
         lock_for_transaction(_COMPARISON_LOCK)
         for model in (SiteOutcome, Tally, EventThread, PastEvent, ComparisonMark):
-            cursor.execute(f"DELETE FROM {model._meta.db_table}")
+            execute(f"DELETE FROM {model._meta.db_table}")
         _announce_observations()
     compare_pending()
 
 
-class _Run:
-    def __init__(self) -> None:
-        self._places = Places()
+def _round(places: Places, wait: bool) -> bool:
+    """False if another run has the turn."""
+    with transaction.atomic():
+        if not lock_for_transaction(_COMPARISON_LOCK, wait):
+            return False
+        done, due = marks_done(), _marks_due()
+        if done != due:
+            # What is new may be about a new site, or name a new sub-area.
+            places.forget_today()
+        if done == due or _take_in(done, due):
+            _compare_stale(places)
+    return True
 
-    def round(self, wait: bool) -> bool:
-        """False if another run has the turn."""
-        with transaction.atomic():
-            if not lock_for_transaction(_COMPARISON_LOCK, wait):
-                return False
-            done, due = marks_done(), _marks_due()
-            if done != due:
-                # What is new may be about a new site, or name a new sub-area.
-                self._places.forget_today()
-                if not _take_in(done, due):
-                    return True
-            self._compare_stale()
-        return True
 
-    def _compare_stale(self) -> None:
-        deadline = time.monotonic() + _ROUND_S
-        stale = PastEvent.objects.filter(stale=True).order_by("-began_at")
-        while time.monotonic() < deadline and (event := stale.first()):
-            was_observed = _is_on_displays(event)
-            try:
-                with transaction.atomic():
-                    EventComparison(event, self._places).save()
-            except (OperationalError, InterfaceError):
-                raise
-            except Exception as error:
-                logger.exception("Event %s cannot be compared", event.event_id)
-                PastEvent.objects.filter(id=event.id).update(stale=False, error=ascii(error))
-            if was_observed or _is_on_displays(event):
-                _announce_observations()
+def _compare_stale(places: Places) -> None:
+    deadline = time.monotonic() + _ROUND_S
+    stale = PastEvent.objects.filter(stale=True).order_by("-began_at")
+    while time.monotonic() < deadline and (event := stale.first()):
+        was_observed = _is_on_displays(event)
+        if error := attempt(compare_event, event, places):
+            logger.error("Event %s cannot be compared", event.event_id, exc_info=error)
+            PastEvent.objects.filter(id=event.id).update(stale=False, error=ascii(error))
+        if was_observed or _is_on_displays(event):
+            _announce_observations()
 
 
 def is_pending() -> bool:
@@ -118,12 +110,9 @@ def marks_done() -> dict[str, str]:
 
 
 def _marks_due() -> dict[str, str]:
-    highest = (
-        f"(SELECT coalesce(max(id), 0)::text FROM {model._meta.db_table})" for model in _FACTS.values()
-    )
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {', '.join(highest)}")
-        return dict(zip(_FACTS, cursor.fetchone(), strict=True)) | {"stations": gazetteer_revision()}
+    queries = (f"(SELECT coalesce(max(id), 0)::text FROM {each._meta.db_table})" for each in _FACTS.values())
+    [highest] = execute(f"SELECT {', '.join(queries)}")
+    return dict(zip(_FACTS, highest, strict=True)) | {"stations": gazetteer_revision()}
 
 
 def _take_in(done: dict[str, str], due: dict[str, str]) -> bool:

@@ -6,19 +6,8 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 
 import msgspec
-from django.db import InterfaceError, OperationalError, transaction
-from django.db.models import (
-    BigIntegerField,
-    Case,
-    DateTimeField,
-    Exists,
-    Func,
-    OuterRef,
-    Q,
-    QuerySet,
-    TextField,
-    When,
-)
+from django.db import models
+from django.db.models import Case, Exists, Func, OuterRef, Q, QuerySet, When
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast, Greatest
 
@@ -28,6 +17,7 @@ from forecasts.observations.grouping import group_threads
 from forecasts.observations.threads import Thread, split_keys, split_threads, summarise, thread_key
 from receivers.models import Reception, StoredReport
 from receivers.reports import Mode, Report, ReportType
+from receivers.runtime.sql import attempt
 from receivers.storage import completed
 
 logger = logging.getLogger(__name__)
@@ -40,7 +30,7 @@ _NEIGHBOURS = timedelta(minutes=5)
 
 def read_reports(stored: QuerySet[StoredReport]) -> Iterator[tuple[int, Report]]:
     """With their ids. Straight from the JSON's text, which is several times faster."""
-    for report_id, text in stored.values_list("id", Cast("content", TextField())).iterator(100):
+    for report_id, text in stored.values_list("id", Cast("content", models.TextField())).iterator(100):
         yield report_id, completed(report_id, msgspec.json.decode(text, type=Report))
 
 
@@ -51,7 +41,7 @@ def reports_of(event: PastEvent) -> QuerySet[StoredReport]:
 
 def as_sent(stored: QuerySet[StoredReport]) -> QuerySet[StoredReport]:
     """In order, with `sent_at`: an observed report's `issued_at` is only to the minute."""
-    second = Case(When(type=ReportType.OBSERVED, then=Cast(KT("content__sent_at"), DateTimeField())))
+    second = Case(When(type=ReportType.OBSERVED, then=Cast(KT("content__sent_at"), models.DateTimeField())))
     return stored.annotate(sent_at=Greatest(second, "issued_at")).order_by("sent_at", "id")
 
 
@@ -78,20 +68,15 @@ def link_reports(stored: QuerySet[StoredReport]) -> None:
     for report_id, report in read_reports(stored.filter(event_id="")):
         news[report.mode, thread_key(report)].add(report_id)
     for (mode, key), report_ids in news.items():
-        try:
-            with transaction.atomic():
-                _regroup(_extend(mode, key, report_ids))
-        except (OperationalError, InterfaceError):
-            raise
-        except Exception:
-            # Trying again would fail again, and hold up every later earthquake.
-            logger.exception("The reports of %s cannot be made into an event", key)
+        # One that fails is left out, or it would hold up every later earthquake.
+        if error := attempt(_link, mode, key, report_ids):
+            logger.error("The reports of %s cannot be made into an event", key, exc_info=error)
 
 
 def count_unlinked(stored: QuerySet[StoredReport]) -> int:
     """How many of these belong to no event yet, or could not be made into one."""
     linked = EventThread.objects.values_list(
-        Func("report_ids", function="unnest", output_field=BigIntegerField())
+        Func("report_ids", function="unnest", output_field=models.BigIntegerField())
     )
     return stored.filter(type__in=_LINKED_TYPES).values_list("id").difference(linked).count()
 
@@ -102,8 +87,8 @@ def mark_stale(names: Iterable[tuple[str, str]]) -> None:
         PastEvent.objects.filter(threads__mode=mode, threads__key=key).update(stale=True)
 
 
-def _extend(mode: str, key: str, report_ids: set[int]) -> list[EventThread]:
-    """The threads of all the reports with this `thread_key`."""
+def _link(mode: str, key: str, report_ids: set[int]) -> None:
+    """Make anew the threads of all the reports with this `thread_key`, and then their events."""
     has_id = StoredReport.objects.filter(id__in=report_ids, event_id=key).exists()
     known = EventThread.objects.filter(mode=mode, key__in=[key] if has_id else split_keys(key))
     unused = {thread.key: thread for thread in known}
@@ -121,7 +106,7 @@ def _extend(mode: str, key: str, report_ids: set[int]) -> list[EventThread]:
     for thread in unused.values():
         thread.delete()
         _touch({thread.event_id})
-    return threads
+    _regroup(threads)
 
 
 def _regroup(changed: list[EventThread]) -> None:

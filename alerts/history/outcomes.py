@@ -26,6 +26,7 @@ from forecasts.sites.spec import SiteSpec
 from receivers.formats import native
 from receivers.intensity import rank_of
 from receivers.reports import Mode
+from receivers.runtime.sql import copying
 
 _DECISIONS = Decision._meta.db_table
 _COLUMNS = [field.attname for field in SiteOutcome._meta.concrete_fields]
@@ -87,14 +88,15 @@ def summarise_decisions(
     """By site id, for the `wanted` and for all that acted or were forecast to shake. Oldest report first."""
     if not evaluations:
         return {}
-    turns: dict[str, Any] = {
-        "ids": [each.id for each in evaluations],
-        "times": [each.decided_at for each in evaluations],
-        "sensed": [each.report.product == native.SENSOR for each in evaluations],
-    }
+    ids, times = [each.id for each in evaluations], [each.decided_at for each in evaluations]
+    sensed = [each.report.product == native.SENSOR for each in evaluations]
     with connection.cursor() as cursor:
-        cursor.execute(_SUMMARIES, turns | {"wanted": list(wanted)})
+        cursor.execute(_SUMMARIES, {"ids": ids, "times": times, "sensed": sensed, "wanted": list(wanted)})
         return {site_id: DecisionSummary(*values) for site_id, *values in cursor.fetchall()}
+
+
+def compare_event(event: PastEvent, places: Places) -> None:
+    EventComparison(event, places).save()
 
 
 class EventComparison:
@@ -131,8 +133,7 @@ class EventComparison:
         rows = list(self._outcomes())
         self._event.outcomes.all().delete()
         columns = ", ".join(map(connection.ops.quote_name, _COLUMNS))
-        statement = f"COPY {SiteOutcome._meta.db_table} ({columns}) FROM STDIN"
-        with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
+        with copying(f"COPY {SiteOutcome._meta.db_table} ({columns}) FROM STDIN") as copy:
             for row in rows:
                 copy.write_row(_in_order(row))
         self._tally()

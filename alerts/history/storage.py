@@ -2,15 +2,14 @@
 
 import hashlib
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from math import isnan
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import msgspec
 import numpy as np
 import orjson
-from django.db import connection
 
 from alerts.models import Decision, Evaluation, FleetVersion, SiteSettings
 from alerts.rules.decisions import Decisions, Reason
@@ -18,6 +17,7 @@ from forecasts.sites.spec import SiteSpec
 from receivers.intensity import UNKNOWN
 from receivers.journal.entries import Entry
 from receivers.models import StoredReport
+from receivers.runtime.sql import copying
 
 #: In the place of a server's name, in the receptions and evaluations of imported telegrams.
 IMPORT = "import"
@@ -95,30 +95,18 @@ def store_decisions(report: StoredReport, packed: PackedDecisions, decided_at: d
     evaluation = Evaluation.objects.create(
         report=report, fleet=fleet, decided_at=decided_at, server=server, set_aside=packed.set_aside
     )
+    rows = np.frombuffer(packed.rows, _ROW).tolist()
     columns = ", ".join(("evaluation_id", "site_id", "settings_id", *_COLUMNS))
     statement = f"COPY {Decision._meta.db_table} ({columns}) FROM STDIN (FORMAT BINARY)"
-    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
+    with copying(statement) as copy:
         copy.set_types(_COPY_TYPES)
-        for row in _rows(evaluation, fleet, packed):
-            copy.write_row(row)
-
-
-def _rows(evaluation: Evaluation, fleet: FleetVersion, packed: PackedDecisions) -> Iterator[tuple[Any, ...]]:
-    rows = np.frombuffer(packed.rows, _ROW).tolist()
-    for site_id, settings_id, row in zip(fleet.site_ids, fleet.settings_ids, rows, strict=True):
-        action, reason, method, intensity, or_more, long_period_class, warning, value, arrival = row
-        if reason != Reason.NOT_ADDRESSED:
-            yield (
-                evaluation.id,
-                site_id,
-                settings_id,
-                action,
-                reason,
-                method,
-                None if intensity == UNKNOWN else intensity,
-                or_more,
-                None if long_period_class == UNKNOWN else long_period_class,
-                warning,
-                None if isnan(value) else round(value, 3),
-                None if isnan(arrival) else datetime.fromtimestamp(arrival, UTC),
-            )
+        for site_id, settings_id, row in zip(fleet.site_ids, fleet.settings_ids, rows, strict=True):
+            action, reason, method, intensity, or_more, long_period_class, warning, value, arrival = row
+            if reason == Reason.NOT_ADDRESSED:
+                continue
+            intensity = None if intensity == UNKNOWN else intensity
+            long_period_class = None if long_period_class == UNKNOWN else long_period_class
+            value = None if isnan(value) else round(value, 3)
+            arrival = None if isnan(arrival) else datetime.fromtimestamp(arrival, UTC)
+            forecast = method, intensity, or_more, long_period_class, warning, value, arrival
+            copy.write_row((evaluation.id, site_id, settings_id, action, reason, *forecast))

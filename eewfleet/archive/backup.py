@@ -15,9 +15,9 @@ from django.utils import timezone
 from eewfleet.archive import bundles, chain
 from eewfleet.archive.journal import archive_own_journal
 from eewfleet.archive.sealing import seal_history
-from eewfleet.archive.snapshot import one_moment
 from eewfleet.archive.year_files import file_problem, year_file, years_away
 from eewfleet.archive.years import years_held_still
+from receivers.runtime.sql import one_moment, scalar
 
 _YearFileName = Annotated[str, msgspec.Meta(pattern=r"^history-[0-9]+-[0-9a-f]+\.zip\Z")]
 
@@ -42,7 +42,9 @@ def back_up(path: Path, warn: Callable[[str], None]) -> None:
         with bundles.draft_in(path.parent) as draft:
             if problem := chain.kept_head_problem():
                 warn(f"The history is not intact: {problem}")
-            _catch_up()
+            # With the journal in the database, the database is all there is to copy.
+            archive_own_journal()
+            seal_history()
             _write(draft, warn)
             bundles.check_bundle(draft, BackupManifest)
             bundles.publish(draft, path)
@@ -53,12 +55,6 @@ def back_up(path: Path, warn: Callable[[str], None]) -> None:
 def own_tables() -> list[str]:
     """The database may hold other people's too."""
     return sorted(connection.introspection.django_table_names(only_existing=True))
-
-
-def _catch_up() -> None:
-    """With the journal in the database, the database is all there is to copy."""
-    archive_own_journal()
-    seal_history()
 
 
 def _write(draft: Path, warn: Callable[[str], None]) -> None:
@@ -93,9 +89,9 @@ def _columns(table: str) -> list[str]:
 
 
 def _sequences(table: str) -> list[tuple[str, str, int]]:
-    found = []
     with connection.cursor() as cursor:
-        for sequence in connection.introspection.get_sequences(cursor, table):
-            cursor.execute(f"SELECT last_value FROM {bundles.quoted(sequence['name'])}")
-            found.append((table, sequence["column"], cursor.fetchone()[0]))
-    return found
+        sequences = connection.introspection.get_sequences(cursor, table)
+    return [
+        (table, each["column"], scalar(f"SELECT last_value FROM {bundles.quoted(each['name'])}"))
+        for each in sequences
+    ]

@@ -5,6 +5,7 @@ It holds no SQL and nothing that depends on PostgreSQL's version.
 
 import io
 import os
+import shutil
 import tempfile
 import zipfile
 import zlib
@@ -14,8 +15,11 @@ from pathlib import Path
 from typing import TypeVar
 
 import msgspec
-from django.db import connection
 from psycopg import sql
+
+from receivers.journal.segments import sync_to_disk
+from receivers.management.errors import BadInput
+from receivers.runtime.sql import copying, execute
 
 VERSION = 1
 _MANIFEST = "manifest.json"
@@ -24,8 +28,8 @@ _CHUNK_BYTES = 2**18
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OverflowError, RuntimeError, ValueError)
 
 
-class Refused(Exception):
-    """Nothing was changed. The message is one line for the operator."""
+class Refused(BadInput):
+    """Nothing was changed."""
 
 
 class Manifest(msgspec.Struct, kw_only=True, tag_field="format"):
@@ -57,9 +61,9 @@ def draft_in(folder: Path) -> Iterator[Path]:
 
 def publish(draft: Path, path: Path) -> None:
     """Returns once the file would survive a power cut."""
-    _sync(draft)
+    sync_to_disk(draft)
     draft.replace(path)
-    _sync(path.parent)
+    sync_to_disk(path.parent)
 
 
 def new_bundle(path: Path) -> zipfile.ZipFile:
@@ -73,25 +77,17 @@ def write_manifest(bundle: zipfile.ZipFile, manifest: Manifest) -> None:
 def write_table(bundle: zipfile.ZipFile, table: str, columns: list[str], sources: Iterable[str]) -> None:
     """Each source is a FROM clause. To be called in a transaction."""
     member = bundle.open(_member(table), "w", force_zip64=True)
-    with io.BufferedWriter(member, _CHUNK_BYTES) as file, connection.cursor() as cursor:
-        cursor.execute("SET LOCAL DateStyle = 'ISO'; SET LOCAL extra_float_digits = 3")
+    with io.BufferedWriter(member, _CHUNK_BYTES) as file:
+        execute("SET LOCAL DateStyle = 'ISO'; SET LOCAL extra_float_digits = 3")
         for source in sources:
-            statement = f"COPY (SELECT {quoted(*columns)} {source}) TO STDOUT"
-            with connection.wrap_database_errors, cursor.copy(statement) as copy:
-                for row in copy:
-                    file.write(row)
+            with copying(f"COPY (SELECT {quoted(*columns)} {source}) TO STDOUT") as rows:
+                file.writelines(rows)
 
 
 def read_table(bundle: zipfile.ZipFile, table: str, columns: list[str], into: str) -> None:
     statement = f"COPY {quoted(into)} ({quoted(*columns)}) FROM STDIN"
-    with (
-        bundle.open(_member(table)) as file,
-        connection.cursor() as cursor,
-        connection.wrap_database_errors,
-        cursor.copy(statement) as copy,
-    ):
-        while chunk := file.read(_CHUNK_BYTES):
-            copy.write(chunk)
+    with bundle.open(_member(table)) as file, copying(statement) as copy:
+        shutil.copyfileobj(file, copy, _CHUNK_BYTES)
 
 
 def check_bundle(path: Path, kind: type[M]) -> M:
@@ -120,11 +116,3 @@ def quoted(*names: str) -> str:
 
 def _member(table: str) -> str:
     return f"tables/{table}.tsv"
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

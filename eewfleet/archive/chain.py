@@ -1,7 +1,5 @@
 """The chain of seals. Its key and a copy of its head are outside the database."""
 
-import hashlib
-import hmac
 import logging
 import re
 import socket
@@ -15,6 +13,7 @@ import orjson
 from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
+from django.utils.crypto import salted_hmac
 
 from eewfleet.models import HistoryGap, Seal
 from receivers.runtime.advisory_locks import lock_briefly
@@ -110,8 +109,7 @@ def _trace() -> Path:
 def _sign(seal: Seal, link_before: str, secret_key: Any) -> str:
     content = [link_before, seal.number, seal.sealed_at.astimezone(UTC).isoformat(), seal.kind, seal.subject]
     content += [seal.after, seal.last, seal.year, seal.rows, seal.columns, seal.digest]
-    key = hashlib.sha256(f"eewfleet seals:{secret_key}".encode()).digest()
-    return hmac.new(key, orjson.dumps(content), "sha256").hexdigest()
+    return salted_hmac("eewfleet seals:", orjson.dumps(content), secret_key, algorithm="sha256").hexdigest()
 
 
 def _keep(head: Head) -> None:

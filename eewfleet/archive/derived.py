@@ -6,18 +6,18 @@ reference data that have changed since. Any other event is derived again, in tem
 
 from collections.abc import Iterator
 
-from django.db import InterfaceError, OperationalError, connection, transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db import transaction
+from django.db.models import Exists, OuterRef
 
 from alerts.history import comparison
 from alerts.history.linking import count_unlinked, link_reports
-from alerts.history.outcomes import EventComparison
+from alerts.history.outcomes import compare_event
 from alerts.history.places import Places
 from alerts.models import EventThread, PastEvent
-from eewfleet.archive.snapshot import trial
 from eewfleet.models import ComparisonStamp
 from eewfleet.models.stamps import DERIVED, derived_digests, is_stamped
 from receivers.models import StoredReport
+from receivers.runtime.sql import attempt, execute, one_moment
 
 _MEND = "`rebuild_comparison` makes them anew"
 #: A mode and an event id.
@@ -25,9 +25,10 @@ _Name = tuple[str, str]
 
 
 def derived_problems() -> Iterator[str]:
-    with trial():
+    with one_moment("READ WRITE"):
         strays = list(_strays())
         differing = _differing(unvouched := _unvouched())
+        transaction.set_rollback(True)
     yield from strays
     for (mode, event_id), tables in differing.items():
         event = PastEvent.objects.filter(mode=mode, event_id=event_id).first()
@@ -61,7 +62,7 @@ def _unvouched() -> dict[_Name, dict[str, str]]:
 
 def _differing(unvouched: dict[_Name, dict[str, str]]) -> dict[_Name, list[str]]:
     """The tables in which each event differs from what the history gives. An event may also be missing."""
-    taken_in = _reports_taken_in()
+    taken_in = StoredReport.objects.filter(id__lte=int(comparison.marks_done()["reports"]))
     if not unvouched and not count_unlinked(taken_in):
         return {}
     linked = {each for ids in EventThread.objects.values_list("report_ids", flat=True) for each in ids}
@@ -73,7 +74,9 @@ def _differing(unvouched: dict[_Name, dict[str, str]]) -> dict[_Name, list[str]]
     for name, stored in unvouched.items():
         if not (event := PastEvent.objects.filter(mode=name[0], event_id=name[1]).first()):
             differing[name] = [PastEvent._meta.db_table]
-        elif derived := _derive(event, places):
+        # Of an event that cannot be compared, the pages say so themselves.
+        elif not attempt(compare_event, event, places):
+            derived = derived_digests(event)
             differing[name] = [table for table in stored if stored[table] != derived[table]]
     for mode, event_id, ids in EventThread.objects.values_list("mode", "event__event_id", "report_ids"):
         if not linked.issuperset(ids):
@@ -82,27 +85,8 @@ def _differing(unvouched: dict[_Name, dict[str, str]]) -> dict[_Name, list[str]]
     return {name: tables for name, tables in differing.items() if tables}
 
 
-def _reports_taken_in() -> QuerySet[StoredReport]:
-    return StoredReport.objects.filter(id__lte=int(comparison.marks_done()["reports"]))
-
-
 def _hide_derived_tables() -> None:
-    """Behind empty temporary ones of the same names, until the trial ends."""
-    with connection.cursor() as cursor:
-        for table in (model._meta.db_table for model in DERIVED):
-            cursor.execute(f"CREATE TEMPORARY TABLE {table} (LIKE {table} INCLUDING ALL)")
-        cursor.execute(
-            "SELECT set_config('search_path', 'pg_temp, ' || current_setting('search_path'), true)"
-        )
-
-
-def _derive(event: PastEvent, places: Places) -> dict[str, str] | None:
-    """None for an event that cannot be compared, which the pages say themselves."""
-    try:
-        with transaction.atomic():
-            EventComparison(event, places).save()
-    except (OperationalError, InterfaceError):
-        raise
-    except Exception:
-        return None
-    return derived_digests(event)
+    """Behind empty temporary ones of the same names, until the transaction ends."""
+    for table in (model._meta.db_table for model in DERIVED):
+        execute(f"CREATE TEMPORARY TABLE {table} (LIKE {table} INCLUDING ALL)")
+    execute("SELECT set_config('search_path', 'pg_temp, ' || current_setting('search_path'), true)")

@@ -31,7 +31,7 @@ _MAX_SIZE = 2**31 - 1
 _MAX_SOURCE_CHARS = 190
 
 
-class Fate(StrEnum):
+class ImportResult(StrEnum):
     NEW = "new"
     KNOWN = "already in the history"
     ARCHIVED = "left out, of an archived year"
@@ -42,7 +42,7 @@ class Import:
     """First `add` every telegram, in any order, and then `evaluate`. A second run finishes a broken one."""
 
     def __init__(self) -> None:
-        self.counts: Counter[Fate] = Counter()
+        self.counts: Counter[ImportResult] = Counter()
         self._decoder = Decoder()
         self._years_away = years_away()
         self._span: tuple[datetime, ...] = ()
@@ -57,10 +57,10 @@ class Import:
         # It takes its place, and its year, by its issue. Its reception says when it really came.
         dated = min([timezone.now(), *issued])
         if (year := dated.astimezone(JST).year) in self._years_away:
-            self.counts[Fate.ARCHIVED] += 1
+            self.counts[ImportResult.ARCHIVED] += 1
             return f"{year} is archived; first run `archive_history --load {year}`"
         is_new = _store(found, reports, dated, error)
-        self.counts[Fate.BAD if error else Fate.NEW if is_new else Fate.KNOWN] += 1
+        self.counts[ImportResult.BAD if error else ImportResult.NEW if is_new else ImportResult.KNOWN] += 1
         if moments := [*self._span, *issued]:
             self._span = min(moments), max(moments)
         return error

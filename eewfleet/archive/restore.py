@@ -6,7 +6,9 @@ import tempfile
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
+from typing import IO
 
 from django.conf import settings
 from django.contrib.auth.models import User
@@ -29,6 +31,7 @@ from eewfleet.services.errors import ServiceError
 from eewfleet.services.processes import wait_until
 from forecasts.models import Site
 from receivers.journal.segments import is_open, list_segments
+from receivers.runtime.sql import execute, scalar
 
 _KEY_FILE = "secret_key"
 #: What the data folder knows of the database that is being replaced. Its ids would mean other things.
@@ -42,6 +45,10 @@ _OLD_STATE = (
     chain.HEAD_FILE,
     _KEY_FILE,
 )
+_OTHER_CLIENTS = """
+SELECT pid FROM pg_stat_activity
+WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid()
+"""
 
 
 class FileChanges:
@@ -54,12 +61,14 @@ class FileChanges:
 
     def make(self, bundle: zipfile.ZipFile, manifest: BackupManifest) -> None:
         for name in manifest.year_files:
-            self._copy_year_file(bundle, name)
+            # A name says what a file holds, so one that is there already is only ever replaced by its like.
+            year_folder().mkdir(0o700, parents=True, exist_ok=True)
+            self._write(year_folder() / name, bundle.open(name))
         # A head is to be missed only if there is one.
         self._set_aside(_OLD_STATE if manifest.kept_head else (*_OLD_STATE, chain.TRACE_FILE))
-        self._write_private(_KEY_FILE, manifest.secret_key)
+        self._write(settings.DATA_DIR / _KEY_FILE, BytesIO(manifest.secret_key.encode()))
         if manifest.kept_head:
-            self._write_private(chain.HEAD_FILE, manifest.kept_head)
+            self._write(chain.head_file(), BytesIO(manifest.kept_head.encode()))
 
     def undo(self) -> None:
         """However far `make` came. It only removes and renames, so it works on a full disk."""
@@ -70,14 +79,6 @@ class FileChanges:
                 path.rename(settings.DATA_DIR / path.name)
             self.aside.rmdir()
 
-    def _copy_year_file(self, bundle: zipfile.ZipFile, name: str) -> None:
-        """A name says what a file holds, so one that is there already is only ever replaced by its like."""
-        year_folder().mkdir(0o700, parents=True, exist_ok=True)
-        with bundles.draft_in(year_folder()) as draft:
-            with bundle.open(name) as source, draft.open("wb") as target:
-                shutil.copyfileobj(source, target)
-            self._publish(draft, year_folder() / name)
-
     def _set_aside(self, patterns: tuple[str, ...]) -> None:
         if old := [path for pattern in patterns for path in settings.DATA_DIR.glob(pattern)]:
             prefix = f"before-restore-{timezone.localtime():%Y%m%d-%H%M%S}-"
@@ -85,15 +86,13 @@ class FileChanges:
             for path in old:
                 shutil.move(path, self.aside)
 
-    def _write_private(self, name: str, text: str) -> None:
-        with bundles.draft_in(settings.DATA_DIR) as draft:
-            draft.write_text(text)
-            self._publish(draft, settings.DATA_DIR / name)
-
-    def _publish(self, draft: Path, path: Path) -> None:
-        if not path.exists():
-            self._added.append(path)
-        bundles.publish(draft, path)
+    def _write(self, path: Path, source: IO[bytes]) -> None:
+        with source, bundles.draft_in(path.parent) as draft:
+            with draft.open("wb") as target:
+                shutil.copyfileobj(source, target)
+            if not path.exists():
+                self._added.append(path)
+            bundles.publish(draft, path)
 
 
 def check_backup(path: Path) -> BackupManifest:
@@ -126,8 +125,8 @@ def restore(
     if tell and called_off:
         tell(f"Drills and tests called off: {called_off}. Send again those that are still wanted.")
     # Only statistics: a failure here must not pass for a failed restore.
-    with suppress(Error), connection.cursor() as cursor:
-        cursor.execute(f"ANALYZE {quoted(*own_tables())}")
+    with suppress(Error):
+        execute(f"ANALYZE {quoted(*own_tables())}")
     return aside
 
 
@@ -168,18 +167,14 @@ def _unfinished(files: FileChanges, cause: BaseException, state: str) -> Service
 
 
 def _transaction_id() -> str:
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_current_xact_id()::text")
-        return cursor.fetchone()[0]
+    return scalar("SELECT pg_current_xact_id()::text")
 
 
 def _outcome_of(transaction_id: str) -> str | None:
     """In PostgreSQL's words. None if it cannot be asked."""
     with suppress(Error):
         connection.close()
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_xact_status(%s::xid8)", [transaction_id])
-            return cursor.fetchone()[0]
+        return scalar("SELECT pg_xact_status(%s::xid8)", transaction_id)
     return None
 
 
@@ -187,49 +182,30 @@ def _refuse_while_in_use() -> None:
     if any(map(is_open, list_segments(journal_folder(settings.DATA_DIR)))):
         raise Refused(f"A server is running on {settings.DATA_DIR}. Stop it first.")
     # A connection that has just been closed lingers for a moment.
-    if not wait_until(lambda: not _has_other_clients(), 2):
+    if not wait_until(lambda: not execute(_OTHER_CLIENTS), 2):
         raise Refused("The database is in use. First stop every server and worker, on every machine.")
-
-
-def _has_other_clients() -> bool:
-    with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT FROM pg_stat_activity WHERE datname = current_database() "
-            "AND backend_type = 'client backend' AND pid <> pg_backend_pid()"
-        )
-        return cursor.rowcount > 0
 
 
 def _holds_data() -> bool:
     # A server that was merely started has recorded that it has no feed.
     telling = {User._meta.db_table, Site._meta.db_table, *BY_NAME} - {FaultChange._meta.db_table}
-    with connection.cursor() as cursor:
-        for table in telling.intersection(own_tables()):
-            cursor.execute(f"SELECT FROM {table} LIMIT 1")
-            if cursor.rowcount:
-                return True
-    return False
+    return any(execute(f"SELECT 1 FROM {table} LIMIT 1") for table in telling.intersection(own_tables()))
 
 
 def _replace_database(bundle: zipfile.ZipFile, manifest: BackupManifest) -> None:
     """The schema is built as it was at the backup, filled, and then migrated like any other."""
-    with connection.cursor() as cursor:
-        cursor.execute(f"DROP TABLE IF EXISTS {quoted('django_migrations', *own_tables())} CASCADE")
-        executor = MigrationExecutor(connection)
-        executor.migrate(_newest_of(set(manifest.migrations), executor.loader))
-        # A migration that adds a foreign key leaves it immediate, and the tables come in any order.
-        cursor.execute("SET CONSTRAINTS ALL DEFERRED")
-        # A migration may have put in rows of its own.
-        cursor.execute(f"TRUNCATE {quoted(*manifest.tables)} CASCADE")
-        for table, columns in manifest.tables.items():
-            bundles.read_table(bundle, table, columns, into=table)
-        for table, column, last in manifest.sequences:
-            cursor.execute("SELECT setval(pg_get_serial_sequence(%s, %s), %s)", [quoted(table), column, last])
+    execute(f"DROP TABLE IF EXISTS {quoted('django_migrations', *own_tables())} CASCADE")
+    executor, applied = MigrationExecutor(connection), set(manifest.migrations)
+    needed = {parent.key for key in applied for parent in executor.loader.graph.node_map[key].parents}
+    executor.migrate([*sorted(applied - needed)])
+    # A migration that adds a foreign key leaves it immediate, and the tables come in any order.
+    execute("SET CONSTRAINTS ALL DEFERRED")
+    # A migration may have put in rows of its own.
+    execute(f"TRUNCATE {quoted(*manifest.tables)} CASCADE")
+    for table, columns in manifest.tables.items():
+        bundles.read_table(bundle, table, columns, into=table)
+    for table, column, last in manifest.sequences:
+        execute("SELECT setval(pg_get_serial_sequence(%s, %s), %s)", quoted(table), column, last)
     connection.check_constraints()
     ContentType.objects.clear_cache()
     call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
-
-
-def _newest_of(applied: set[tuple[str, str]], loader: MigrationLoader) -> list[tuple[str, str | None]]:
-    needed = {parent.key for key in applied for parent in loader.graph.node_map[key].parents}
-    return [*sorted(applied - needed)]

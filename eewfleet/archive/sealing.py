@@ -3,17 +3,23 @@
 import time
 from itertools import takewhile
 
-from django.db import connection, transaction
+from django.db import transaction
 
 from eewfleet.archive import chain
 from eewfleet.archive.tables import HISTORY, Table, digest_of
 from eewfleet.models import Seal
 from receivers.reports import JST
 from receivers.runtime.database_sessions import LIMIT_STATEMENTS
+from receivers.runtime.sql import execute
 
 #: Below every key, so that no row can be slipped in ahead of the first seal.
 _START = -(2**63)
 _WAIT_FOR_WRITERS_S = 2
+_WRITERS = """
+SELECT name, virtualtransaction FROM unnest(%s::text[]) AS name JOIN pg_locks ON relation = to_regclass(name)
+WHERE mode = 'RowExclusiveLock' AND pid IS DISTINCT FROM pg_backend_pid()
+    AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+"""
 
 
 def seal_history(wait: bool = True) -> None:
@@ -21,8 +27,8 @@ def seal_history(wait: bool = True) -> None:
     for table, newest in _settled(_newest_unsealed()).items():
         is_behind = True
         while is_behind:
-            with transaction.atomic(), connection.cursor() as cursor:
-                cursor.execute(LIMIT_STATEMENTS)
+            with transaction.atomic():
+                execute(LIMIT_STATEMENTS)
                 if not chain.lock_chain(wait):
                     return
                 is_behind = _seal_next(table, newest)
@@ -39,9 +45,8 @@ def _newest_unsealed() -> dict[Table, int]:
         f"(SELECT coalesce(max(last), {_START}) FROM {Seal._meta.db_table} WHERE subject = '{table.name}'))"
         for table in HISTORY
     )
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {', '.join(queries)}")
-        return {table: key for table, key in zip(HISTORY, cursor.fetchone(), strict=True) if key is not None}
+    [keys] = execute(f"SELECT {', '.join(queries)}")
+    return {table: key for table, key in zip(HISTORY, keys, strict=True) if key is not None}
 
 
 def _settled(newest: dict[Table, int]) -> dict[Table, int]:
@@ -51,27 +56,13 @@ def _settled(newest: dict[Table, int]) -> dict[Table, int]:
     among those who hold that lock now. A table whose writer takes long is left to a later run.
     """
     names = {table: table.counter._meta.db_table for table in newest}
-    writers = _writers(list(names.values())) if newest else set()
+    writers = set(execute(_WRITERS, list(names.values()))) if newest else set()
     deadline = time.monotonic() + _WAIT_FOR_WRITERS_S
     while writers and time.monotonic() < deadline:
         time.sleep(0.05)
-        writers &= _writers(list(names.values()))
+        writers &= set(execute(_WRITERS, list(names.values())))
     busy = {name for name, _ in writers}
     return {table: key for table, key in newest.items() if names[table] not in busy}
-
-
-def _writers(tables: list[str]) -> set[tuple[str, str]]:
-    with connection.cursor() as cursor:
-        cursor.execute(
-            """
-            SELECT name, virtualtransaction
-            FROM unnest(%s::text[]) AS name JOIN pg_locks ON relation = to_regclass(name)
-            WHERE mode = 'RowExclusiveLock' AND pid IS DISTINCT FROM pg_backend_pid()
-                AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
-            """,
-            [tables],
-        )
-        return set(cursor.fetchall())
 
 
 def _seal_next(table: Table, newest: int) -> bool:

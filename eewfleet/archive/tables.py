@@ -14,6 +14,7 @@ from eewfleet import models as eewfleet
 from forecasts import models as forecasts
 from receivers import models as receivers
 from receivers.models import Telegram
+from receivers.runtime.sql import execute
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,8 @@ def digest_of(table: Table, columns: Sequence[str], after: int, last: int) -> tu
     row = f"ARRAY[{', '.join(_spelling(table, column) for column in columns)}]::text"
     order = ", ".join(field.column for field in table.model._meta.pk_fields)
     hashes = f"string_agg(sha256(convert_to({row}, 'UTF8')), '' ORDER BY {order})"
-    with connection.cursor() as cursor:
-        cursor.execute(
-            f"SELECT count(*), encode(sha256(coalesce({hashes}, '')), 'hex') {rows_in(table, after, last)}"
-        )
-        return cursor.fetchone()
+    digest = f"encode(sha256(coalesce({hashes}, '')), 'hex')"
+    return execute(f"SELECT count(*), {digest} {rows_in(table, after, last)}")[0]
 
 
 def rows_in(table: Table, after: int, last: int) -> str:

@@ -1,8 +1,6 @@
 """Checks the history against its seals, one seal at a time. It changes nothing."""
 
 from collections.abc import Iterable, Iterator
-from functools import reduce
-from itertools import groupby
 
 from django.conf import settings
 from django.db import ProgrammingError, connection, transaction
@@ -13,13 +11,13 @@ from eewfleet.archive.derived import derived_problems
 from eewfleet.archive.guards import unguarded_tables
 from eewfleet.archive.journal import gaps_on_their_way
 from eewfleet.archive.sealing import sealed_up_to
-from eewfleet.archive.snapshot import one_moment
 from eewfleet.archive.tables import BY_NAME, HISTORY, digest_of
 from eewfleet.archive.year_files import file_problem, years_away
 from eewfleet.models import GapAcknowledgement, HistoryGap, Seal
 from eewfleet.models.stamps import DERIVED
 from eewfleet.server.node import journal_folder
 from receivers.reports import JST
+from receivers.runtime.sql import one_moment
 
 
 class Verification:
@@ -59,12 +57,12 @@ class Verification:
 
     def _gaps(self) -> Iterator[str]:
         for known in GapAcknowledgement.objects.select_related("gap").order_by("gap"):
-            self.acknowledged_gaps.append(f"a gap: {known.gap.texts()[1]}; acknowledged by {known}")
+            self.acknowledged_gaps.append(f"a gap: {known.gap.text().en}; acknowledged by {known}")
         for gap in HistoryGap.unacknowledged():
-            yield f"a gap: {gap.texts()[1]}; an admin can acknowledge it under History gaps"
+            yield f"a gap: {gap.text().en}; an admin can acknowledge it under History gaps"
         try:
             for gap in gaps_on_their_way(journal_folder(settings.DATA_DIR)):
-                yield f"a gap: {gap.texts()[1]}; no worker has noted it yet"
+                yield f"a gap: {gap.text().en}; no worker has noted it yet"
         except OSError as error:
             yield f"the journal cannot be read: {error}"
 
@@ -106,21 +104,14 @@ def rows_problem(seal: Seal, is_away: bool = False) -> str | None:
 
 def _chain_problems() -> Iterator[str]:
     """A run of seals with the same fault is one problem: under a wrong key it is all of them."""
-    for fault, run in groupby(_links(), key=lambda link: link[0]):
-        _, first, last = reduce(lambda so_far, link: (*so_far[:2], link[2]), run)
-        if fault:
-            yield f"{f'seal {first}' if first == last else f'seals {first} to {last}'}: {fault}"
-
-
-def _links() -> Iterator[tuple[str | None, int, int]]:
-    """The fault, if any, of each seal or gap, with its first and last number."""
+    runs: list[tuple[str, int, int]] = []
     before = chain.Head(0, "")
     for seal in Seal.objects.order_by("number").iterator(500):
         if seal.number > before.number + 1:
-            yield "removed", before.number + 1, seal.number - 1
-            yield None, seal.number, seal.number
-        elif chain.is_genuine(seal, before.link):
-            yield None, seal.number, seal.number
-        else:
-            yield "altered, forged, or made under another secret key", seal.number, seal.number
+            runs.append(("removed", before.number + 1, seal.number - 1))
+        elif not chain.is_genuine(seal, before.link):
+            first = runs.pop()[1] if runs and runs[-1][2] == before.number else seal.number
+            runs.append(("altered, forged, or made under another secret key", first, seal.number))
         before = chain.Head(seal.number, seal.link)
+    for fault, first, last in runs:
+        yield f"seal {first}: {fault}" if first == last else f"seals {first} to {last}: {fault}"

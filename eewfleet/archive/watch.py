@@ -61,11 +61,11 @@ class HistoryWatch:
 def _gap_faults() -> Iterator[Fault]:
     listed = list(HistoryGap.unacknowledged()[: _MAX_LISTED + 1])
     for gap in listed[:_MAX_LISTED]:
-        ja, en = gap.texts()
+        what = gap.text()
         yield (
             f"gap {gap.id}",
-            f"履歴に欠落があります。{ja}。管理画面の「履歴の欠落」で確認済みにしてください。",
-            f"The history has a gap: {en}. Acknowledge it in the admin pages, under History gaps.",
+            f"履歴に欠落があります。{what.ja}。管理画面の「履歴の欠落」で確認済みにしてください。",
+            f"The history has a gap: {what.en}. Acknowledge it in the admin pages, under History gaps.",
         )
     if listed[_MAX_LISTED:]:
         yield "more gaps", "履歴には他にも欠落があります。", "The history has more gaps than these."

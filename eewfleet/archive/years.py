@@ -17,7 +17,6 @@ from eewfleet.archive import bundles, chain
 from eewfleet.archive.bundles import Refused, quoted
 from eewfleet.archive.guards import allow_deleting
 from eewfleet.archive.sealing import seal_history
-from eewfleet.archive.snapshot import one_moment
 from eewfleet.archive.tables import HISTORY, STAND_IN_SHA256, Table, rows_in
 from eewfleet.archive.verification import rows_problem
 from eewfleet.archive.year_files import file_digest, file_problem, year_file, year_folder, years_away
@@ -26,6 +25,7 @@ from receivers.journal.archiving import lock_history
 from receivers.models import Telegram
 from receivers.reports import JST
 from receivers.runtime.advisory_locks import lock_for_session
+from receivers.runtime.sql import execute, one_moment
 
 _MOVED = [table for table in HISTORY if table.dated_by]
 _MOVING_LOCK = 0x45455742
@@ -43,6 +43,17 @@ def this_year() -> int:
 
 def years_in_database() -> list[int]:
     return [moment.year for moment in Telegram.objects.datetimes("received_at", "year", tzinfo=JST)]
+
+
+def years_due() -> list[int]:
+    """To be archived. None is, unless EEWFLEET_KEEP_YEARS is set."""
+    if not (setting := os.environ.get("EEWFLEET_KEEP_YEARS", "").strip()):
+        return []
+    if not re.fullmatch(r"[1-9][0-9]{0,2}", setting):
+        raise Refused(f"EEWFLEET_KEEP_YEARS is {setting!r}; it should be a number of years, from 1")
+    loaded = Seal.objects.filter(kind=Seal.LOADED, sealed_at__gt=timezone.now() - LOADED_STAYS)
+    wanted = set(loaded.values_list("year", flat=True))
+    return [year for year in years_in_database() if year < this_year() - int(setting) and year not in wanted]
 
 
 @contextmanager
@@ -145,9 +156,8 @@ def _write_file(year: int, seals: QuerySet[Seal]) -> tuple[Path, str]:
 
 def _delete(table: Table, seals: QuerySet[Seal]) -> None:
     allow_deleting(table.name)
-    with connection.cursor() as cursor:
-        for rows in _ranges(table, seals):
-            cursor.execute(f"DELETE {rows}")
+    for rows in _ranges(table, seals):
+        execute(f"DELETE {rows}")
     allow_deleting("")
 
 
@@ -167,22 +177,8 @@ def _load_table(bundle: zipfile.ZipFile, table: Table, columns: list[str]) -> No
     if table.model is Telegram:
         is_taken = f"EXISTS (SELECT FROM {table.name} AS newer WHERE newer.sha256 = loading.sha256)"
         values["sha256"] = f"CASE WHEN {is_taken} THEN {STAND_IN_SHA256} ELSE sha256 END"
-    with connection.cursor() as cursor:
-        cursor.execute(
-            f"CREATE TEMPORARY TABLE loading AS SELECT {quoted(*columns)} FROM {table.name} LIMIT 0"
-        )
-        bundles.read_table(bundle, table.name, columns, into="loading")
-        selection = f"SELECT {', '.join(values.values())} FROM loading"
-        cursor.execute(f"INSERT INTO {table.name} ({quoted(*values)}) {selection}", defaults)
-        cursor.execute("DROP TABLE loading")
-
-
-def years_due() -> list[int]:
-    """To be archived. None is, unless EEWFLEET_KEEP_YEARS is set."""
-    if not (setting := os.environ.get("EEWFLEET_KEEP_YEARS", "").strip()):
-        return []
-    if not re.fullmatch(r"[1-9][0-9]{0,2}", setting):
-        raise Refused(f"EEWFLEET_KEEP_YEARS is {setting!r}; it should be a number of years, from 1")
-    loaded = Seal.objects.filter(kind=Seal.LOADED, sealed_at__gt=timezone.now() - LOADED_STAYS)
-    wanted = set(loaded.values_list("year", flat=True))
-    return [year for year in years_in_database() if year < this_year() - int(setting) and year not in wanted]
+    execute(f"CREATE TEMPORARY TABLE loading AS SELECT {quoted(*columns)} FROM {table.name} LIMIT 0")
+    bundles.read_table(bundle, table.name, columns, into="loading")
+    selection = f"SELECT {', '.join(values.values())} FROM loading"
+    execute(f"INSERT INTO {table.name} ({quoted(*values)}) {selection}", *defaults)
+    execute("DROP TABLE loading")

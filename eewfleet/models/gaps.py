@@ -3,26 +3,26 @@ from django.utils import timezone
 
 from receivers.journal.gaps import Loss
 from receivers.reports import JST
-from receivers.runtime.language import Text, say
+from receivers.runtime.language import Text
 
 _CAUSES = {
-    Loss.DAMAGED: (
+    Loss.DAMAGED: Text(
         "ジャーナル {segment} の {size} バイトが壊れていました",
         "{size} bytes of the journal {segment} were damaged",
     ),
-    Loss.CUT_SHORT: (
+    Loss.CUT_SHORT: Text(
         "ジャーナル {segment} の末尾 {size} バイトが失われました",
         "the last {size} bytes of the journal {segment} were cut off",
     ),
-    Loss.VANISHED: (
+    Loss.VANISHED: Text(
         "ジャーナル {segment} が、未保存の {size} バイトとともに消えました",
         "the journal {segment} vanished with {size} bytes that were not archived",
     ),
-    Loss.UNWRITTEN: (
+    Loss.UNWRITTEN: Text(
         "ディスクに書けない間に {records} 件の記録を失いました",
         "{records} records were lost while the disk could not be written",
     ),
-    "head": (
+    "head": Text(
         "history_head が消えたため、それ以前の封印が削除されていないことを確かめられません",
         "history_head vanished, so nothing there shows that no earlier seal was removed",
     ),
@@ -51,20 +51,20 @@ class HistoryGap(models.Model):
         verbose_name_plural = Text("履歴の欠落", "history gaps")
 
     def __str__(self) -> str:
-        return say(*self.texts())
+        return str(self.text())
 
     @classmethod
     def unacknowledged(cls) -> models.QuerySet["HistoryGap"]:
         return cls.objects.filter(acknowledgement=None).order_by("id")
 
-    def texts(self) -> tuple[str, str]:
-        """In Japanese and in English."""
-        ja, en = (text.format_map(vars(self)) for text in _CAUSES.get(self.cause, ("{cause}", "{cause}")))
+    def text(self) -> Text:
+        cause = _CAUSES.get(self.cause, Text("{cause}", "{cause}"))
+        ja, en = cause.ja.format_map(vars(self)), cause.en.format_map(vars(self))
         since, until = (
             f"{at.astimezone(JST):%Y-%m-%d %H:%M:%S}" if at else "" for at in (self.since, self.until)
         )
         period = f"between {since} and {until}" if since else f"before {until}"
-        return f"{self.machine} で{ja}（{since}〜{until}）", f"on {self.machine}, {en}, {period} JST"
+        return Text(f"{self.machine} で{ja}（{since}〜{until}）", f"on {self.machine}, {en}, {period} JST")
 
 
 class GapAcknowledgement(models.Model):

@@ -1,14 +1,13 @@
-import hashlib
-import hmac
 from typing import Any
 
 import orjson
-from django.conf import settings
 from django.db import connection, models, transaction
 from django.db.models.signals import post_save
 from django.dispatch import receiver
+from django.utils.crypto import salted_hmac
 
 from alerts.models import EventThread, PastEvent, SiteOutcome, Tally
+from receivers.runtime.sql import execute
 
 #: What is derived from the history, each with the column that names its event.
 DERIVED: dict[Any, str] = {
@@ -44,9 +43,7 @@ def derived_digests(event: PastEvent) -> dict[str, str]:
             f"(SELECT sha256(convert_to({row}, 'UTF8')) AS hash FROM {model._meta.db_table} "
             f"WHERE {key} = {event.id:d}) AS hashes)"
         )
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {', '.join(queries.values())}")
-        return dict(zip(queries, cursor.fetchone(), strict=True))
+    return dict(zip(queries, execute(f"SELECT {', '.join(queries.values())}")[0], strict=True))
 
 
 def is_stamped(event: PastEvent, digests: dict[str, str]) -> bool:
@@ -68,5 +65,4 @@ def _stamp(event: PastEvent) -> None:
 
 
 def _sign(digests: dict[str, str]) -> str:
-    key = hashlib.sha256(f"eewfleet stamps:{settings.SECRET_KEY}".encode()).digest()
-    return hmac.new(key, orjson.dumps(digests), "sha256").hexdigest()
+    return salted_hmac("eewfleet stamps:", orjson.dumps(digests), algorithm="sha256").hexdigest()

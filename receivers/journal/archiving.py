@@ -1,18 +1,19 @@
 """Journal records into the database, each exactly once."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from math import inf
 from pathlib import Path
 
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import transaction
 
 from receivers.journal.entries import Record
 from receivers.journal.gaps import extent, known_segments, read_with_gaps
-from receivers.journal.segments import Mark
 from receivers.models import JournalProgress, RecoveredRecord, UnarchivedRecord
 from receivers.runtime.advisory_locks import lock_briefly
 from receivers.runtime.database_sessions import LIMIT_STATEMENTS
+from receivers.runtime.sql import attempt, execute
 
 logger = logging.getLogger(__name__)
 
@@ -46,11 +47,11 @@ def lock_history() -> None:
 
 def archive_batch(segment_name: str, batch: Batch, is_patient: bool = False) -> None:
     """The segment's progress is saved with its records, so a batch that comes twice does nothing."""
-    with transaction.atomic(), connection.cursor() as cursor:
-        cursor.execute(LIMIT_STATEMENTS)
+    with transaction.atomic():
+        execute(LIMIT_STATEMENTS)
         if not is_patient:
             # A batch that gives up is sent again; one that waited would hold up a worker.
-            cursor.execute("SET LOCAL lock_timeout = '5s'")
+            execute("SET LOCAL lock_timeout = '5s'")
         _begin_archiving()
         done = archived_up_to(segment_name)
         for end, record in batch:
@@ -63,8 +64,11 @@ def archive_batch(segment_name: str, batch: Batch, is_patient: bool = False) -> 
 def archive_folder(folder: Path) -> None:
     """Catch up without Celery, for a command that must see everything that was accepted."""
     for segment, mark in known_segments(folder).items():
-        for batch in _batches(segment, mark):
-            archive_batch(segment.name, batch, is_patient=True)
+        # A server removes a segment only once it is archived.
+        with suppress(FileNotFoundError):
+            size, name = extent(segment, mark), segment.name
+            while (offset := archived_up_to(name)) < size and (batch := next_batch(segment, offset, inf)):
+                archive_batch(name, batch, is_patient=True)
 
 
 def retry(kept: UnarchivedRecord) -> Exception | None:
@@ -73,40 +77,19 @@ def retry(kept: UnarchivedRecord) -> Exception | None:
         _begin_archiving()
         if RecoveredRecord.objects.filter(record=kept).exists():
             return None
-        if not (error := _archive(Record(kept.kind, 0, bytes(kept.content)))):
+        if not (error := attempt(Record(kept.kind, 0, bytes(kept.content)).archive)):
             RecoveredRecord.objects.create(record=kept)
         return error
 
 
 def _begin_archiving() -> None:
-    with connection.cursor() as cursor:
-        # A broken reference must fail its own record, not the commit of all.
-        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+    # A broken reference must fail its own record, not the commit of all.
+    execute("SET CONSTRAINTS ALL IMMEDIATE")
     lock_history()
 
 
-def _batches(segment: Path, mark: Mark | None) -> Iterator[Batch]:
-    try:
-        size = extent(segment, mark)
-        while (offset := archived_up_to(segment.name)) < size and (batch := next_batch(segment, offset, inf)):
-            yield batch
-    except FileNotFoundError:
-        return  # A server has removed it, which it does only once it is archived.
-
-
 def _archive_or_keep(record: Record) -> None:
-    if error := _archive(record):
+    if error := attempt(record.archive):
         # Trying again now would fail again, and hold up everything behind it.
         logger.error("A journal record of the kind %r cannot be archived", record.kind, exc_info=error)
         UnarchivedRecord.objects.create(kind=record.kind, content=record.content, error=ascii(error))
-
-
-def _archive(record: Record) -> Exception | None:
-    try:
-        with transaction.atomic():
-            record.entry().archive()
-    except (OperationalError, InterfaceError):
-        raise
-    except Exception as error:
-        return error
-    return None

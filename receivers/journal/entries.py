@@ -43,3 +43,6 @@ class Record(msgspec.Struct, array_like=True):
         if self.kind not in _TYPES:
             raise LookupError(f"no journal entry is of the kind {self.kind!r}")
         return msgspec.msgpack.decode(self.content, type=_TYPES[self.kind])
+
+    def archive(self) -> None:
+        self.entry().archive()

@@ -46,17 +46,10 @@ def known_segments(folder: Path) -> dict[Path, Mark | None]:
     return {segment: marks.get(segment) for segment in sorted({*marks, *list_segments(folder)})}
 
 
-def is_being_written(segment: Path) -> bool:
-    try:
-        return is_open(segment)
-    except FileNotFoundError:
-        return False
-
-
 def extent(segment: Path, mark: Mark | None) -> int:
     """No record or gap ends beyond this offset. Entries that were never written count as one more byte."""
     length, unwritten = mark or Mark()
-    return max(_size(segment) or 0, length) + bool(unwritten and not is_being_written(segment))
+    return max(_size(segment) or 0, length) + bool(unwritten and not is_open(segment))
 
 
 def read_with_gaps(segment: Path, offset: int) -> Iterator[tuple[int, Record]]:
@@ -66,7 +59,7 @@ def read_with_gaps(segment: Path, offset: int) -> Iterator[tuple[int, Record]]:
         return gap_record(cause, opened_at(segment), segment.name, size, records)
 
     # In this order: a writer changes the segment, then its mark, and lets go last.
-    closed = not is_being_written(segment)
+    closed = not is_open(segment)
     mark = read_marks(segment.parent).get(segment)
     if (size := _size(segment)) is not None:
         for start, end, record in scan(segment, offset):

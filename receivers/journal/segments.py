@@ -53,20 +53,7 @@ def read_marks(journal: Path) -> dict[Path, Mark]:
     return dict(sorted((journal / each[1], Mark(int(each[2]), int(each[3]))) for each in found))
 
 
-def move_mark(segment: Path, old: Mark, new: Mark) -> None:
-    try:
-        _mark_path(segment, old).rename(_mark_path(segment, new))
-    except FileNotFoundError:
-        marks_folder(segment.parent).mkdir(mode=0o700, exist_ok=True)
-        _mark_path(segment, new).touch(0o600)
-
-
-def remove_mark(segment: Path, mark: Mark) -> None:
-    with suppress(FileNotFoundError):
-        _mark_path(segment, mark).unlink()
-
-
-def _mark_path(segment: Path, mark: Mark) -> Path:
+def mark_file(segment: Path, mark: Mark) -> Path:
     return marks_folder(segment.parent) / f"{segment.name}.{mark.length}.{mark.unwritten}"
 
 
@@ -82,7 +69,10 @@ def list_segments(folder: Path) -> list[Path]:
 
 def is_open(segment: Path) -> bool:
     """Whether a living process is writing to it."""
-    return is_locked(segment)
+    try:
+        return is_locked(segment)
+    except FileNotFoundError:
+        return False
 
 
 def opened_at(segment: Path) -> float | None:
@@ -144,7 +134,7 @@ class OpenSegment:
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX)
             unlisted.rename(self.path)
-            _sync_folder(folder)
+            sync_to_disk(folder)
         except OSError:
             self.close()
             unlisted.unlink(missing_ok=True)
@@ -152,7 +142,7 @@ class OpenSegment:
 
     def append(self, frames: bytes) -> None:
         """Returns once the bytes would survive a power cut. After a failure, the same call can be retried."""
-        # What a failed attempt wrote stays: the follower and the shipper may have read it already.
+        # What a failed attempt wrote stays: the shipper may have read it already.
         written = os.fstat(self._descriptor).st_size - self.size
         while written < len(frames):
             written += os.write(self._descriptor, frames[written:])
@@ -161,8 +151,13 @@ class OpenSegment:
 
     def mark(self, unwritten: int) -> None:
         """Note how far it has come, and how many entries are not in it. A failure loses no record."""
+        file = mark_file(self.path, mark := Mark(self.size, unwritten))
         with suppress(OSError):
-            move_mark(self.path, self._mark, mark := Mark(self.size, unwritten))
+            try:
+                mark_file(self.path, self._mark).rename(file)
+            except FileNotFoundError:
+                file.parent.mkdir(mode=0o700, exist_ok=True)
+                file.touch(0o600)
             self._mark = mark
 
     def is_spoilt(self, is_retrying: bool) -> bool:
@@ -178,8 +173,9 @@ class OpenSegment:
         os.close(self._descriptor)
 
 
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
+def sync_to_disk(path: Path) -> None:
+    """A file's content, or the names in a folder."""
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

@@ -11,8 +11,8 @@ from pathlib import Path
 from django.db import DatabaseError, InterfaceError, connection
 
 from receivers.journal.archiving import Batch, archived_up_to, next_batch
-from receivers.journal.gaps import Gap, extent, is_being_written, known_segments, read_with_gaps
-from receivers.journal.segments import Mark, remove_mark
+from receivers.journal.gaps import Gap, extent, known_segments, read_with_gaps
+from receivers.journal.segments import Mark, is_open, mark_file
 from receivers.journal.writer import Journal
 
 logger = logging.getLogger(__name__)
@@ -98,11 +98,7 @@ class Shipper:
         return False
 
     def _ours(self, segment: Path) -> bool:
-        return (
-            segment == self._journal.open_segment
-            or not is_being_written(segment)
-            or _age_s(segment) > QUIET_S
-        )
+        return segment == self._journal.open_segment or not is_open(segment) or _age_s(segment) > QUIET_S
 
     def _ship(self, segment: Path) -> bool:
         self._behind_since = self._behind_since or time.monotonic()
@@ -124,14 +120,14 @@ class Shipper:
         return True
 
     def _remove_when_old(self, segment: Path, mark: Mark | None) -> None:
-        if _age_s(segment) <= KEEP_ARCHIVED_S or is_being_written(segment):
+        if _age_s(segment) <= KEEP_ARCHIVED_S or is_open(segment):
             return
         # The database may have gone back since, as after a failover.
         if any(read_with_gaps(segment, archived_up_to(segment.name))):
             self._archived[segment] = 0
             return
         if mark:
-            remove_mark(segment, mark)
+            mark_file(segment, mark).unlink(missing_ok=True)
         segment.unlink(missing_ok=True)
 
 

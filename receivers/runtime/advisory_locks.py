@@ -10,6 +10,7 @@ from django.db import Error, OperationalError, ProgrammingError, connection, tra
 from psycopg.errors import LockNotAvailable
 
 from receivers.runtime import database_sessions
+from receivers.runtime.sql import execute, scalar
 
 logger = logging.getLogger(__name__)
 
@@ -28,14 +29,14 @@ _stalled: dict[int, tuple[list[Any], float]] = {}
 
 def lock_for_transaction(key: int, wait: bool = True, work: str = "other work on the history") -> bool:
     """False if another has it and this one is not to wait. It waits for the session's `lock_timeout`."""
-    if _ask("SELECT pg_try_advisory_xact_lock(%s)", key):
+    if scalar("SELECT pg_try_advisory_xact_lock(%s)", key):
         return True
     if not wait:
         _look_at_holder(key)
         return False
-    patience_ms = _ask("SELECT setting FROM pg_settings WHERE name = 'lock_timeout'")
+    patience_ms = scalar("SELECT setting FROM pg_settings WHERE name = 'lock_timeout'")
     _wait(key, work, int(patience_ms) / 1000 or database_sessions.PATIENCE_S, lambda: _queue_for(key))
-    _ask("SELECT set_config('lock_timeout', %s, true)", patience_ms)
+    execute("SELECT set_config('lock_timeout', %s, true)", patience_ms)
     return True
 
 
@@ -51,7 +52,7 @@ def lock_for_session(key: int, work: str, wait: bool = True, patience_s: float =
     """For work of any length, over several transactions. Gives False as `lock_for_transaction` does."""
 
     def take() -> bool:
-        return _ask("SELECT pg_try_advisory_lock(%s)", key)
+        return scalar("SELECT pg_try_advisory_lock(%s)", key)
 
     def poll() -> bool:
         # Not by queueing: a session's lock that is granted just as the wait times out would stay held.
@@ -78,8 +79,8 @@ def lock_for_session(key: int, work: str, wait: bool = True, patience_s: float =
 def _ended_if_frozen() -> Iterator[None]:
     """Even between transactions."""
     setting = "SELECT set_config('idle_session_timeout', %s, false)"
-    before, kept = _ask("SHOW idle_session_timeout"), _keep_alive()
-    _ask(setting, f"{database_sessions.FROZEN_S}s")
+    before, kept = scalar("SHOW idle_session_timeout"), _keep_alive()
+    execute(setting, f"{database_sessions.FROZEN_S}s")
     kept.session_locks += 1
     try:
         yield
@@ -90,7 +91,7 @@ def _ended_if_frozen() -> Iterator[None]:
 
 def _tidy_up(statement: str, value: object) -> None:
     try:
-        _ask(statement, value)
+        execute(statement, value)
     except Error:
         # That frees the lock, if its failure has not. A transaction that has failed is left to its owner.
         if not connection.in_atomic_block:
@@ -100,8 +101,8 @@ def _tidy_up(statement: str, value: object) -> None:
 def _queue_for(key: int) -> bool:
     try:
         with transaction.atomic():
-            _ask("SELECT set_config('lock_timeout', %s, true)", f"{_TURN_S}s")
-            _ask("SELECT pg_advisory_xact_lock(%s)", key)
+            execute("SELECT set_config('lock_timeout', %s, true)", f"{_TURN_S}s")
+            execute("SELECT pg_advisory_xact_lock(%s)", key)
     except OperationalError as error:
         if isinstance(error.__cause__, LockNotAvailable):
             return False
@@ -124,12 +125,10 @@ def _wait(key: int, work: str, patience_s: float, take_in_a_turn: Callable[[], b
 
 def _look_at_holder(key: int) -> str:
     """Names it, and ends it if its process froze in mid-statement, where no limit of PostgreSQL's reaches."""
-    _ask("SELECT pg_stat_clear_snapshot()")
-    with connection.cursor() as cursor:
-        cursor.execute(_HOLDER, [key])
-        if not (found := cursor.fetchone()):
-            return "a session that has just finished"
-    pid, name, awaits_its_process, *progress = found
+    execute("SELECT pg_stat_clear_snapshot()")
+    if not (found := execute(_HOLDER, key)):
+        return "a session that has just finished"
+    pid, name, awaits_its_process, *progress = found[0]
     holder, progress = f"{name or 'an unnamed client'} (PostgreSQL's process {pid})", [pid, *progress]
     before, since = _stalled.get(key, ([], 0.0))
     if not awaits_its_process:
@@ -140,15 +139,9 @@ def _look_at_holder(key: int) -> str:
         logger.warning("Ending the database session of %s, which is frozen", holder)
         # Another role's session may be seen and yet not be ended.
         with suppress(ProgrammingError), transaction.atomic():
-            _ask("SELECT pg_terminate_backend(%s)", pid)
+            execute("SELECT pg_terminate_backend(%s)", pid)
     return holder
 
 
 def _keep_alive() -> database_sessions.KeepAlive:
     return connection.keep_alive  # type: ignore[attr-defined]
-
-
-def _ask(statement: str, *values: Any) -> Any:
-    with connection.cursor() as cursor:
-        cursor.execute(statement, values or None)
-        return cursor.fetchone()[0]

@@ -47,7 +47,10 @@ class KeepAlive:
 
     def begin(self, connection: psycopg.Connection) -> None:
         self._connection, self.session_locks, self.is_suspended = connection, 0, False
-        _speaker.add(self)
+        with _registering:
+            _kept.add(self)
+            if not _speaker.ident:
+                _speaker.start()
 
     def end(self) -> None:
         with self._speaking:
@@ -72,31 +75,22 @@ class KeepAlive:
         return status in (TransactionStatus.INTRANS, TransactionStatus.INERROR)
 
 
-class _Speaker:
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        # Weakly: the connection of a thread that has ended must close with it.
-        self._kept: WeakSet[KeepAlive] = WeakSet()
-        self._thread = threading.Thread(target=self._speak_for_ever, name="keep-alive", daemon=True)
-
-    def add(self, kept: KeepAlive) -> None:
-        with self._lock:
-            self._kept.add(kept)
-            if not self._thread.ident:
-                self._thread.start()
-
-    def _speak_for_ever(self) -> None:
-        while True:
-            time.sleep(_SPEAK_EVERY_S)
-            self._speak()
-
-    def _speak(self) -> None:
-        with self._lock:
-            every = list(self._kept)
-        for kept in every:
-            # Its own thread hears of a failure at its next statement.
-            with suppress(psycopg.Error):
-                kept.speak()
+def _speak_for_ever() -> None:
+    while True:
+        time.sleep(_SPEAK_EVERY_S)
+        _speak_for_all()
 
 
-_speaker = _Speaker()
+def _speak_for_all() -> None:
+    with _registering:
+        every = list(_kept)
+    for kept in every:
+        # Its own thread hears of a failure at its next statement.
+        with suppress(psycopg.Error):
+            kept.speak()
+
+
+_registering = threading.Lock()
+# Weakly: the connection of a thread that has ended must close with it.
+_kept: WeakSet[KeepAlive] = WeakSet()
+_speaker = threading.Thread(target=_speak_for_ever, name="keep-alive", daemon=True)

@@ -3,7 +3,6 @@ from typing import Any
 
 from django.core.management import BaseCommand
 
-from eewfleet.archive.bundles import Refused
 from eewfleet.archive.year_files import year_file, years_away
 from eewfleet.archive.years import archive_year, load_year, years_in_database
 from receivers.management.errors import BadInput
@@ -19,15 +18,12 @@ class Command(BaseCommand):
     def handle(self, *, years: list[int], load: bool, **_: Any) -> None:
         if load and not years:
             raise BadInput("--load needs a year")
-        try:
-            for year in years:
-                if load:
-                    self.stdout.write(f"{year}: {load_year(year)} rows loaded back")
-                else:
-                    archived = archive_year(year)
-                    self.stdout.write(f"{year}: {archived.rows} rows moved to {year_file(archived)}")
-        except Refused as refusal:
-            raise BadInput(str(refusal)) from None
+        for year in years:
+            if load:
+                self.stdout.write(f"{year}: {load_year(year)} rows loaded back")
+            else:
+                archived = archive_year(year)
+                self.stdout.write(f"{year}: {archived.rows} rows moved to {year_file(archived)}")
         if not years:
             places = [f"{year}: in the database" for year in years_in_database()]
             places += [f"{file.year}: {year_file(file)}" for files in years_away().values() for file in files]

@@ -6,7 +6,6 @@ from django.core.management import BaseCommand
 from django.utils import timezone
 
 from eewfleet.archive.backup import back_up
-from eewfleet.archive.bundles import Refused
 from receivers.management.errors import BadInput
 
 
@@ -24,8 +23,5 @@ class Command(BaseCommand):
             raise BadInput(f"{path}: not a file or a folder")
         if path.exists() and not overwrite:
             raise BadInput(f"{path}: it exists. To replace it, add --overwrite.")
-        try:
-            back_up(path, self.stderr.write)
-        except Refused as refusal:
-            raise BadInput(str(refusal)) from None
+        back_up(path, self.stderr.write)
         self.stdout.write(f"Backed up to {path}. It holds the secret key: keep it as you would a password.")

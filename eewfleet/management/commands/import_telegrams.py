@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management import BaseCommand
 
 from alerts.history.comparison import compare_pending
-from eewfleet.archive.importing import Fate, Import, printable
+from eewfleet.archive.importing import Import, ImportResult, printable
 from eewfleet.archive.journal import archive_own_journal
 from eewfleet.archive.sealing import seal_history
 from eewfleet.archive.telegram_sources import Found, telegrams_in
@@ -43,8 +43,12 @@ class Command(BaseCommand):
         seal_history()
         compare_pending()
 
-        fates = [f"{run.counts[fate]} {fate}" for fate in Fate if run.counts[fate] or fate is Fate.NEW]
-        self.stdout.write(f"Telegrams: {', '.join(fates)}. Events evaluated: {events}.")
+        results = [
+            f"{run.counts[result]} {result}"
+            for result in ImportResult
+            if run.counts[result] or result is ImportResult.NEW
+        ]
+        self.stdout.write(f"Telegrams: {', '.join(results)}. Events evaluated: {events}.")
         if failures:
             raise BadInput(f"Files that could not be used, each named above: {failures}.")
         if not run.counts:

@@ -5,11 +5,9 @@ from typing import Any
 from django.core.management import BaseCommand, call_command
 from django.utils import timezone
 
-from eewfleet.archive.bundles import Refused
 from eewfleet.archive.restore import check_backup, restore
 from eewfleet.services.database import connect_directly, database_running, sole_migrator
 from eewfleet.services.supervisor import Supervisor
-from receivers.management.errors import BadInput
 
 
 class Command(BaseCommand):
@@ -24,21 +22,18 @@ class Command(BaseCommand):
         parser.add_argument("--check", action="store_true", help="only check that the file is sound")
 
     def handle(self, *, path: Path, overwrite: bool, check: bool, **_: Any) -> None:
-        try:
-            manifest = check_backup(path)
-            backup = f"backup of {timezone.localtime(manifest.made_at):%Y-%m-%d %H:%M:%S %Z}"
-            if check:
-                self.stdout.write(f"{path} is a sound {backup}.")
-                return
-            with Supervisor() as supervisor:
-                # Refused if `serve` is running, and keeps it from starting meanwhile.
-                supervisor.claim()
-                connect_directly()
-                with database_running(), sole_migrator():
-                    aside = restore(path, manifest, overwrite, self.stdout.write)
-                    self.stdout.write(f"Restored the {backup}.")
-                    if aside:
-                        self.stdout.write(f"The data folder's earlier state is in {aside}.")
-                    call_command("verify_history", skip_files=True, stdout=self.stdout)
-        except Refused as refusal:
-            raise BadInput(str(refusal)) from None
+        manifest = check_backup(path)
+        backup = f"backup of {timezone.localtime(manifest.made_at):%Y-%m-%d %H:%M:%S %Z}"
+        if check:
+            self.stdout.write(f"{path} is a sound {backup}.")
+            return
+        with Supervisor() as supervisor:
+            # Refused if `serve` is running, and keeps it from starting meanwhile.
+            supervisor.claim()
+            connect_directly()
+            with database_running(), sole_migrator():
+                aside = restore(path, manifest, overwrite, self.stdout.write)
+                self.stdout.write(f"Restored the {backup}.")
+                if aside:
+                    self.stdout.write(f"The data folder's earlier state is in {aside}.")
+                call_command("verify_history", skip_files=True, stdout=self.stdout)

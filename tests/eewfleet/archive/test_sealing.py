@@ -9,7 +9,7 @@ from django.db import connection
 from alerts.models import Answer, Decision
 from eewfleet import tasks
 from eewfleet.archive import sealing
-from eewfleet.archive.chain import current_head, kept_head
+from eewfleet.archive.chain import current_head, is_genuine, kept_head
 from eewfleet.archive.sealing import seal_history
 from eewfleet.archive.tables import BY_NAME, digest_of
 from eewfleet.archive.verification import Verification, rows_problem
@@ -82,3 +82,10 @@ def test_the_worker_seals(toyama, worker, wait_for):
     tasks.seal_history.delay()
     wait_for(Seal.objects.filter(subject=Answer._meta.db_table).exists, worker.log)
     assert problems() == []
+
+
+def test_the_link_of_a_given_seal_never_changes(settings):
+    settings.SECRET_KEY = "鍵"
+    seal = Seal(number=2, sealed_at=datetime(2024, 1, 1, tzinfo=UTC), kind=Seal.ROWS, subject="a", digest="b")
+    seal.link = "641e993b1d8c627a36a3e4c3405f94767765240cabf35fff97491eefc9efedc4"
+    assert is_genuine(seal, "c")
