@@ -11,7 +11,7 @@ from alerts.history.places import Places
 from alerts.history.selection import Breakdown, Selection
 from alerts.history.storage import IMPORT
 from alerts.history.verdicts import COUNTED
-from alerts.models import Evaluation, PastEvent
+from alerts.models import PastEvent
 from alerts.rules.decisions import Action, Reason
 from forecasts.methods.result import Method
 from forecasts.observations.matching import Basis, Observation
@@ -57,7 +57,8 @@ def history_rows(selection: Selection) -> Iterator[Row]:
     """One for each report and site; then one for each site that shook with no report decided for it."""
     places = Places()
     observations_of = lru_cache(_EVENTS_AT_HAND)(partial(_observations, selection, places))
-    for evaluation in _evaluations(selection):
+    evaluations = selection.evaluations().select_related("report").defer("report__content")
+    for evaluation in evaluations.order_by("decided_at", "id").iterator(200):
         report = evaluation.report
         decisions = selection.decisions().filter(evaluation=evaluation).order_by("site__code")
         rows = list(decisions.values_list("site__code", "site_id", "settings_id", "warning", *_DECISION))
@@ -85,18 +86,11 @@ def outcome_rows(selection: Selection) -> Iterator[Row]:
         outcomes = selection.outcomes().filter(event=event).order_by("site__code")
         for row in outcomes.values_list(*columns, "alerted_at", "lead_s", "shown_s", *_OBSERVATION):
             code, group, verdict, threshold, peak, or_more, last, alerted_at, lead_s, shown_s, *observed = row
+            threshold, peak, last = map(intensity_at, (threshold, peak, last))
             yield (
                 *(event.event_id, event.mode, _local(event.began_at), event.name, code, group, verdict),
-                *(
-                    intensity_at(threshold),
-                    intensity_at(peak),
-                    or_more,
-                    intensity_at(last),
-                    _local(alerted_at),
-                ),
-                *(lead_s and round(lead_s, 1), shown_s and round(shown_s, 3)),
-                *_observed(Observation(*observed)),
-                event.imported,
+                *(threshold, peak, or_more, last, _local(alerted_at), lead_s and round(lead_s, 1)),
+                *(shown_s and round(shown_s, 3), *_observed(Observation(*observed)), event.imported),
             )
 
 
@@ -108,12 +102,6 @@ def accuracy_rows(selection: Selection, by: Breakdown) -> Iterator[Row]:
             *(counts[name] for name in _COUNTS),
             *(getattr(figures, name) for name in _FIGURES.values()),
         )
-
-
-def _evaluations(selection: Selection) -> Iterator[Evaluation]:
-    evaluations = selection.evaluations()
-    ordered = evaluations.select_related("report").defer("report__content").order_by("decided_at", "id")
-    return ordered.iterator(200)
 
 
 def _observations(

@@ -1,7 +1,6 @@
 """What the pages read from a request: filters, entries and the page's number."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from django import forms
 from django.conf import settings
@@ -18,9 +17,11 @@ from receivers.runtime.language import Text, say
 _ANY = [("", Text("すべて", "Any"))]
 _MODES = [(mode.value, label) for mode, label in MODES.items()]
 _CLASSES: list[tuple[str, Text]] = [(name, Text(in_japanese(name), name)) for name in INTENSITIES]
-_RESULTS = [
-    ("alerts", Text("報知あり", "Alerted")),
-    *((each.value, VERDICTS[each][0]) for each in COUNTED),
+_RESULTS = [("alerts", Text("報知あり", "Alerted")), *((each.value, VERDICTS[each]) for each in COUNTED)]
+_BREAKDOWNS = [
+    ("month", Text("月", "Month")),
+    ("group", Text("グループ", "Group")),
+    ("site", Text("拠点", "Site")),
 ]
 _MAX_DIGITS = 7
 
@@ -29,6 +30,10 @@ def _text(label: Any, size: int = 6) -> forms.CharField:
     return forms.CharField(
         label=label, required=False, max_length=200, widget=forms.TextInput({"size": size})
     )
+
+
+def _choice(label: Any, choices: list[Any]) -> forms.ChoiceField:
+    return forms.ChoiceField(label=label, required=False, choices=choices)
 
 
 def _day(label: Any) -> forms.DateField:
@@ -71,31 +76,20 @@ class _Sites(Period):
 
 class EventFilter(_Sites):
     q = _text(Text("震央地名・ID", "Epicentre or id"), 12)
-    mode = forms.ChoiceField(label=Text("種別", "Kind"), required=False, choices=_ANY + _MODES)
-    intensity = forms.ChoiceField(
-        label=Text("最大震度の下限", "At least"), required=False, choices=_ANY + _CLASSES[1:]
-    )
-    result = forms.ChoiceField(label=Text("結果", "Result"), required=False, choices=_ANY + _RESULTS)
+    mode = _choice(Text("種別", "Kind"), _ANY + _MODES)
+    intensity = _choice(Text("最大震度の下限", "At least"), _ANY + _CLASSES[1:])
+    result = _choice(Text("結果", "Result"), _ANY + _RESULTS)
     field_order = ["q"]
 
 
 class SiteFilter(forms.Form):
     q = _text(Text("拠点名・コード", "Site's name or code"), 16)
-    result = forms.ChoiceField(label=Text("結果", "Result"), required=False, choices=_ANY + _RESULTS)
+    result = _choice(Text("結果", "Result"), _ANY + _RESULTS)
 
 
 class AccuracyFilter(_Sites):
-    mode = forms.ChoiceField(label=Text("種別", "Kind"), required=False, choices=_MODES)
-    by = forms.ChoiceField(
-        label=Text("内訳", "Broken down by"),
-        required=False,
-        choices=[
-            ("month", Text("月", "Month")),
-            ("group", Text("グループ", "Group")),
-            ("site", Text("拠点", "Site")),
-        ],
-    )
-
+    mode = _choice(Text("種別", "Kind"), _MODES)
+    by = _choice(Text("内訳", "Broken down by"), _BREAKDOWNS)
     imported = forms.BooleanField(
         label=Text("取り込んだ地震を含める", "Include imported events"), required=False
     )
@@ -128,9 +122,7 @@ class CorrectionFilter(forms.Form):
 
 class TelegramFilter(Period):
     q = _text(Text("地震ID・種類・受信元", "Event id, product or source"), 18)
-    status = forms.ChoiceField(
-        label=Text("結果", "Result"), required=False, choices=_ANY + list(RECEPTIONS.items())
-    )
+    status = _choice(Text("結果", "Result"), _ANY + list(RECEPTIONS.items()))
     field_order = ["q"]
 
 
@@ -159,8 +151,7 @@ class WhatIfForm(forms.ModelForm):
         super().__init__(values, label_suffix="")
 
 
-@dataclass(frozen=True)
-class Page:
+class Page(NamedTuple):
     rows: list[Any]
     number: int
     has_next: bool

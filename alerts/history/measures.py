@@ -1,7 +1,7 @@
 """What is counted of outcomes, and the figures that follow. See docs/accuracy.md."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -66,11 +66,7 @@ SUMMED = {measure: Sum(stored(measure), default=0) for measure in MEASURES}
 class Figures:
     """A share is a percentage, and None when there is nothing to take it of."""
 
-    counts: Mapping[str, int]
-
-    @classmethod
-    def none(cls) -> "Figures":
-        return cls(dict.fromkeys(MEASURES, 0))
+    counts: Mapping[str, int] = field(default_factory=lambda: dict.fromkeys(MEASURES, 0))
 
     @property
     def errors(self) -> list[int]:

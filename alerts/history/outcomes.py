@@ -103,11 +103,9 @@ class EventComparison:
     def __init__(self, event: PastEvent, places: Places) -> None:
         self._event = event
         self._places = places
-        threads = list(event.threads.all())
-        self._threads = sorted(
-            map(summary_of, threads), key=lambda each: (each.key != event.event_id, each.key)
-        )
-        self._keys = [thread.key for thread in threads]
+        threads = map(summary_of, event.threads.all())
+        self._threads = sorted(threads, key=lambda each: (each.key != event.event_id, each.key))
+        self._keys = [thread.key for thread in self._threads]
         reports = reports_of(event)
         evaluations = list(
             Evaluation.objects.filter(report__in=reports)
@@ -177,18 +175,22 @@ class EventComparison:
         settings = self._places.settings(
             key for each in summaries.values() for key in (each.settings_id, each.value_settings_id)
         )
-        from_source = self._from_source(
-            {key: sites[key] for key, each in observed.items() if each.basis in AT_THE_SITE}
-        )
-        shown = self._first_shown()
+        # An earthquake with no early warning still tells of a site's ground.
+        near = {key: sites[key] for key, each in observed.items() if each.basis in AT_THE_SITE}
+        bares = bare_forecasts(self._settled, list(near.values())) if self._settled and near else []
+        from_source = dict(zip(near, bares, strict=False))
+        deliveries = Delivery.objects.filter(mode=event.mode, event_id__in=self._keys, stage="alert")
+        shown = dict(deliveries.values_list("site").annotate(Min("shown_at")))
         for key, decided in summaries.items():
             site, bare = settings.get(decided.settings_id or 0) or sites[key], from_source.get(key)
             if decided.value is not None and (then := settings.get(decided.value_settings_id or 0)):
                 bare = decided.value - ground_term(then) - then.correction
+            shown_s = _seconds(decided.alerted_at, shown.get(key))
             yield self._outcome(site, decided, observed.get(key) or self._absence(site)) | {
                 "site_id": key,
                 "bare_forecast": bare,
-                "shown_s": _shown_after_s(decided.alerted_at, shown.get(key)),
+                # Another process may have had the report a moment before the one whose decision was kept.
+                "shown_s": shown_s and max(shown_s, 0),
                 "reported": reported[key].intensity if key in reported else None,
             }
 
@@ -214,9 +216,7 @@ class EventComparison:
             "forecast_or_more": decided.or_more,
             "last_forecast": decided.last,
             "alerted_at": alerted_at,
-            "lead_s": (decided.arrival - alerted_at).total_seconds()
-            if alerted_at and decided.arrival
-            else None,
+            "lead_s": _seconds(alerted_at, decided.arrival),
             "basis": observation.basis.value,
             "observed": observation.intensity,
             "observed_or_more": observation.or_more,
@@ -230,16 +230,6 @@ class EventComparison:
 
     def _absence(self, site: SiteSpec) -> Observation:
         return self._matching.absence(site) if self._matching else Observation(Basis.NO_REPORT)
-
-    def _from_source(self, sites: dict[int, SiteSpec]) -> dict[int, float | None]:
-        """An earthquake with no early warning still tells of a site's ground."""
-        if not (self._settled and sites):
-            return {}
-        return dict(zip(sites, bare_forecasts(self._settled, list(sites.values())), strict=True))
-
-    def _first_shown(self) -> dict[int, datetime]:
-        deliveries = Delivery.objects.filter(mode=self._event.mode, event_id__in=self._keys, stage="alert")
-        return dict(deliveries.values_list("site").annotate(Min("shown_at")))
 
     def _tally(self) -> None:
         event = self._event
@@ -270,6 +260,5 @@ def _rank(intensity: str | None) -> int | None:
     return rank_of(intensity) if intensity else None
 
 
-def _shown_after_s(alerted_at: datetime | None, shown_at: datetime | None) -> float | None:
-    # Another server process may have had the report a moment before the one whose decision was kept.
-    return max((shown_at - alerted_at).total_seconds(), 0) if alerted_at and shown_at else None
+def _seconds(since: datetime | None, until: datetime | None) -> float | None:
+    return (until - since).total_seconds() if since and until else None

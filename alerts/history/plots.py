@@ -1,13 +1,18 @@
 """The geometry of the history's plots, which templates/history/plots/ draws as SVG."""
 
 from collections.abc import Sequence
-from itertools import count as count_up
+from itertools import count, pairwise
 from math import ceil, floor
 from typing import Any, NamedTuple
+
+from alerts.history.measures import ERRORS, LEAD_STARTS_S, Figures
 
 WIDTH, HEIGHT = 480, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 468, 18, 190
 _FRAME = {"width": WIDTH, "height": HEIGHT, "left": _LEFT, "right": _RIGHT, "bottom": _BOTTOM}
+_ERROR_LABELS = [f"≤{ERRORS[0]}", *(f"{n:+}" if n else "0" for n in ERRORS[1:-1]), f"≥{ERRORS[-1]:+}"]
+_LEAD_LABELS = ["<0", *(f"{start}–{end}" for start, end in pairwise(LEAD_STARTS_S)), f"≥{LEAD_STARTS_S[-1]}"]
+_WITHIN_ONE = range(ERRORS.index(-1), ERRORS.index(1) + 1)
 
 
 class Point(NamedTuple):
@@ -17,23 +22,31 @@ class Point(NamedTuple):
     marked: bool
 
 
-def bar_plot(labels: Sequence[str], counts: Sequence[int], good: range) -> dict[str, Any] | None:
+def plots_of(figures: Figures) -> dict[str, Any]:
+    return {
+        "errors": _bar_plot(_ERROR_LABELS, figures.errors, _WITHIN_ONE),
+        "scored": _bar_plot(_ERROR_LABELS, figures.scored_errors, _WITHIN_ONE),
+        "leads": _bar_plot(_LEAD_LABELS, figures.leads, range(1, len(_LEAD_LABELS))),
+    }
+
+
+def _bar_plot(labels: Sequence[str], counts: Sequence[int], good: range) -> dict[str, Any] | None:
     """`good` holds the places of the bars that are as they should be. None when there is nothing to draw."""
     if not any(counts):
         return None
     step = WIDTH / len(counts)
-    heights = [round((_BOTTOM - _TOP - 8) * count / max(counts), 1) for count in counts]
+    heights = [round((_BOTTOM - _TOP - 8) * number / max(counts), 1) for number in counts]
     bars = [
         {
             "label": label,
-            "count": f"{count:,}",
+            "count": f"{number:,}",
             "good": place in good,
             "x": round(step * (place + 0.15), 1),
             "middle": round(step * (place + 0.5), 1),
             "top": round(_BOTTOM - height, 1),
             "height": height,
         }
-        for place, (label, count, height) in enumerate(zip(labels, counts, heights, strict=True))
+        for place, (label, number, height) in enumerate(zip(labels, counts, heights, strict=True))
     ]
     return _FRAME | {"bars": bars, "bar_width": round(step * 0.7, 1)}
 
@@ -70,7 +83,7 @@ def line_plot(
 def _ticks(values: Sequence[float]) -> dict[int, str]:
     """Two to seven round numbers that take in the values."""
     low, high = min(values), max(values)
-    steps = (digit * 10**power for power in count_up() for digit in (1, 2, 5))
+    steps = (digit * 10**power for power in count() for digit in (1, 2, 5))
     step = next(step for step in steps if high - low <= 5 * step)
     first = floor(low / step)
     return {n * step: str(n * step) for n in range(first, max(ceil(high / step), first + 1) + 1)}

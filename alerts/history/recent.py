@@ -62,11 +62,8 @@ def unexpired(observed: dict[str, Any] | None, now: float) -> dict[str, Any] | N
     """What `load_recent` gave for a site, as it stands at this time."""
     if observed is None or now - datetime.fromisoformat(observed["at"]).timestamp() > RECENT.total_seconds():
         return None
-    return (
-        observed | {"strongest": unexpired(observed["strongest"], now)}
-        if observed.get("strongest")
-        else observed
-    )
+    strongest = observed.get("strongest")
+    return observed | {"strongest": unexpired(strongest, now)} if strongest else observed
 
 
 def _observed(

@@ -124,9 +124,8 @@ class Selection:
 
     def _tallies(self, each_group: bool = False) -> QuerySet[Tally]:
         tallies = self._narrowed(Tally.objects.all(), "event__")
-        return (
-            tallies.filter(group=self.group) if self.group else tallies.filter(group__isnull=not each_group)
-        )
+        of_groups = Q(group=self.group) if self.group else Q(group__isnull=not each_group)
+        return tallies.filter(of_groups)
 
     def _narrowed(self, rows: QuerySet[Any], to_event: str) -> QuerySet[Any]:
         rows = rows.filter(self.during("began_at"))

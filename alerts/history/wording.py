@@ -134,69 +134,46 @@ RECEPTIONS = {
     "stale": Text("期限切れ", "Stale"),
     "rejected": Text("破棄", "Rejected"),
 }
-#: A name, a badge's class, and what it means.
 VERDICTS = {
-    Verdict.HIT: (
-        Text("適中", "Hit"),
-        "good",
-        Text(
-            "報知し、しきい値以上の揺れが観測されました。",
-            "It alerted, and the shaking reached the threshold.",
-        ),
+    Verdict.HIT: Text("適中", "Hit"),
+    Verdict.MISS: Text("見逃し", "Miss"),
+    Verdict.FALSE_ALERT: Text("空振り", "False alert"),
+    Verdict.UNVERIFIED: Text("未検証", "Unverified"),
+    Verdict.UNWARNED: Text("速報なし", "No early warning"),
+    Verdict.NOT_EVALUATED: Text("判定対象外", "Not evaluated"),
+    Verdict.QUIET: Text("報知なし", "No alert"),
+    Verdict.DRILL: Text("訓練・試験", "Drill"),
+}
+VERDICT_MEANINGS = {
+    Verdict.HIT: Text(
+        "報知し、しきい値以上の揺れが観測されました。",
+        "It alerted, and the shaking reached the threshold.",
     ),
-    Verdict.MISS: (
-        Text("見逃し", "Miss"),
-        "bad",
-        Text(
-            "緊急地震速報を受けても報知せず、しきい値以上の揺れが観測されました。",
-            "An early warning came and it did not alert, but the shaking reached the threshold.",
-        ),
+    Verdict.MISS: Text(
+        "緊急地震速報を受けても報知せず、しきい値以上の揺れが観測されました。",
+        "An early warning came and it did not alert, but the shaking reached the threshold.",
     ),
-    Verdict.FALSE_ALERT: (
-        Text("空振り", "False alert"),
-        "caution",
-        Text(
-            "報知しましたが、揺れがしきい値に届かなかったか、速報が取り消されました。",
-            "It alerted, but the shaking stayed below the threshold or the early warning was cancelled.",
-        ),
+    Verdict.FALSE_ALERT: Text(
+        "報知しましたが、揺れがしきい値に届かなかったか、速報が取り消されました。",
+        "It alerted, but the shaking stayed below the threshold or the early warning was cancelled.",
     ),
-    Verdict.UNVERIFIED: (
-        Text("未検証", "Unverified"),
-        "",
-        Text(
-            "報知しましたが、しきい値に達したかどうかが分かる観測がありません。",
-            "It alerted, and no observation tells whether the threshold was reached.",
-        ),
+    Verdict.UNVERIFIED: Text(
+        "報知しましたが、しきい値に達したかどうかが分かる観測がありません。",
+        "It alerted, and no observation tells whether the threshold was reached.",
     ),
-    Verdict.UNWARNED: (
-        Text("速報なし", "No early warning"),
-        "caution",
-        Text(
-            "しきい値以上の揺れが観測されましたが、緊急地震速報は受信していません。",
-            "The shaking reached the threshold, but no early warning was received.",
-        ),
+    Verdict.UNWARNED: Text(
+        "しきい値以上の揺れが観測されましたが、緊急地震速報は受信していません。",
+        "The shaking reached the threshold, but no early warning was received.",
     ),
-    Verdict.NOT_EVALUATED: (
-        Text("判定対象外", "Not evaluated"),
-        "",
-        Text(
-            "しきい値以上の揺れが観測されました。速報は記録にあるだけで、この拠点の判定には使われていません。",
-            "The shaking reached the threshold. The early warnings were never decided for the site.",
-        ),
+    Verdict.NOT_EVALUATED: Text(
+        "しきい値以上の揺れが観測されました。速報は記録にあるだけで、この拠点の判定には使われていません。",
+        "The shaking reached the threshold. The early warnings were never decided for the site.",
     ),
-    Verdict.QUIET: (
-        Text("報知なし", "No alert"),
-        "",
-        Text(
-            "報知せず、しきい値以上の揺れも確認されていません。",
-            "It did not alert, and no shaking is known to have reached the threshold.",
-        ),
+    Verdict.QUIET: Text(
+        "報知せず、しきい値以上の揺れも確認されていません。",
+        "It did not alert, and no shaking is known to have reached the threshold.",
     ),
-    Verdict.DRILL: (
-        Text("訓練・試験", "Drill"),
-        "drill",
-        Text("訓練と試験は観測と比べません。", "Drills are not compared with observations."),
-    ),
+    Verdict.DRILL: Text("訓練と試験は観測と比べません。", "Drills are not compared with observations."),
 }
 
 

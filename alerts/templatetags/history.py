@@ -18,6 +18,13 @@ register = template.Library()
 register.simple_tag(wording.how_observed)
 
 _ACTION_BADGES = {Action.ALERT: "bad", Action.UPDATE: "caution", Action.PREPARE: "caution"}
+_VERDICT_BADGES = {
+    "hit": "good",
+    "miss": "bad",
+    "false_alert": "caution",
+    "unwarned": "caution",
+    "drill": "drill",
+}
 
 
 @register.simple_tag
@@ -35,8 +42,10 @@ def intensity(rank: int | None, or_more: bool = False) -> str:
 
 @register.simple_tag
 def verdict(name: str) -> str:
-    label, badge, meaning = wording.VERDICTS[Verdict(name)]
-    return format_html('<span class="badge {}" title="{}">{}</span>', badge, meaning, label)
+    label, meaning = wording.VERDICTS[Verdict(name)], wording.VERDICT_MEANINGS[Verdict(name)]
+    return format_html(
+        '<span class="badge {}" title="{}">{}</span>', _VERDICT_BADGES.get(name, ""), meaning, label
+    )
 
 
 @register.simple_tag

@@ -89,12 +89,11 @@ class Import:
         for stored in reports.order_by("issued_at", "cancelled", "serial", "id").iterator(20):
             decisions = engine.decide(stored.report(), stored.issued_at.timestamp())
             if stored.id not in evaluated and decisions.set_aside is not Reason.REPEAT:
+                packed = PackedDecisions.of(decisions, fleet_entry)
                 with transaction.atomic():
                     lock_history()
                     fleet_entry.archive()
-                    store_decisions(
-                        stored, PackedDecisions.of(decisions, fleet_entry), stored.issued_at, IMPORT
-                    )
+                    store_decisions(stored, packed, stored.issued_at, IMPORT)
                 any_new = True
         return any_new
 

@@ -1,6 +1,5 @@
 """The accuracy report, and the downloads."""
 
-from itertools import pairwise
 from typing import Any
 
 from django.db.models import Exists, OuterRef
@@ -11,26 +10,13 @@ from django.views.decorators.http import require_safe
 
 from alerts.history import export
 from alerts.history.forms import AccuracyFilter, ExportFilter, Page, page_of
-from alerts.history.measures import ERRORS, LEAD_STARTS_S, Figures
-from alerts.history.plots import bar_plot
+from alerts.history.measures import Figures
+from alerts.history.plots import plots_of
 from alerts.history.selection import Breakdown, Selection
 from alerts.history.verdicts import COUNTED
-from alerts.history.wording import VERDICTS
 from forecasts.spreadsheets.output import TableDownload
 
 _ROWS = 25
-_MEANINGS = [(verdict, VERDICTS[verdict][2]) for verdict in COUNTED]
-_ERROR_LABELS = [f"≤{ERRORS[0]}", *(f"{n:+}" if n else "0" for n in ERRORS[1:-1]), f"≥{ERRORS[-1]:+}"]
-_LEAD_LABELS = ["<0", *(f"{start}–{end}" for start, end in pairwise(LEAD_STARTS_S)), f"≥{LEAD_STARTS_S[-1]}"]
-_WITHIN_ONE = range(ERRORS.index(-1), ERRORS.index(1) + 1)
-
-
-def plots_of(figures: Figures) -> dict[str, Any]:
-    return {
-        "errors": bar_plot(_ERROR_LABELS, figures.errors, _WITHIN_ONE),
-        "scored": bar_plot(_ERROR_LABELS, figures.scored_errors, _WITHIN_ONE),
-        "leads": bar_plot(_LEAD_LABELS, figures.leads, range(1, len(_LEAD_LABELS))),
-    }
 
 
 @require_safe
@@ -42,7 +28,7 @@ def accuracy(request: HttpRequest) -> HttpResponse:
     figures = selection.figures()
     page, rows = _breakdown(request, selection, form.cleaned_data["by"])
     context = {"form": form, "asked": form.cleaned_data, "figures": figures, "plots": plots_of(figures)}
-    context |= {"page": page, "rows": rows, "verdicts": _MEANINGS, "backlog": selection.backlog()}
+    context |= {"page": page, "rows": rows, "verdicts": COUNTED, "backlog": selection.backlog()}
     return render(request, "history/accuracy.html", context)
 
 
@@ -61,7 +47,7 @@ def _breakdown(request: HttpRequest, selection: Selection, by: Breakdown) -> tup
         page = page_of(request, sites.order_by("code").values_list("code", "name"), _ROWS)
         names = dict(page.rows)
     counted = {row["key"]: Figures(row) for row in selection.counts_by(by, list(names))}
-    return page, [(key, name, counted.get(key) or Figures.none()) for key, name in names.items()]
+    return page, [(key, name, counted.get(key, Figures())) for key, name in names.items()]
 
 
 @require_safe

@@ -14,13 +14,12 @@ from alerts.history.comparison import compare_newest
 from alerts.history.forms import EventFilter, SiteFilter, page_of
 from alerts.history.linking import as_sent, reports_of
 from alerts.history.measures import MEASURES, Figures
+from alerts.history.plots import plots_of
 from alerts.history.selection import Selection
-from alerts.history.views.accuracy import plots_of
 from alerts.history.wording import REPORT_TYPES, explain
 from alerts.models import Answer, Decision, EventThread, PastEvent
 from alerts.rules.decisions import Action, Reason
 from forecasts.models import Site
-from forecasts.observations.matching import STATION_WITHIN_KM
 from forecasts.observations.store import stations_revision
 from receivers.formats import native
 from receivers.intensity import INTENSITIES, rank_of
@@ -90,10 +89,9 @@ def event_page(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
     if not selection.sees_all:
         reports = reports.exclude(format=native.FORMAT)
     counts = replace(selection, mode=mode).counts_by("event", [event.id]).first()
-    figures = Figures(counts) if counts else Figures.none()
+    figures = Figures(counts) if counts else Figures()
     context = {
         "event": event,
-        "source": event.hypocentre(),
         "other_ids": [key for key in keys if key != event.event_id],
         "figures": figures,
         "plots": plots_of(figures),
@@ -105,7 +103,6 @@ def event_page(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
         "reports": reports[: _REPORTS + 1],
         "report_limit": _REPORTS,
         "has_stations": bool(stations_revision()),
-        "station_km": STATION_WITHIN_KM,
     }
     return render(request, "history/event.html", context)
 
@@ -119,9 +116,7 @@ def map_data(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
 def replay_page(request: HttpRequest, mode: str, event_id: str, code: str = "") -> HttpResponse:
     event = find_event(request, mode, event_id)
     site = get_object_or_404(Site.objects.visible_to(request.user), code=code) if code else None
-    return render(
-        request, "history/replay.html", {"event": event, "source": event.hypocentre(), "site": site}
-    )
+    return render(request, "history/replay.html", {"event": event, "site": site})
 
 
 @require_safe
@@ -134,15 +129,10 @@ def replay_data(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
         (_ms(at), site_id, Action(action).name.lower(), reason, rank, _ms(arrival))
         for at, site_id, action, reason, rank, arrival in acted.order_by(columns[0]).values_list(*columns)
     ]
-    return _json(
-        _map(selection, event)
-        | {
-            "began": _ms(event.began_at),
-            "reports": _replayed(reports if selection.sees_all else reports.exclude(format=native.FORMAT)),
-            "actions": actions,
-            "reasons": {str(reason.value): explain(reason) for reason in Reason},
-        }
-    )
+    replayed = _replayed(reports if selection.sees_all else reports.exclude(format=native.FORMAT))
+    reasons = {str(reason.value): explain(reason) for reason in Reason}
+    replay = {"began": _ms(event.began_at), "reports": replayed, "actions": actions, "reasons": reasons}
+    return _json(_map(selection, event) | replay)
 
 
 def _map(selection: Selection, event: PastEvent) -> dict[str, Any]:

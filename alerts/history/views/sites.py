@@ -20,7 +20,7 @@ from alerts.history.plots import Point, line_plot
 from alerts.history.storage import IMPORT
 from alerts.history.verdicts import Verdict
 from alerts.history.views.events import find_event
-from alerts.history.wording import VERDICTS, describe_settings
+from alerts.history.wording import describe_settings
 from alerts.models import Decision, Evaluation, EventThread, PastEvent, SiteOutcome
 from alerts.outputs.history import attempts_for
 from alerts.rules.decisions import Action
@@ -41,10 +41,10 @@ _REPORTS_PER_PAGE = 200
 class _Step(NamedTuple):
     report: StoredReport
     evaluation: Evaluation | None
-    decision: Decision | None
+    decision: Decision | None = None
     #: Counts the versions of the site's settings, from 1.
-    settings: int | None
-    long_period_or_more: bool
+    settings: int | None = None
+    long_period_or_more: bool = False
 
     @property
     def imported(self) -> bool:
@@ -96,11 +96,11 @@ def _record(request: HttpRequest, event: PastEvent, site: Site) -> dict[str, Any
     steps = []
     for report in page.rows:
         evaluation = getattr(report, "evaluation", None)
-        decision = by_evaluation.get(evaluation.id) if evaluation else None
-        version = versions.index(decision.settings_id) + 1 if decision else None
-        steps.append(
-            _Step(report, evaluation, decision, version, bool(evaluation and evaluation.id in or_more))
-        )
+        if evaluation and (decision := by_evaluation.get(evaluation.id)):
+            version = versions.index(decision.settings_id) + 1
+            steps.append(_Step(report, evaluation, decision, version, evaluation.id in or_more))
+        else:
+            steps.append(_Step(report, evaluation))
 
     if outcome := event.outcomes.filter(site=site).first():
         observation, verdict = outcome.observation(), Verdict(outcome.verdict)
@@ -111,13 +111,11 @@ def _record(request: HttpRequest, event: PastEvent, site: Site) -> dict[str, Any
     forecasts = [each.intensity for each in by_evaluation.values() if each.intensity is not None]
     return {
         "event": event,
-        "source": event.hypocentre(),
         "site": site,
         "outcome": outcome,
         "peak": outcome.forecast if outcome else max(forecasts, default=None),
         "observation": observation,
         "verdict": verdict,
-        "meaning": VERDICTS[verdict][2],
         "page": page,
         "steps": steps,
         "versions": len(specs),
@@ -156,10 +154,8 @@ def _plots(event: PastEvent, steps: Sequence[_Step], outcome: SiteOutcome | None
     for step in steps:
         if decision := step.decision:
             after_s = (step.report.issued_at - event.began_at).total_seconds()
-            label, acted = (
-                f"{step.report.product} #{step.report.serial or ''}",
-                decision.action != Action.NONE,
-            )
+            label = f"{step.report.product} #{step.report.serial or ''}"
+            acted = decision.action != Action.NONE
             if decision.intensity is not None:
                 written = shindo(INTENSITIES[decision.intensity])
                 intensities.append(Point(after_s, decision.intensity, f"{label}: {written}", acted))

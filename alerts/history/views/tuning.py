@@ -18,9 +18,10 @@ from alerts.history.wording import describe_settings
 from alerts.sites import sites_in_force
 from forecasts.models import Site
 from forecasts.observations.corrections import MIN_FORECAST, PRIOR_EVENTS
-from receivers.runtime.language import say
+from receivers.runtime.language import Text, say
 
 _ROWS = 25
+_CHANGED = Text("提案が変わったため、変更していません。", "The suggestion has changed, so nothing was saved.")
 
 
 @require_safe
@@ -56,13 +57,7 @@ def accept_correction(request: HttpRequest, code: str) -> HttpResponse:
             )
             messages.success(request, done)
         else:
-            messages.warning(
-                request,
-                say(
-                    "提案が変わったため、変更していません。",
-                    "The suggestion has changed, so nothing was saved.",
-                ),
-            )
+            messages.warning(request, _CHANGED)
     return redirect(f"{reverse('history:corrections')}?{request.GET.urlencode()}")
 
 
