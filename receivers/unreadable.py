@@ -4,9 +4,9 @@ import re
 from collections import deque
 
 from receivers.delivery import Arrival, Receipt, Status
-from receivers.link_test import OVERDUE_S
 from receivers.reports import ReportType
 from receivers.runtime.clock import Clock
+from receivers.timekeeping.link_test import OVERDUE_S
 
 #: One may be an accident. A run of them is not, and counts until the next link test is overdue.
 ONE_COUNTS_S, RUN_LENGTH = 300, 3

@@ -6,7 +6,6 @@ import msgspec
 from forecasts.sensors.readings import TOO_FREQUENT, Sensors
 from receivers.delivery import Receipt, Status
 from receivers.ingest.gate import answer
-from receivers.runtime.clock import Clock
 from receivers.runtime.endpoints import AlertPathEndpoint
 from receivers.runtime.keyring import bearer_token
 
@@ -24,10 +23,9 @@ class Reading(msgspec.Struct):
 class ReadingEndpoint(AlertPathEndpoint):
     methods = ("POST",)
 
-    def __init__(self, sensors: Sensors, clock: Clock) -> None:
+    def __init__(self, sensors: Sensors) -> None:
         super().__init__()
         self._sensors = sensors
-        self._clock = clock
 
     async def handle(self, body: bytes) -> None:
         sensor = await self._sensors.tokens.holder_of(bearer_token(self.scope))
@@ -46,7 +44,7 @@ class ReadingEndpoint(AlertPathEndpoint):
     def _read(self, body: bytes) -> tuple[float, float]:
         if len(body) > MAX_READING_BYTES:
             raise ValueError(f"a reading has at most {MAX_READING_BYTES} bytes")
-        reading, now = msgspec.json.decode(body, type=Reading), self._clock.now()
+        reading, now = msgspec.json.decode(body, type=Reading), self._sensors.clock.now()
         measured_at = min(reading.measured_at.timestamp(), now) if reading.measured_at else now
         if now - measured_at > MAX_AGE_S:
             raise ValueError("measured_at is more than a week ago; leave it out if the sensor has no clock")

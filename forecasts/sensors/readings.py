@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from math import inf
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from forecasts.methods.sensor_bounds import EARLY_S
 from forecasts.methods.sensor_network import SILENT_AFTER_S, SensorNetwork, reading_report
-from forecasts.models import SensorPeak
+from forecasts.models import Sensor, SensorPeak, Site
 from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Arrival, Deliver, Receipt, Status
 from receivers.formats import native
@@ -19,6 +19,7 @@ from receivers.journal.writer import Journal
 from receivers.reports import Report
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.clock import TOLERANCE_S
+from receivers.runtime.configuration import Section
 from receivers.runtime.keyring import Keyring
 from receivers.runtime.language import Text
 from receivers.runtime.peers import Origin, Peers
@@ -66,7 +67,7 @@ class Sensors:
     ) -> None:
         self.tokens = tokens
         self.network = SensorNetwork()
-        self._clock = peers.clock
+        self.clock = peers.clock
         self._recovered = False
         self._site_of = site_of
         self._deliver = deliver
@@ -82,10 +83,20 @@ class Sensors:
         self._late: dict[int, tuple[float, float]] = {}
         self._signs_of_life = Replica(peers, "sensors", dict[int, float], self._merge, self._ages)
 
+    def section(self) -> Section[dict[str, KnownSensor]]:
+        def load() -> dict[str, Any]:
+            sensors = Sensor.objects.filter(revoked_at=None, site__retired_at=None).order_by("id")
+            return {digest: row for digest, *row in sensors.values_list("digest", "id", "site__code", "name")}
+
+        def build(rows: dict[str, Any]) -> dict[str, KnownSensor]:
+            return {digest: KnownSensor(*row) for digest, row in rows.items()}
+
+        return Section("sensors", [Sensor, Site], load, build, self.replace)
+
     def replace(self, sensors: dict[str, KnownSensor]) -> None:
         self.tokens.replace(sensors)
         since = {sensor.id: at for sensor, at in self._known.items()}
-        self._known = {sensor: since.get(sensor.id, self._clock.monotonic()) for sensor in sensors.values()}
+        self._known = {sensor: since.get(sensor.id, self.clock.monotonic()) for sensor in sensors.values()}
 
     async def run(self) -> None:
         """Starts once the journal has been read back."""
@@ -94,7 +105,7 @@ class Sensors:
 
     def adapt(self, report: Report, judged_at: float) -> Report:
         """A live report may be judged by another clock than ours, and onsets must be compared on one."""
-        shift_s = self._clock.now() - judged_at
+        shift_s = self.clock.now() - judged_at
         if self._recovered and abs(shift_s) > TOLERANCE_S:
             return self.network.adapt(report, judged_at + shift_s, shift_s)
         return self.network.adapt(report, judged_at)
@@ -132,12 +143,12 @@ class Sensors:
             yield Check("sensor", name, Level.DEGRADED if fault else Level.OK, text, sensor.site_code)
 
     def _fault(self, sensor_id: int, name: str, known_since: float) -> Text | None:
-        if self._clock.monotonic() - max(self._heard_at.get(sensor_id, -inf), known_since) > SILENT_AFTER_S:
+        if self.clock.monotonic() - max(self._heard_at.get(sensor_id, -inf), known_since) > SILENT_AFTER_S:
             return Text(
                 f"地震計 {name} から5分以上応答がありません。",
                 f"Sensor {name} has been silent for 5 minutes.",
             )
-        if self.network.is_stuck(sensor_id, now := self._clock.now()):
+        if self.network.is_stuck(sensor_id, now := self.clock.now()):
             return Text(
                 f"地震計 {name} の値が下がらないため、使っていません。本体と設置場所を点検してください。",
                 f"Sensor {name} is stuck, so its readings do not count. Check it and where it is mounted.",
@@ -153,22 +164,22 @@ class Sensors:
         return None
 
     def _note_lateness(self, sensor_id: int, measured_at: float) -> None:
-        now = self._clock.now()
+        now = self.clock.now()
         first, last = self._late.pop(sensor_id, (now, now))
         if now - measured_at > EARLY_S:
             self._late[sensor_id] = first if now - last <= SILENT_AFTER_S else now, now
 
     def _note_alive(self, sensor_id: int) -> None:
-        now = self._heard_at[sensor_id] = self._clock.monotonic()
+        now = self._heard_at[sensor_id] = self.clock.monotonic()
         if now - self._told_peers_at.get(sensor_id, -inf) > _TELL_PEERS_EVERY_S:
             self._told_peers_at[sensor_id] = now
             self._signs_of_life.publish({sensor_id: 0.0})
 
     def _ages(self) -> dict[int, float]:
         """How long ago each sensor was heard."""
-        return {sensor_id: self._clock.monotonic() - at for sensor_id, at in self._heard_at.items()}
+        return {sensor_id: self.clock.monotonic() - at for sensor_id, at in self._heard_at.items()}
 
     def _merge(self, ages: dict[int, float], origin: Origin) -> None:
         for sensor_id, age_s in ages.items():
-            at = self._clock.monotonic() - age_s - origin.waited_s
+            at = self.clock.monotonic() - age_s - origin.waited_s
             self._heard_at[sensor_id] = max(at, self._heard_at.get(sensor_id, at))

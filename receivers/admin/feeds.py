@@ -59,13 +59,9 @@ class FeedAdmin(admin.ModelAdmin):
 
     @admin.display(description=Text("現在の状態", "state now"))
     def live_state(self, feed: Any) -> str:
-        status = feed.status
-        times = {name: getattr(status, name, None) for name in ("since", "last_message_at")}
+        times = {name: getattr(feed.status, name, None) for name in ("since", "last_message_at")}
         context = {name: at and datetime.fromtimestamp(at, UTC) for name, at in times.items()}
-        cause = status and status.last_error
-        return render_to_string(
-            "admin/receivers/feed/_state.html", context | {"status": status, "cause": cause}
-        )
+        return render_to_string("admin/receivers/feed/_state.html", context | {"status": feed.status})
 
     @admin.display(description=Text(f"過去 {RECORD_DAYS} 日の記録", f"last {RECORD_DAYS} days"))
     def record(self, feed: Feed) -> str:

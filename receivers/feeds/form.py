@@ -27,10 +27,8 @@ def split_key(url: str) -> tuple[str, str]:
     address, _, query = url.strip().partition("?")
     parameters = parse_qsl(query, keep_blank_values=True)
     if secrets := [value for name, value in parameters if _KEY_PARAMETER.fullmatch(name)]:
-        key, query = (
-            secrets[0],
-            urlencode([each for each in parameters if not _KEY_PARAMETER.fullmatch(each[0])]),
-        )
+        key = secrets[0]
+        query = urlencode([each for each in parameters if not _KEY_PARAMETER.fullmatch(each[0])])
     return f"{address}?{query}" if query else address, key
 
 
@@ -86,9 +84,8 @@ class FeedForm(forms.ModelForm):
         try:
             allowed_networks(listed)
         except ValueError as error:
-            raise forms.ValidationError(
-                say(f"IP アドレスでもネットワークでもありません ({error})", str(error))
-            ) from None
+            cause = say(f"IP アドレスでもネットワークでもありません ({error})", str(error))
+            raise forms.ValidationError(cause) from None
         return listed
 
     def clean(self) -> dict[str, Any]:
@@ -98,16 +95,12 @@ class FeedForm(forms.ModelForm):
         provider = PROVIDERS[values["kind"]]
         values["url"] = values["url"] or provider.default_url
         if (address := _address(values["url"], provider)) is None:
-            forms_of = " | ".join(f"{scheme}://HOST:PORT" for scheme in provider.schemes)
-            self.add_error(
-                "url", say(f"{forms_of} の形で入力してください。", f"It must look like {forms_of}.")
-            )
+            shapes = " | ".join(f"{scheme}://HOST:PORT" for scheme in provider.schemes)
+            self.add_error("url", say(f"{shapes} の形で入力してください。", f"It must look like {shapes}."))
             return values
         if address.scheme == LISTEN and not (is_loopback(address.hostname) or self.data.get("allowed_peers")):
-            self.add_error(
-                "allowed_peers",
-                say("接続を許可する相手を指定してください。", "Name the peers that may connect."),
-            )
+            advice = say("接続を許可する相手を指定してください。", "Name the peers that may connect.")
+            self.add_error("allowed_peers", advice)
         self._seal_key(provider, address)
         return values
 

@@ -1,8 +1,8 @@
 """The feeds' state as checks."""
 
-from dataclasses import dataclass
 from enum import IntEnum
 from math import inf
+from typing import NamedTuple
 
 from receivers.feeds.status import FeedStatus
 from receivers.runtime.checks import Check, Level
@@ -13,8 +13,6 @@ from receivers.runtime.language import Text
 GRACE_S = 4
 #: An ingest socket counts as delivering for this long after a telegram of JMA's.
 INGEST_LIVE_S = 120
-#: A line that brings JMA's hourly link test is not believed after this long without one, or a forecast.
-UNPROVEN_S = 65 * 60
 #: Three polls in a row.
 POLL_OVERDUE_S = 200
 
@@ -27,8 +25,7 @@ _NOT_POLLED = Text(
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Poll:
+class Poll(NamedTuple):
     """How the latest poll of a feed went."""
 
     at: float
@@ -56,31 +53,21 @@ def feed_check(status: FeedStatus) -> Check:
 
 
 def area_names_check(feed: str, sites: int) -> Check:
-    return Check(
-        "area_names",
-        feed,
-        Level.DEGRADED,
-        Text(
-            f"フィード「{feed}」は区域を名称だけで伝えますが、{sites} 拠点の細分区域の名称が不明のため、"
-            "その拠点には警報の対象かどうかが伝わりません。参照データを読み込んでください。",
-            f"The feed {feed} gives sub-areas by name only, "
-            f"and the name is unknown for {sites} of the sites, "
-            "which its warnings therefore cannot reach. Load the reference data.",
-        ),
+    text = Text(
+        f"フィード「{feed}」は区域を名称だけで伝えますが、{sites} 拠点の細分区域の名称が不明のため、"
+        "その拠点には警報の対象かどうかが伝わりません。参照データを読み込んでください。",
+        f"The feed {feed} gives sub-areas by name only, and the name is unknown for {sites} of the sites, "
+        "which its warnings therefore cannot reach. Load the reference data.",
     )
+    return Check("area_names", feed, Level.DEGRADED, text)
 
 
 def unreadable_sender_check(source: str) -> Check:
-    return Check(
-        "feeds",
-        source,
-        Level.UNRELIABLE,
-        Text(
-            f"届く緊急地震速報を読めません。送信元 {source} と、履歴にある拒否の理由を確認してください。",
-            f"Early warnings are arriving unreadable. "
-            f"Check the sender {source}, and the history for the cause.",
-        ),
+    text = Text(
+        f"届く緊急地震速報を読めません。送信元 {source} と、履歴にある拒否の理由を確認してください。",
+        f"Early warnings are arriving unreadable. Check the sender {source}, and the history for the cause.",
     )
+    return Check("feeds", source, Level.UNRELIABLE, text)
 
 
 class Coverage(IntEnum):

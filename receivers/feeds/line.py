@@ -6,7 +6,7 @@ import logging
 import random
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.feeds.budget import Budget
@@ -39,15 +39,8 @@ MESSAGES_PER_SECOND, BYTES_PER_SECOND, BURST_S = 200, 4 * 2**20, 10
 CLOSED = Text("接続が閉じられました", "the connection was closed")
 _MAX_CAUSE_CHARS = 300
 
-
-class StationRow(NamedTuple):
-    code: str
-    name: str
-    latitude: float
-    longitude: float
-    area_code: str
-
-
+#: Code, name, latitude, longitude and the code of its sub-area.
+StationRow = tuple[str, str, float, float, str]
 #: Replaces the real-time stations (True) or the intensity stations. It blocks, so it runs in a thread.
 StoreStations = Callable[[bool, Sequence[StationRow], str], None]
 
@@ -76,7 +69,8 @@ class Line:
         #: What its provider remembers across restarts, if anything.
         self.file: StateFile[Any] | None = None
         self._since, self._down_since = self.clock.machine(), self.clock.monotonic()
-        self._fell_silent: set[str] = set()
+        #: The connections whose next sign of life is not believed.
+        self.distrusted: set[str] = set()
         self._were_steady: set[str] = set()
         self._word_due_at: dict[str, float] = {}
         self._step_due_at = self.clock.monotonic() + STEP_LIMIT_S
@@ -159,9 +153,8 @@ class Line:
         self._resting_until[connection] = self.clock.monotonic() + max(seconds, self.rest_s(connection))
 
     def rest_s(self, connection: str = "") -> float:
-        return max(
-            0, *(self._resting_until.get(name, 0) - self.clock.monotonic() for name in (connection, ""))
-        )
+        until = max(self._resting_until.get(connection, 0), self._resting_until.get("", 0))
+        return max(0, until - self.clock.monotonic())
 
     async def wait_for_turn(self, bursts: float, connection: str = "") -> None:
         """Call before a series of requests. The more urgent it is, the more bursts it may be in debt."""
@@ -213,13 +206,10 @@ class Line:
         self._word_due_at[connection] = self.clock.monotonic() + within_s
         self._note_step(within_s)
 
-    def distrust(self, connection: str = "") -> None:
-        self._fell_silent.add(connection)
-
     def mark_up(self, connection: str = "") -> None:
         """Call at every sign of life. After a silence, the first one, a mere greeting, is not believed."""
-        if connection in self.connected or connection in self._fell_silent:
-            self._fell_silent.discard(connection)
+        if connection in self.connected or connection in self.distrusted:
+            self.distrusted.discard(connection)
             return
         if not self.connected:
             self._since = self.clock.machine()
@@ -251,7 +241,7 @@ class Line:
             finally:
                 self.mark_down(connection)
             if isinstance(error, Silence):
-                self.distrust(connection)
+                self.distrusted.add(connection)
             self.rest(error.retry_after_s, connection)
             self.note_trouble((connection and f"{connection}: ") + error.cause, connection)
             steady = connection in self._were_steady

@@ -79,6 +79,18 @@ class FeedManager:
         """Every enabled feed, whichever process holds it."""
         return [self._status(feed) for feed in self._feeds.values()]
 
+    def warning_feeds(self) -> list[FeedSpec]:
+        """Those that are meant to bring real early warnings."""
+        return [feed for feed in self._feeds.values() if PROVIDERS[feed.kind].carries and not feed.drill]
+
+    def forecast_sources(self) -> set[str]:
+        """Those through which real forecasts can come now."""
+        feeds = (feed for feed in self.warning_feeds() if self._status(feed).up)
+        return {feed.source for feed in feeds if ReportType.FORECAST in self._carries(feed)}
+
+    def expects_link_tests(self) -> bool:
+        return any(PROVIDERS[feed.kind].brings_link_tests for feed in self.warning_feeds())
+
     def clock_samples(self) -> list[ClockSample]:
         """The providers' recent timestamps against this machine's uncorrected clock, oldest first."""
         samples = [each for line in self._lines.values() for each in line.clock_samples]
@@ -109,7 +121,7 @@ class FeedManager:
         for report in receipt.reports:
             if report.format == native.FORMAT:
                 continue
-            carriers = (feed.name for feed in self._warning_feeds() if report.type in self._carries(feed))
+            carriers = (feed.name for feed in self.warning_feeds() if report.type in self._carries(feed))
             self._statistics.note(arrival, report, carriers)
             is_real = report.is_early_warning and report.mode is Mode.REAL
             live = is_real or report.type is ReportType.LINK_TEST
@@ -171,9 +183,6 @@ class FeedManager:
     def _carries(self, feed: FeedSpec) -> tuple[ReportType, ...]:
         return (self._best_claim(feed) or PROVIDERS[feed.kind]).carries
 
-    def _warning_feeds(self) -> list[FeedSpec]:
-        return [feed for feed in self._feeds.values() if PROVIDERS[feed.kind].carries and not feed.drill]
-
     def _note_coverage(self) -> None:
         self._ability.observe(self._coverage_up())
         for feed in self._feeds.values():
@@ -181,7 +190,7 @@ class FeedManager:
                 self.forecast_feeds.add(feed)
 
     def _coverage_configured(self) -> Coverage:
-        feeds = self._warning_feeds()
+        feeds = self.warning_feeds()
         if any(feed in self.forecast_feeds or ReportType.FORECAST in self._carries(feed) for feed in feeds):
             return Coverage.FORECASTS
         # A feed whose contract has no early warnings is still meant to bring some.
@@ -189,18 +198,15 @@ class FeedManager:
 
     def _coverage_up(self) -> Coverage:
         unreadable = self.unreadable.sources()
-        claims = (self._best_claim(feed) for feed in self._warning_feeds() if feed.source not in unreadable)
+        claims = (self._best_claim(feed) for feed in self.warning_feeds() if feed.source not in unreadable)
         carried = {kind for claim in claims if claim and claim.up for kind in claim.carries}
         if ReportType.FORECAST in carried:
             return Coverage.FORECASTS
         return Coverage.WARNINGS if ReportType.WARNING in carried else Coverage.NOTHING
 
     def _status(self, feed: FeedSpec) -> FeedStatus:
-        counts = {
-            outcome: self._statistics.counts[feed.name, outcome] for outcome in FeedReport.Outcome.values
-        }
-        delay_s = self._statistics.last_delay_s.get(feed.name)
-        status = FeedStatus(feed.name, feed.kind, feed in self._warning_feeds(), delay_s, **counts)
+        counts = {each: self._statistics.counts[feed.name, each] for each in FeedReport.Outcome.values}
+        status = FeedStatus(feed.name, feed.kind, self._statistics.last_delay_s.get(feed.name), **counts)
         if PROVIDERS[feed.kind].run is None:
             poll = self.polls.get(feed.id)
             status.trouble = status.last_error = health.poll_trouble(
@@ -209,11 +215,9 @@ class FeedManager:
             if poll:
                 status.up, status.since, status.last_message_at = not status.trouble, poll.since, poll.at
         elif claim := self._best_claim(feed):
-            has_forecasts = ReportType.FORECAST in claim.carries
-            lapsed = feed in self.forecast_feeds and not has_forecasts
+            lapsed = feed in self.forecast_feeds and ReportType.FORECAST not in claim.carries
             unreadable = health.UNREADABLE if feed.source in self.unreadable.sources() else None
             status.up = claim.up and not (lapsed or unreadable)
-            status.brings_forecasts = status.up and status.warns and has_forecasts
             status.holder, status.since = claim.holder, claim.since
             status.last_message_at, status.last_error = claim.last_message_at, claim.last_error
             status.trouble = claim.trouble or unreadable or (None if claim.up else health.CONNECTING)

@@ -58,3 +58,5 @@ class Provider:
     needs_key: bool = False
     #: It names sub-areas without their codes.
     lacks_area_codes: bool = False
+    #: It passes on JMA's hourly link test.
+    brings_link_tests: bool = False

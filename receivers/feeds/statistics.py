@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import ClassVar, NamedTuple
 
@@ -65,11 +64,10 @@ class FeedReportsEntry(Entry):
         FeedReport.objects.bulk_create(rows, ignore_conflicts=True)
 
 
-@dataclass(slots=True)
-class _Race:
+class _Race(msgspec.Struct):
     began_at: float
     heard_at: float
-    finishers: set[str] = field(default_factory=set)
+    finishers: set[str] = set()
     #: The feeds that should bring it, in the process that is to say which did not.
     expected: frozenset[str] = frozenset()
 

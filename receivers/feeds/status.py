@@ -46,8 +46,6 @@ class ClockSample(NamedTuple):
 class FeedStatus:
     name: str
     kind: str
-    #: It is meant to bring real early warnings: not the Atom feed, and not a sandbox.
-    warns: bool
     #: From the issue time, which JMA states in whole seconds, to the arrival of its latest report.
     last_delay_s: float | None
     #: Reports that it brought first, after another source, or not at all, since this process started.
@@ -55,8 +53,6 @@ class FeedStatus:
     duplicate: int
     missed: int
     up: bool = False
-    #: It is up, and real forecasts can come through it.
-    brings_forecasts: bool = False
     #: The server process that holds its connection; None for a polled feed, and during a takeover.
     holder: str | None = None
     #: When it last went up or down.

@@ -6,15 +6,14 @@ import ssl
 import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
-from datetime import UTC
-from email.utils import parsedate_to_datetime
 from functools import cache
+from math import inf
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
 import httpx
 import orjson
+from django.utils.http import parse_http_date_safe
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.protocol import State
@@ -49,8 +48,7 @@ class Answer(NamedTuple):
         return Refusal(self.status, detail, _retry_after_s(self.headers.get_list))
 
 
-@dataclass(frozen=True, slots=True)
-class Keepalive:
+class Keepalive(NamedTuple):
     """A provider's own ping, which shows that its application is alive and not just its socket."""
 
     ping: str
@@ -137,17 +135,9 @@ class Refusal(FeedError):
 def _retry_after_s(header: Callable[[str], list[str]]) -> float:
     """Seconds, or a date, which is by the provider's clock."""
     asked, dated = (next(iter(header(name)), "") for name in ("Retry-After", "Date"))
-    seconds = fields.number(asked, 0, float("inf"))
-    if seconds is None:
-        seconds = (_http_date(asked) or 0) - (_http_date(dated) or time.time())
+    until, now = parse_http_date_safe(asked), parse_http_date_safe(dated)
+    seconds = until - (now or time.time()) if until else fields.number(asked, 0, inf) or 0
     return min(max(seconds, 0), LONGEST_RETRY_AFTER_S)
-
-
-def _http_date(text: str) -> float | None:
-    with suppress(ValueError, OverflowError):
-        moment = parsedate_to_datetime(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return None
 
 
 def parse_json(content: bytes) -> Any:

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Awaitable
 
 from receivers.delivery import Arrival, Deliver, Receipt, Status
+from receivers.models import IngestToken
+from receivers.runtime.configuration import Section
 from receivers.runtime.keyring import Keyring
 from receivers.runtime.rate import RateLimit
 
@@ -24,6 +26,12 @@ class IngestGate:
         self._limits: defaultdict[str, tuple[RateLimit, RateLimit]] = defaultdict(
             lambda: (RateLimit(TELEGRAMS_PER_SECOND, TELEGRAM_BURST), RateLimit(BYTES_PER_SECOND, BYTE_BURST))
         )
+
+    def section(self) -> Section[dict[str, str]]:
+        def load() -> dict[str, str]:
+            return dict(IngestToken.objects.filter(revoked_at=None).values_list("digest", "name"))
+
+        return Section("ingest-tokens", [IngestToken], load, dict, self.tokens.replace)
 
     def submit(self, sender: str, telegram: bytes) -> Awaitable[Receipt]:
         telegrams, size = self._limits[sender]

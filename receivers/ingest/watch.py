@@ -1,15 +1,17 @@
 """With no feed, only a sender can bring a warning. With no sender either, a screen must not look ready."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from math import inf
 
+from django.conf import settings
+
 from receivers.delivery import Arrival, Receipt, Status
-from receivers.link_test import OVERDUE_S
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.keyring import Keyring
 from receivers.runtime.language import Text
 from receivers.runtime.peers import Peers
 from receivers.runtime.replicas import Statuses
+from receivers.timekeeping.link_test import OVERDUE_S
 
 #: Long enough for a sender to reconnect.
 SOCKET_GRACE_S = 10
@@ -30,17 +32,15 @@ _NO_SOURCE = Check(
 class SenderWatch:
     """Another process's sender counts only while that process says so, by a way that its telegrams take."""
 
-    def __init__(self, peers: Peers, tokens: Keyring[str], needs_sender: Callable[[], bool]) -> None:
+    def __init__(self, peers: Peers, tokens: Keyring[str], feeds: Callable[[], Sized]) -> None:
         self._clock = peers.clock
         self._tokens = tokens
-        self._needs_sender = needs_sender
+        self._feeds = feeds
         self._posted_at: dict[str, float] = {}
         self._present_at = self._news_at = -inf
         self._senders = Statuses(peers, "senders", bool, self._has_own_sender, is_promise=True)
-
-    def announce(self) -> None:
-        """Call it every second."""
-        self._senders.announce()
+        #: Call it every second.
+        self.announce = self._senders.announce
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
         """A sender that uses HTTP shows itself by passing on JMA's hourly link test."""
@@ -61,7 +61,7 @@ class SenderWatch:
             [each.at for each in self._senders.heard().values() if each.status],
         )
         self._present_at = now if self._has_own_sender() else max([self._present_at, *heard])
-        if now - self._present_at > SOCKET_GRACE_S and self._needs_sender():
+        if now - self._present_at > SOCKET_GRACE_S and settings.NEEDS_A_SOURCE and not self._feeds():
             yield _NO_SOURCE
 
     def _has_own_sender(self) -> bool:

@@ -33,7 +33,7 @@ class Network(Clock):
     def add(self, machine):
         name = f"{machine}:{len(self.nodes)}"
         node = Node(self._folder, print, name=name, clock=self, networks=self.cluster.networks(name, machine))
-        node.parts[FeedManager] = SimpleNamespace(statuses=list)
+        node.parts[FeedManager] = SimpleNamespace(warning_feeds=list)
         node.configuration.follow = lambda section: None
         node.journal.append = lambda entry: asyncio.sleep(0, True) if entry.kind == "telegram" else None
         ingest.install(node)

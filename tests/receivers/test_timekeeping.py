@@ -7,11 +7,11 @@ import pytest
 from receivers.delivery import Arrival, Receipt, Status
 from receivers.feeds.status import ClockSample
 from receivers.formats import decode
-from receivers.link_test import LinkTestWatch
 from receivers.reports import JST
 from receivers.runtime.checks import Level
 from receivers.runtime.clock import Clock
-from receivers.timekeeping import Timekeeper
+from receivers.timekeeping.keeper import Timekeeper
+from receivers.timekeeping.link_test import LinkTestWatch
 from tests.support.ntp import ntp_server
 from tests.support.telegrams import Quake, link_test
 

@@ -1,37 +1,22 @@
-"""The clock, and JMA's hourly link test."""
+"""The clock, and JMA's hourly link test. It comes after the feeds."""
 
 from django.conf import settings
 
 from eewfleet.server.node import Node
 from receivers.feeds.manager import FeedManager
-from receivers.feeds.spec import SOURCE_PREFIX
-from receivers.link_test import LinkTestWatch
-from receivers.timekeeping import Timekeeper
-
-#: The kinds of feed that bring JMA's hourly link test.
-_BRING_LINK_TESTS = ("dmdata", "jma_socket")
+from receivers.runtime.checks import Level
+from receivers.runtime.supervision import every
+from receivers.timekeeping.keeper import ADJUST_EVERY_S, Timekeeper
+from receivers.timekeeping.link_test import LinkTestWatch
 
 
 def install(node: Node) -> None:
-    def expects_link_tests() -> bool:
-        return any(
-            feed.warns and feed.kind in _BRING_LINK_TESTS for feed in node.parts[FeedManager].statuses()
-        )
-
-    def forecast_feeds() -> set[str]:
-        return {
-            SOURCE_PREFIX + feed.name for feed in node.parts[FeedManager].statuses() if feed.brings_forecasts
-        }
-
-    timekeeper = Timekeeper(
-        node.clock,
-        settings.NTP_SERVERS,
-        lambda: node.parts[FeedManager].clock_samples(),
-        lambda: bool(node.engine.places_with_alerts()),
-        forecast_feeds,
+    feeds, alerting = node.parts[FeedManager], node.engine.places_with_alerts
+    keeper = node.parts[Timekeeper] = Timekeeper(
+        node.clock, settings.NTP_SERVERS, feeds.clock_samples, alerting, feeds.forecast_sources
     )
-    link_tests = LinkTestWatch(node.clock, expects_link_tests)
-    node.pipeline.on_arrival += [timekeeper.note_arrival, link_tests.note_arrival]
-    node.pipeline.on_recovery.append(timekeeper.recall)
-    node.checks += [timekeeper.checks, link_tests.checks]
-    node.loops += [timekeeper.ask_servers, timekeeper.keep_time]
+    link_tests = LinkTestWatch(node.clock, feeds.expects_link_tests)
+    node.pipeline.on_arrival += [keeper.note_arrival, link_tests.note_arrival]
+    node.pipeline.on_recovery.append(keeper.recall)
+    node.checks += [keeper.checks, link_tests.checks]
+    node.loops += [keeper.ask_servers, every(ADJUST_EVERY_S, keeper.adjust, Level.UNABLE)]

@@ -74,21 +74,18 @@ class _Connection:
     async def receive(self) -> None:
         await _until(lambda: not self._is_spare())
         try:
-            try:
-                await self._use(await self._api.take_ticket())
-            except _Full:
-                await self._api.free_stale_sockets()
-                raise
+            await self._use(await self._api.take_ticket())
         except FeedError as error:
+            if isinstance(error, _Full):
+                await self._api.free_stale_sockets()
             full = isinstance(error, _Full) or (isinstance(error, web.Refusal) and error.status == 409)
             if full and self._other_is_up():
                 raise FeedError(_NO_SECOND, wait_s=web.REFUSED_WAIT_S) from None
             raise
 
     async def _use(self, ticket: Ticket) -> None:
-        self._contract.subscriptions[self._region] = Subscription(
-            set(ticket.classifications), self._line.clock
-        )
+        self._subscription = Subscription(set(ticket.classifications), self._line.clock)
+        self._contract.subscriptions[self._region] = self._subscription
         try:
             url = regional_url(ticket.url, self._region)
             async with web.open_socket(self._line, url, ["dmdata.v2"]) as socket:
@@ -106,10 +103,6 @@ class _Connection:
     async def _close_when_unwanted(self, close: Callable[[], Any]) -> None:
         await _until(lambda: self._subscription.outdated or self._is_spare())
         await close()
-
-    @property
-    def _subscription(self) -> Subscription:
-        return self._contract.subscriptions[self._region]
 
     def _other_is_up(self) -> bool:
         return any(region != self._region for region in self._line.connected)
@@ -160,5 +153,11 @@ async def _until(condition: Callable[[], bool]) -> None:
 
 
 PROVIDER = Provider(
-    "DMDATA.JP", ("https", "http"), run, "https://api.dmdata.jp/v2", tuple(CARRIED.values()), needs_key=True
+    "DMDATA.JP",
+    ("https", "http"),
+    run,
+    "https://api.dmdata.jp/v2",
+    tuple(CARRIED.values()),
+    needs_key=True,
+    brings_link_tests=True,
 )

@@ -1,7 +1,7 @@
 """DMDATA.JP's REST API: tickets for its WebSocket, and the connection slots that they take."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import parse_qs, quote, urlsplit
@@ -73,11 +73,16 @@ class Api:
         async with self._turn:
             # The other connection may have just been told to stay away.
             await asyncio.sleep(self._line.rest_s())
+            known = self.classifications
+            asked = list(known)
             try:
-                return await self._ticket_after_making_room()
+                return await self._ticket_after_making_room(asked)
             except FeedError as error:
                 self._line.rest(error.retry_after_s)
                 raise
+            finally:
+                if len(asked) < len(known):
+                    self.classifications = asked or EVERYTHING
 
     async def terms(self) -> set[Term]:
         """The valid contracts for our classifications; none if the key may not list them."""
@@ -125,19 +130,13 @@ class Api:
         with suppress(FeedError, httpx.HTTPError, TimeoutError):
             await self._close(ticket.socket_id)
 
-    async def _ticket_after_making_room(self) -> Ticket:
-        known = self.classifications
-        asked = list(known)
+    async def _ticket_after_making_room(self, asked: list[str]) -> Ticket:
         try:
-            try:
-                return await self._ticket_for_what_is_allowed(asked)
-            except web.Refusal as refusal:
-                if refusal.status != 409 or refusal.retry_after_s or not await self._free_stale_sockets():
-                    raise
             return await self._ticket_for_what_is_allowed(asked)
-        finally:
-            if len(asked) < len(known):
-                self.classifications = asked or EVERYTHING
+        except web.Refusal as refusal:
+            if refusal.status != 409 or refusal.retry_after_s or not await self._free_stale_sockets():
+                raise
+        return await self._ticket_for_what_is_allowed(asked)
 
     async def _ticket_for_what_is_allowed(self, asked: list[str]) -> Ticket:
         """One classification that is not allowed fails the whole request, so it is struck from the list."""
@@ -186,13 +185,11 @@ class Api:
             listed = await self.call("/socket", params={"status": "open", "limit": 100})
         except web.Refusal as refusal:
             # Not a reason to retry slowly: a slot may come free at any moment.
-            raise FeedError(
-                Text(
-                    f"接続に空きがなく、古いソケットの確認も{refusal.cause.ja}",
-                    f"every connection is in use, and when asked for stale ones {refusal.cause.en}",
-                ),
-                retry_after_s=refusal.retry_after_s,
-            ) from None
+            full = Text(
+                "接続に空きがなく、古いソケットの確認も",
+                "every connection is in use, and when asked for stale ones ",
+            )
+            raise FeedError(full + refusal.cause, retry_after_s=refusal.retry_after_s) from None
         ownership = self._line.manager.ownership
         owners = {
             socket_id: name[-len(ownership.tag) :]
@@ -201,14 +198,10 @@ class Api:
             and (socket_id := fields.code(item.get("id")))
             and socket_id not in self._in_use
         }
-
-        def owned_by(test: Callable[[str], bool]) -> list[str]:
-            return [socket_id for socket_id, owner in owners.items() if test(owner)]
-
-        stale = owned_by(lambda owner: owner == ownership.tag or processes.has_ended(owner))
+        stale = [id for id, tag in owners.items() if tag == ownership.tag or processes.has_ended(tag)]
         if not stale and not self._in_use:
             # Its owner may only have lost Redis, so we take no more than we need to hear anything.
-            stale = owned_by(ownership.is_unheard_of)[:1]
+            stale = [id for id, tag in owners.items() if ownership.is_unheard_of(tag)][:1]
         for socket_id in stale:
             await self._close(socket_id)
         return bool(stale)

@@ -137,11 +137,9 @@ def _stations_in_use(document: dict[str, Any], now: float) -> list[StationRow]:
     stations = {}
     for item in fields.mappings(document.get("items")):
         code, name = fields.code(item.get("code")), fields.text(item.get("name"))
-        north, east = (
-            fields.number(item.get("latitude"), 18, 48),
-            fields.number(item.get("longitude"), 120, 156),
-        )
+        north = fields.number(item.get("latitude"), 18, 48)
+        east = fields.number(item.get("longitude"), 120, 156)
         if code and north and east and item.get("status") != not_in_use:
             area_code = fields.code(fields.mapping(item, "region").get("code"))
-            stations[code] = StationRow(code, name or "", north, east, area_code or "")
+            stations[code] = (code, name or "", north, east, area_code or "")
     return list(stations.values())

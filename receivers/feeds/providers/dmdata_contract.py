@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from receivers.feeds import health
 from receivers.feeds.line import Line
 from receivers.feeds.providers.dmdata_api import FORECAST, REALTIME, WARNING, Api, Term
 from receivers.formats import fields
 from receivers.reports import ReportType
 from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
+from receivers.timekeeping import link_test
 
 LOOK_EVERY_S = 30
 #: How long the next socket stays open while one is being replaced.
@@ -48,7 +48,8 @@ class Subscription:
     @property
     def misses_link_test(self) -> bool:
         return (
-            FORECAST in self.classifications and self._clock.monotonic() - self._proven_at > health.UNPROVEN_S
+            FORECAST in self.classifications
+            and self._clock.monotonic() - self._proven_at > link_test.OVERDUE_S
         )
 
 

@@ -11,15 +11,15 @@ from itertools import pairwise
 from urllib.parse import urlsplit
 
 from receivers.delivery import Receipt
-from receivers.feeds import health
 from receivers.feeds.line import Line
-from receivers.feeds.providers.jma_records import HEALTH_REPLY, Contents, Record, read_record, unwrap
+from receivers.feeds.providers.jma_records import HEALTH_REPLY, Record, read_record, unwrap
 from receivers.feeds.spec import LISTEN, Provider
 from receivers.feeds.status import FeedError, Silence, explain
 from receivers.formats import decode
 from receivers.reports import InvalidTelegram, Report, ReportType
 from receivers.runtime.background import cancel_firmly, run_together, spawn
 from receivers.runtime.language import Text
+from receivers.timekeeping import link_test
 
 DIAL_LIMIT_S = 10
 #: The silence allowed until the period of the health checks is known, and the least after that.
@@ -68,7 +68,7 @@ class _Proof:
             if on_the_hour and line.carries and not line.connected:
                 # This link test is missed for another reason.
                 self._at = self._line.clock.monotonic()
-            if self._line.clock.monotonic() - self._at < health.UNPROVEN_S:
+            if self._line.clock.monotonic() - self._at < link_test.OVERDUE_S:
                 line.carries = PROVIDER.carries
                 line.troubles.pop("proof", None)
             elif line.carries and line.connected:
@@ -87,13 +87,12 @@ async def _dial(line: Line, proof: _Proof, host: str | None, port: int | None) -
         await conversation.hold()
     finally:
         if not conversation.spoke:
-            line.distrust()
+            line.distrusted.add("")
 
 
 async def _listen(line: Line, proof: _Proof, host: str | None, port: int | None) -> None:
     allowed = allowed_networks(line.feed.allowed_peers)
     senders: dict[asyncio.Task[None], str] = {}
-
     fell_silent: set[str] = set()
 
     async def serve(peer: str, name: str, conversation: _Conversation) -> None:
@@ -188,7 +187,10 @@ class _Conversation:
     def _take(self, record: Record) -> None:
         if record.holds_telegram:
             contents = unwrap(record.payload)
-            receipt = self._deliver(contents)
+            unread = contents.other_product and not _reports(contents.telegram)
+            receipt = self._line.deliver(
+                contents.telegram, test=contents.test, keep_only=unread, caught_up=contents.resent
+            )
             spawn(self._proof.note(contents.telegram, receipt))
             self._written = spawn(_all_on_disk(self._written, receipt))
             if not contents.checksum_agrees:
@@ -199,12 +201,6 @@ class _Conversation:
         elif record.is_health_check:
             self._health_checks.append(self._line.clock.monotonic())
             spawn(self._answer_health_check(self._acknowledged))
-
-    def _deliver(self, contents: Contents) -> Awaitable[Receipt]:
-        unread = contents.other_product and not _reports(contents.telegram)
-        return self._line.deliver(
-            contents.telegram, test=contents.test, keep_only=unread, caught_up=contents.resent
-        )
 
     async def _acknowledge(
         self, record: Record, written: Awaitable[bool] | None, earlier: Awaitable[None] | None
@@ -242,4 +238,6 @@ def _keep_alive(connection: socket.socket) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
-PROVIDER = Provider("JMA socket", ("tcp", LISTEN), run, carries=(ReportType.FORECAST,))
+PROVIDER = Provider(
+    "JMA socket", ("tcp", LISTEN), run, carries=(ReportType.FORECAST,), brings_link_tests=True
+)

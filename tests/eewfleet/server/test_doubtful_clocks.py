@@ -31,6 +31,7 @@ from receivers.runtime.checks import Level
 from receivers.runtime.clock import Clock
 from receivers.runtime.peers import Peers
 from receivers.runtime.supervision import Supervision
+from receivers.timekeeping.keeper import Timekeeper
 from tests.support.clients import make_site
 from tests.support.telegrams import Quake, link_test
 
@@ -51,10 +52,6 @@ def old(seconds):
     return Quake(datetime.fromtimestamp(time.time() - 5 - seconds, JST))
 
 
-def feed_status(name, forecasts=True):
-    return SimpleNamespace(name=name, kind="dmdata", up=True, warns=True, brings_forecasts=forecasts)
-
-
 class Process:
     """A pipeline, its relay and the timekeeping part. Offsets are from this machine's clock."""
 
@@ -63,9 +60,12 @@ class Process:
     def __init__(self, name="a", ntp=None, **feeds):
         self.name, self.entries, self.sent = name, [], []
         self.samples, self.feeds, self.checks, self.loops = [], [], [], []
-        self.parts = {
-            FeedManager: SimpleNamespace(clock_samples=lambda: self.samples, statuses=lambda: self.feeds)
-        }
+        manager = SimpleNamespace(
+            clock_samples=lambda: self.samples,
+            forecast_sources=lambda: set(self.feeds),
+            expects_link_tests=bool,
+        )
+        self.parts = {FeedManager: manager}
         self.clock, self.engine = Clock(), Engine(Fleet(SITES, Reference()))
         self.pipeline = Pipeline(name, self.engine, self.clock, self, lambda: asyncio.sleep(0))
         self.pipeline.replace_fleet(self.engine.fleet, FleetEntry.of(SITES))
@@ -74,7 +74,7 @@ class Process:
         self.arrivals = []
         self.pipeline.on_arrival.append(lambda arrival, receipt: self.arrivals.append(arrival))
         timekeeping.install(self)
-        self.keeper = self.loops[0].__self__
+        self.keeper = self.parts[Timekeeper]
         if ntp is not None:
             self.keeper._ntp = time.time() + ntp, 0.0
         self.hear(**feeds)
@@ -236,7 +236,7 @@ def test_one_late_line_is_only_a_note_while_another_is_known_to_be_in_time():
     process.deliver(quake.forecast(1, after=-130), "feed:slow")
     assert (process.check().level, "feed:slow" in process.check().text.en) == (Level.DEGRADED, True)
     process = Process(ntp=0)
-    process.feeds.append(feed_status("main"))
+    process.feeds.append("feed:main")
     process.deliver(old(130).forecast())
     assert process.check().level is Level.DEGRADED
     process.deliver(old(130).forecast(), "feed:main")
@@ -357,7 +357,7 @@ def test_a_report_that_is_not_stale_yet_too_late_for_a_site_says_not_able_in_eve
 
 def test_a_late_feed_says_not_able_once_it_is_the_only_one_with_forecasts():
     process, quake = Process(ntp=0), old(0)
-    process.feeds += [feed_status("quick"), feed_status("slow"), feed_status("warnings", forecasts=False)]
+    process.feeds += ["feed:quick", "feed:slow"]
     process.deliver(quake.forecast(2), "feed:quick")
     process.deliver(quake.forecast(1, after=-130), "feed:slow")
     assert process.check().level is Level.DEGRADED
@@ -367,7 +367,7 @@ def test_a_late_feed_says_not_able_once_it_is_the_only_one_with_forecasts():
 
 def test_a_senders_replay_does_not_spoil_a_feed_as_a_stand_in():
     process = Process(ntp=0)
-    process.feeds += [feed_status("main"), feed_status("slow")]
+    process.feeds += ["feed:main", "feed:slow"]
     for source in ("ingest:office", "feed:slow"):
         process.deliver(old(600).forecast(), source)
     assert process.check().level is Level.DEGRADED

@@ -9,8 +9,10 @@ from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Receipt, Status
 from receivers.formats import decode
 from receivers.reports import Accuracy
+from receivers.runtime.background import spawn
 from tests.support.network import Cluster
 from tests.support.telegrams import Quake
+from tests.support.waiting import until
 
 SENSOR, SITE = KnownSensor(1, "toyama", "Basement"), SiteSpec("toyama", "Toyama", 36.7, 137.2, id=1)
 
@@ -18,10 +20,11 @@ SENSOR, SITE = KnownSensor(1, "toyama", "Basement"), SiteSpec("toyama", "Toyama"
 class Process:
     """Has a clock that the test moves."""
 
-    def __init__(self):
+    def __init__(self, cluster=None, name="test"):
         self.time, self.delivered, self.peaks = 1.9e9, 0, []
         tokens = SimpleNamespace(replace=lambda sensors: None)
-        self.sensors = Sensors(tokens, lambda code: SITE, self.deliver, self, Cluster().peers("test", self))
+        self.peers = (cluster or Cluster()).peers(name, self)
+        self.sensors = Sensors(tokens, lambda code: SITE, self.deliver, self, self.peers)
         self.sensors.replace({"digest": SENSOR})
 
     def now(self):
@@ -58,6 +61,25 @@ def test_a_clock_that_stays_behind_is_a_fault():
     assert "no fault" in process.each_minute(0, 0, behind=20)
     assert "Set its clock" in process.each_minute(0, behind=20)
     assert "no fault" in process.each_minute(0, behind=1)
+
+
+def test_a_process_that_missed_a_sign_of_life_learns_it_with_its_age():
+    cluster = Cluster()
+    one, other = Process(cluster, "a"), Process(cluster, "b")
+
+    def is_silent_after(seconds):
+        other.time += seconds
+        return "silent" in next(other.sensors.checks()).text.en
+
+    async def main():
+        await one.sensors.take(SENSOR, 0, one.time)
+        one.time += 200
+        assert is_silent_after(400)
+        spawn(one.peers.run()), spawn(other.peers.run())
+        await until(lambda: not is_silent_after(0))
+        assert is_silent_after(101)
+
+    asyncio.run(main())
 
 
 @pytest.mark.parametrize("ahead_s", [-180, -30, 0, 180])

@@ -183,6 +183,16 @@ def test_observed_reports_of_a_gap_are_fetched_once_and_only_from_dmdata(start, 
     assert not visits
 
 
+def test_a_damaged_record_of_what_was_fetched_is_a_fault_and_stops_nothing(start, server, tmp_path):
+    spec, server.observed = feed("dmdata", server.api_url, KEY), {"old": Quake().observed()}
+    (tmp_path / "feeds").mkdir()
+    (tmp_path / f"feeds/dmdata-{spec.id}.json").write_text('{"ids": ["ol')
+    process = start(spec)
+    process.receipts(1)
+    assert "was damaged" in process.check("disk").text.en
+    process.wait_for_ability(Level.OK)
+
+
 @pytest.mark.parametrize(("days", "in_use"), [(1, "1000002"), (-1, "1000003")])
 def test_the_stations_in_use_are_stored(start, server, days, in_use):
     place = {"name": "試験", "latitude": "36.7000", "longitude": "137.2000", "region": {"code": "380"}}

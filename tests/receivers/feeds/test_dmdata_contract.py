@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from receivers.feeds import health, processes
+from receivers.feeds import processes
 from receivers.feeds.providers import dmdata_contract
 from receivers.runtime.checks import Level
 from tests.receivers.feeds.dmdata_stand_in import EVERYTHING, KEY, Dmdata
@@ -80,15 +80,15 @@ def test_a_lapse_is_known_from_the_first_releases_files(start, server, tmp_path)
 def test_a_socket_that_misses_the_link_test_is_replaced_or_not_believed(start, server, monkeypatch):
     process = connect(start, server)
     held, server.api_refusal = server.open(), (500, b"")
-    monkeypatch.setattr(health, "UNPROVEN_S", 0)
+    monkeypatch.setattr("receivers.timekeeping.link_test.OVERDUE_S", 0)
     process.wait_for_ability(Level.UNRELIABLE)
     assert server.open() == held
-    monkeypatch.setattr(health, "UNPROVEN_S", 3600)
+    monkeypatch.setattr("receivers.timekeeping.link_test.OVERDUE_S", 3600)
     server.publish(link_test(), "VXSE42")
     process.wait_for_ability(Level.OK)
 
     server.api_refusal = None
-    monkeypatch.setattr(health, "UNPROVEN_S", 0)
+    monkeypatch.setattr("receivers.timekeeping.link_test.OVERDUE_S", 0)
     wait_for(lambda: all(each["status"] == "closed" for each in held))
 
 

@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 import pytest
 
 from receivers.delivery import Arrival
-from receivers.feeds import health
 from receivers.feeds.providers import jma_socket
 from receivers.feeds.providers.jma_records import unwrap
 from receivers.reports import JST, Mode
@@ -200,7 +199,7 @@ def test_health_checks_alone_do_not_keep_a_line_up(dialled, monkeypatch):
     process, accept = dialled()
     (sender := accept()).sendall(CHECK)
     process.wait_for_ability(Level.OK)
-    monkeypatch.setattr(health, "UNPROVEN_S", 0.5)
+    monkeypatch.setattr("receivers.timekeeping.link_test.OVERDUE_S", 0.5)
     process.wait_for_ability(Level.UNABLE)
     assert "hourly link test" in process.check().text.en
 

@@ -122,8 +122,11 @@ def test_a_feed_of_warnings_alone_does_not_pass_for_full_reception(start, serve,
     assert (alone.level, left_over.level) == (Level.DEGRADED, Level.UNRELIABLE)
     for check in (alone, left_over):
         assert check.text.en.startswith("Only JMA's warnings can be received. ")
+    assert process.call(process.manager.forecast_sources) == set()
     wolfx.refusing = None
     wait_for(lambda: process.check("feeds").level is Level.OK)
+    assert process.call(process.manager.forecast_sources) == {"feed:wolfx"}
+    assert process.manager.expects_link_tests() == (kind == "dmdata")
 
 
 def test_the_limits_on_a_silent_socket_add_up_to_14_seconds_at_most():

@@ -1,5 +1,6 @@
 """Several server processes and one set of feeds."""
 
+import time
 from dataclasses import replace
 from itertools import count
 
@@ -60,6 +61,15 @@ def test_without_redis_one_machines_processes_go_on_sharing_both_connections(sta
     assert stays(lambda: server.open() == held and second.status().holder == first.name)
     server.publish((quake := Quake()).forecast())
     second.wait_for_alert(quake)
+
+
+def test_the_holders_timestamps_are_read_against_each_machines_own_clock(start, serve):
+    first = start(spec := feed("wolfx", serve(Wolfx()).url))
+    first.wait_until_up()
+    fast = start(spec, host="there")
+    fast.peers.clock.machine = lambda: time.time() + 600
+    wait_for(lambda: fast.status().holder == first.name and fast.clock_samples())
+    assert fast.clock_samples()[-1].offset_s == pytest.approx(-600, abs=60)
 
 
 def test_a_holder_that_cannot_connect_gives_way_to_one_that_can(start, serve, monkeypatch):

@@ -14,13 +14,14 @@ import ntplib
 from receivers.delivery import Arrival, Receipt
 from receivers.feeds.status import ClockSample
 from receivers.formats import native
-from receivers.late_lines import LateLines
 from receivers.reports import Report
 from receivers.runtime.background import wait_until_set
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.clock import TOLERANCE_S, Clock
 from receivers.runtime.language import Text
+from receivers.timekeeping.late_lines import LateLines
 
+ADJUST_EVERY_S = 0.25
 ASK_EVERY_S, ASK_AGAIN_S, ANSWER_VALID_S = 64, 16, 900
 #: Fewer timestamps than this may be one late or replayed telegram, and move nothing.
 CONVINCING_SAMPLES = 3
@@ -54,7 +55,7 @@ class Timekeeper:
         clock: Clock,
         servers: Sequence[str],
         samples: Callable[[], list[ClockSample]],
-        is_alerting: Callable[[], bool] = lambda: False,
+        is_alerting: Callable[[], object] = lambda: False,
         forecast_feeds: Callable[[], set[str]] = set,
     ) -> None:
         self._clock = clock
@@ -108,11 +109,6 @@ class Timekeeper:
             self._asked = True
             self._stepped.clear()
             await wait_until_set(self._stepped, ASK_EVERY_S if offsets else ASK_AGAIN_S)
-
-    async def keep_time(self) -> None:
-        while True:
-            self.adjust()
-            await asyncio.sleep(0.25)
 
     def _notice_step(self) -> None:
         """At every reading of the clock, since one wrong reading would end a running alert."""
@@ -204,83 +200,55 @@ def _elect(votes: list[_Vote]) -> float | None:
 
 
 def _measured(offset_s: float, by_ntp: bool) -> Check:
-    japanese, english = ("NTP", "NTP") if by_ntp else ("配信の時刻", "the feeds' timestamps")
+    witness = Text("NTP", "NTP") if by_ntp else Text("配信の時刻", "the feeds' timestamps")
     if abs(offset_s) <= TOLERANCE_S:
-        texts = f"時計は{japanese}と1秒以内で一致しています。", f"The clock is within 1 s of {english}."
-        return Check("clock", "", Level.OK, Text(*texts))
-    direction = "遅れて" if offset_s > 0 else "進んで"
-    # A clock that is set by a wrong feed leaves none by which a report is fresh.
-    advice = (
-        ("時計を合わせてください。", "Set the clock.")
-        if by_ntp
-        else (
-            "配信側の誤りのこともあるため、EEWFLEET_NTP_SERVERS で確かめてください。",
-            "The feeds may be the ones that are wrong: check with EEWFLEET_NTP_SERVERS.",
+        text = (
+            Text("時計は", "The clock is within 1 s of ") + witness + Text("と1秒以内で一致しています。", ".")
         )
+        return Check("clock", "", Level.OK, text)
+    error_s, way = abs(offset_s), Text("遅れて", "behind") if offset_s > 0 else Text("進んで", "ahead of")
+    text = Text(
+        f"サーバーの時計が{witness.ja}より{error_s:.0f}秒{way.ja}いますが、残り秒数は補正しています。",
+        f"The server's clock is {error_s:.0f} s {way.en} {witness.en}, which countdowns allow for. ",
     )
-    return Check(
-        "clock",
-        "",
-        Level.DEGRADED,
-        Text(
-            f"サーバーの時計が{japanese}より{abs(offset_s):.0f}秒{direction}いますが、"
-            f"残り秒数は補正しています。{advice[0]}",
-            f"The server's clock is {abs(offset_s):.0f} s "
-            f"{'behind' if offset_s > 0 else 'ahead of'} {english}, "
-            f"which countdowns allow for. {advice[1]}",
-        ),
+    if by_ntp:
+        return Check("clock", "", Level.DEGRADED, text + Text("時計を合わせてください。", "Set the clock."))
+    # A clock that is set by a wrong feed leaves none by which a report is fresh.
+    advice = Text(
+        "配信側の誤りのこともあるため、EEWFLEET_NTP_SERVERS で確かめてください。",
+        "The feeds may be the ones that are wrong: check with EEWFLEET_NTP_SERVERS.",
     )
+    return Check("clock", "", Level.DEGRADED, text + advice)
 
 
 def _disputed(difference_s: float) -> Check:
-    return Check(
-        "clock",
-        "",
-        Level.UNRELIABLE,
-        Text(
-            f"NTPと配信の時刻が{abs(difference_s):.0f}秒食い違っており、残り秒数は信頼できません。",
-            f"NTP and the feeds differ by {abs(difference_s):.0f} s, so countdowns cannot be trusted.",
-        ),
+    text = Text(
+        f"NTPと配信の時刻が{abs(difference_s):.0f}秒食い違っており、残り秒数は信頼できません。",
+        f"NTP and the feeds differ by {abs(difference_s):.0f} s, so countdowns cannot be trusted.",
     )
+    return Check("clock", "", Level.UNRELIABLE, text)
 
 
 def _outvoted(feed: str, difference_s: float) -> Check:
-    return Check(
-        "clock",
-        "",
-        Level.DEGRADED,
-        Text(
-            f"配信 {feed} の時刻が他の時計と{abs(difference_s):.0f}秒ずれています。"
-            "配信元を確認してください。",
-            f"The feed {feed} differs from the other clocks by {abs(difference_s):.0f} s. "
-            "Check its provider.",
-        ),
+    text = Text(
+        f"配信 {feed} の時刻が他の時計と{abs(difference_s):.0f}秒ずれています。配信元を確認してください。",
+        f"The feed {feed} differs from the other clocks by {abs(difference_s):.0f} s. Check its provider.",
     )
+    return Check("clock", "", Level.DEGRADED, text)
 
 
 def _unchecked(servers: Sequence[str]) -> Check:
-    japanese, english = (
-        ("NTPサーバーが応答しません。", "No NTP server answers.")
-        if servers
-        else ("EEWFLEET_NTP_SERVERS を設定してください。", "Set EEWFLEET_NTP_SERVERS.")
-    )
-    return Check(
-        "clock",
-        "",
-        Level.DEGRADED,
-        Text(
-            f"サーバーの時計を確認できません。{japanese}", f"The server's clock cannot be checked. {english}"
-        ),
-    )
+    text = Text("サーバーの時計を確認できません。", "The server's clock cannot be checked. ")
+    if servers:
+        text += Text("NTPサーバーが応答しません。", "No NTP server answers.")
+    else:
+        text += Text("EEWFLEET_NTP_SERVERS を設定してください。", "Set EEWFLEET_NTP_SERVERS.")
+    return Check("clock", "", Level.DEGRADED, text)
 
 
 def _future_report(ahead_s: float, vouched_for: bool) -> Check:
-    return Check(
-        "clock",
-        "",
-        Level.DEGRADED if vouched_for else Level.UNRELIABLE,
-        Text(
-            f"{ahead_s:.0f}秒先の時刻の電文が届いたため、時計がずれています。送信元の時計も確認してください。",
-            f"A report came from {ahead_s:.0f} s in the future, so a clock is wrong. Check the sender's too.",
-        ),
+    text = Text(
+        f"{ahead_s:.0f}秒先の時刻の電文が届いたため、時計がずれています。送信元の時計も確認してください。",
+        f"A report came from {ahead_s:.0f} s in the future, so a clock is wrong. Check the sender's too.",
     )
+    return Check("clock", "", Level.DEGRADED if vouched_for else Level.UNRELIABLE, text)

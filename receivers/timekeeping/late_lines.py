@@ -5,17 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from receivers.delivery import Arrival, Receipt
+from receivers.feeds.spec import SOURCE_PREFIX
 from receivers.freshness import IN_TIME_S, STALE_AFTER_S, USUAL_DELAY_S
-from receivers.link_test import OVERDUE_S
 from receivers.reports import Report, ReportType
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
+from receivers.timekeeping.link_test import OVERDUE_S
 
 #: From this age, a report is taken for somebody's replay unless the clock itself is in doubt.
 REPLAYED_S = 86400
 _EVENTS_REMEMBERED = 100
-_FEED = "feed:"
 
 
 @dataclass(slots=True)
@@ -59,7 +59,7 @@ class LateLines:
         # What was fresh for a peer and is old here was only held up between us.
         if harmless or arrival.caught_up or (arrival.relayed and (first is None or first.fresh)):
             return
-        is_feed, other = source.startswith(_FEED), self._in_time.get(report.event_id)
+        is_feed, other = source.startswith(SOURCE_PREFIX), self._in_time.get(report.event_id)
         stand_in = None if other == source else other
         if age_s >= REPLAYED_S:
             if clock_is_checked or source in self._drops:
@@ -77,7 +77,7 @@ class LateLines:
         has_timely_feed = bool(feeds - self._drops.keys())
         for source, drop in self._drops.items():
             if drop.stand_in:
-                grave = drop.stand_in.startswith(_FEED) and source in feeds and not has_timely_feed
+                grave = drop.stand_in.startswith(SOURCE_PREFIX) and source in feeds and not has_timely_feed
             else:
                 grave = not (clock_is_checked and has_timely_feed)
             if grave and not self._is_explained(drop):
@@ -101,29 +101,20 @@ class LateLines:
 
 
 def _unable(source: str, age_s: float) -> Check:
-    return Check(
-        "clock",
-        "",
-        Level.UNRELIABLE,
-        Text(
-            "届く電文が古く、報知できません。"
-            f"{source} の電文は発表から{age_s:.0f}秒たっていました。"
-            "サーバーの時計が進んでいるか、配信が遅れています。",
-            "Telegrams are arriving too old to alert. "
-            f"One from {source} was {age_s:.0f} s old: the server's clock is ahead, or the source is behind.",
-        ),
+    text = Text(
+        f"届く電文が古く、報知できません。{source} の電文は発表から{age_s:.0f}秒たっていました。"
+        "サーバーの時計が進んでいるか、配信が遅れています。",
+        "Telegrams are arriving too old to alert. "
+        f"One from {source} was {age_s:.0f} s old: the server's clock is ahead, or the source is behind.",
     )
+    return Check("clock", "", Level.UNRELIABLE, text)
 
 
 def _noted(source: str, age_s: float) -> Check:
-    return Check(
-        "clock",
-        "",
-        Level.DEGRADED,
-        Text(
-            "古すぎて報知に使えない電文が届きました。"
-            f"{source} の電文は発表から{age_s:.0f}秒たっていました。送信元と時計を確認してください。",
-            "A telegram came too old to alert. "
-            f"It was {age_s:.0f} s old and came from {source}; check that source and the clock.",
-        ),
+    text = Text(
+        "古すぎて報知に使えない電文が届きました。"
+        f"{source} の電文は発表から{age_s:.0f}秒たっていました。送信元と時計を確認してください。",
+        "A telegram came too old to alert. "
+        f"It was {age_s:.0f} s old and came from {source}; check that source and the clock.",
     )
+    return Check("clock", "", Level.DEGRADED, text)

@@ -9,6 +9,7 @@ from receivers.runtime.checks import Check, Level
 from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
 
+#: A line that should bring it is not believed after this long without one, or a forecast.
 OVERDUE_S = 65 * 60
 
 
@@ -33,24 +34,13 @@ class LinkTestWatch:
         if since is None:
             return
         at = f"{datetime.fromtimestamp(since, JST):%Y-%m-%d %H:%M}"
-        if now - since > OVERDUE_S:
-            level = Level.DEGRADED
-            japanese = (
-                f"気象庁の毎時の配信テストが {at} 以降届いていません。配信の契約と回線を確認してください。"
-            )
-            english = (
-                f"JMA's hourly link test has not come since {at} JST; check the feed's contract and line."
+        if is_overdue := now - since > OVERDUE_S:
+            text = Text(
+                f"気象庁の毎時の配信テストが {at} 以降届いていません。配信の契約と回線を確認してください。",
+                f"JMA's hourly link test has not come since {at} JST; check the feed's contract and line.",
             )
         elif self.last_issued_at:
-            level = Level.OK
-            japanese, english = (
-                f"気象庁の配信テストを {at} に受信しました。",
-                f"JMA's link test came at {at} JST.",
-            )
+            text = Text(f"気象庁の配信テストを {at} に受信しました。", f"JMA's link test came at {at} JST.")
         else:
-            level = Level.OK
-            japanese, english = (
-                "気象庁の毎時の配信テストを待っています。",
-                "JMA's hourly link test is not due yet.",
-            )
-        yield Check("link_test", "", level, Text(japanese, english))
+            text = Text("気象庁の毎時の配信テストを待っています。", "JMA's hourly link test is not due yet.")
+        yield Check("link_test", "", Level.DEGRADED if is_overdue else Level.OK, text)
