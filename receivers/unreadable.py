@@ -47,7 +47,7 @@ class UnreadableLines:
     def note_arrival(self, arrival: Arrival, receipt: Receipt, ago_s: float = 0) -> None:
         source, at = arrival.source, self._clock.monotonic() - ago_s
         if is_unread_warning(arrival, receipt):
-            # A peer's may come twice, from the journal and with a refill, and a good one may come between.
+            # Each process of a data folder has journalled it, and a good one may lie between the copies.
             if (fingerprint := hash((source, arrival.telegram))) in self._seen and arrival.relayed:
                 return
             self._seen.append(fingerprint)

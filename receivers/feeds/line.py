@@ -112,6 +112,7 @@ class Line:
             up=up,
             struggling=not up and now - self._down_since > STRUGGLING_AFTER_S,
             resting=self.rest_s() > 0,
+            unreadable=self.feed.source in self.manager.unreadable.sources(),
             drill=self.feed.drill,
             trouble=STALLED if self.task.done() else trouble,
             last_error=self._last_error,

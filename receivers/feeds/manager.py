@@ -199,14 +199,16 @@ class FeedManager:
     def _coverage_up(self) -> Coverage:
         unreadable = self.unreadable.sources()
         claims = (self._best_claim(feed) for feed in self.warning_feeds() if feed.source not in unreadable)
-        carried = {kind for claim in claims if claim and claim.up for kind in claim.carries}
+        sound = (claim for claim in claims if claim and claim.up and not claim.unreadable)
+        carried = {kind for claim in sound for kind in claim.carries}
         if ReportType.FORECAST in carried:
             return Coverage.FORECASTS
         return Coverage.WARNINGS if ReportType.WARNING in carried else Coverage.NOTHING
 
     def _status(self, feed: FeedSpec) -> FeedStatus:
-        counts = {each: self._statistics.counts[feed.name, each] for each in FeedReport.Outcome.values}
-        status = FeedStatus(feed.name, feed.kind, self._statistics.last_delay_s.get(feed.name), **counts)
+        first, duplicate, missed = (self._statistics.counts[feed.name, each] for each in FeedReport.Outcome)
+        delay_s = self._statistics.last_delay_s.get(feed.name)
+        status = FeedStatus(feed.name, feed.kind, delay_s, first, duplicate, missed)
         if PROVIDERS[feed.kind].run is None:
             poll = self.polls.get(feed.id)
             status.trouble = status.last_error = health.poll_trouble(
@@ -216,7 +218,8 @@ class FeedManager:
                 status.up, status.since, status.last_message_at = not status.trouble, poll.since, poll.at
         elif claim := self._best_claim(feed):
             lapsed = feed in self.forecast_feeds and ReportType.FORECAST not in claim.carries
-            unreadable = health.UNREADABLE if feed.source in self.unreadable.sources() else None
+            is_unreadable = claim.unreadable or feed.source in self.unreadable.sources()
+            unreadable = health.UNREADABLE if is_unreadable else None
             status.up = claim.up and not (lapsed or unreadable)
             status.holder, status.since = claim.holder, claim.since
             status.last_message_at, status.last_error = claim.last_message_at, claim.last_error

@@ -29,6 +29,8 @@ class Claim(msgspec.Struct):
     struggling: bool
     #: The provider has asked this machine to stay away for a while.
     resting: bool
+    #: Its early warnings cannot be read. A process that has missed them learns it only here.
+    unreadable: bool
     #: As its holder has it, whose settings may be out of date.
     drill: bool
     #: What is wrong now, whether or not the feed is up.

@@ -26,10 +26,16 @@ def test_the_budget_is_within_the_providers_limits():
 
 
 @pytest.mark.parametrize(
-    ("refusal", "redis"),
-    [("full", True), ("full", False), ("handshake", True), ("wolfx", False), ("drops", False)],
+    ("refusal", "way"),
+    [
+        *(("full", way) for way in ("redis", "local", "none")),
+        ("handshake", "redis"),
+        ("wolfx", "local"),
+        ("drops", "none"),
+    ],
 )
-def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, monkeypatch, refusal, redis):
+def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, monkeypatch, refusal, way):
+    """`way` is how they hear each other."""
     every_s = 0.05
     monkeypatch.setattr(budget, "REQUEST_EVERY_S", every_s)
     monkeypatch.setattr(budget, "BURST", 1)
@@ -45,9 +51,10 @@ def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, 
         server.greet = lambda client: client.close()
     else:
         server.refusing = 503
-    everyone = [start() for _ in range(3)]
+    everyone = [start(host="here" if way == "local" else host) for host in "abc"]
+    wait_for(lambda: all(len(each.manager.ownership._seen_at) == 2 for each in everyone))
     for each in everyone:
-        each.peers.redis.is_up = redis
+        each.peers.redis.is_up = way == "redis"
         each.configure(spec)
     wait_for(lambda: all(each.call(lambda: held_with_others(each)) for each in everyone))  # noqa: B023
 

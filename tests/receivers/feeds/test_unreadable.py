@@ -46,6 +46,18 @@ def test_the_only_feed_counts_for_nothing_in_any_process_until_one_can_be_read(s
         process.wait_for_ability(Level.OK)
 
 
+def test_a_process_that_starts_afterwards_does_not_count_the_feed_either(start, server):
+    holder = start(spec := feed("wolfx", server.url))
+    holder.wait_until_up()
+    server.send(wolfx_report(Quake()) | {"AnnouncedTime": "soon"})
+    holder.wait_for_ability(Level.UNABLE)
+    later = start(spec, host="there")
+    wait_for(lambda: later.status().holder == holder.name)
+    assert (later.status().up, later.check("feeds").level) == (False, Level.UNABLE)
+    server.send(wolfx_report(Quake()))
+    later.wait_for_ability(Level.OK)
+
+
 def test_another_good_feed_keeps_the_screens_able(start, server, serve):
     process = start(feed("wolfx", server.url), feed("wolfx", serve(Wolfx()).url, name="good"))
     process.wait_until_up("wolfx")
