@@ -1,19 +1,9 @@
-from importlib import import_module
-from pkgutil import iter_modules
-
 from django.contrib import admin
-from django.urls import include, path
+from django.urls import include, path, re_path
 
-
-def _register_admin_pages() -> None:
-    """Import every module of our apps' admin packages, in place of Django's autodiscovery."""
-    import_module("django.contrib.auth.admin")
-    for app in ("receivers", "forecasts", "alerts", "eewfleet"):
-        for module in iter_modules(import_module(f"{app}.admin").__path__):
-            import_module(f"{app}.admin.{module.name}")
-
-
-_register_admin_pages()
+from eewfleet.api import views as api
+from eewfleet.api.resources import RESOURCES
+from eewfleet.diagnosis import views as diagnosis
 
 urlpatterns = [
     path("", include("eewfleet.access.urls")),
@@ -22,6 +12,9 @@ urlpatterns = [
     path("", include("alerts.displays.urls")),
     path("", include("alerts.drills.urls")),
     path("", include("alerts.history.urls")),
-    path("", include("eewfleet.api.urls")),
-    path("", include("eewfleet.diagnosis.urls")),
+    re_path(rf"^api/v1/(?P<name>{'|'.join(RESOURCES)})/?$", api.read),
+    path("api/v1/openapi.json", api.describe),
+    path("status/", diagnosis.status, name="status"),
+    path("status/faults/", diagnosis.faults, name="faults"),
+    path("status/availability/", diagnosis.availability_report, name="availability"),
 ]

@@ -118,13 +118,8 @@ def _after_save(instance: Any, created: bool, update_fields: Any, **signal: Any)
 
 
 def _before_delete(instance: Model, **signal: Any) -> None:
-    _log(
-        [
-            _change(
-                instance, "deleted", {field.name: (value, None) for field, value in _values(instance).items()}
-            )
-        ]
-    )
+    fields = {field.name: (value, None) for field, value in _values(instance).items()}
+    _log([_change(instance, "deleted", fields)])
 
 
 def _roles_changed(instance: Any, action: str, reverse: bool, **signal: Any) -> None:

@@ -9,11 +9,15 @@ import jwt
 import requests
 from django.conf import settings
 
-from receivers.runtime.language import say
+from receivers.runtime.language import Text
 
 ALGORITHM = "RS256"
 #: How far the provider's clock may be from ours.
 CLOCK_SKEW_S = 120
+_NO_KEY = Text(
+    "トークンの署名が、認証サービスのどの鍵とも合いません。",
+    "The token's signature matches none of the provider's keys.",
+)
 
 
 class SignOnRefused(Exception):
@@ -29,13 +33,9 @@ def error_code(code: object) -> str:
 def asking(endpoint: str) -> Iterator[None]:
     """Around a request to the provider and the reading of its answer."""
 
-    def refusal(japanese: str, english: str) -> SignOnRefused:
-        return SignOnRefused(
-            say(
-                f"認証サービスの {endpoint} エンドポイント{japanese}。",
-                f"The provider's {endpoint} endpoint {english}.",
-            )
-        )
+    def refusal(what: Text) -> SignOnRefused:
+        subject = Text(f"認証サービスの {endpoint} エンドポイント", f"The provider's {endpoint} endpoint ")
+        return SignOnRefused(subject + what + Text("。", "."))
 
     try:
         yield
@@ -44,15 +44,15 @@ def asking(endpoint: str) -> Iterator[None]:
         status = f"HTTP {response.status_code}"
         with suppress(ValueError, KeyError, TypeError):
             status += error_code(response.json()["error"])
-        raise refusal(f"が {status} を返しました", f"answered {status}") from error
+        raise refusal(Text(f"が {status} を返しました", f"answered {status}")) from error
     except requests.Timeout as error:
-        raise refusal("が時間内に応答しません", "did not answer in time") from error
+        raise refusal(Text("が時間内に応答しません", "did not answer in time")) from error
     except requests.exceptions.SSLError as error:
-        raise refusal("との TLS 接続に失敗しました", "failed the TLS check") from error
+        raise refusal(Text("との TLS 接続に失敗しました", "failed the TLS check")) from error
     except (requests.RequestException, ValueError, KeyError, TypeError) as error:
         if isinstance(error, requests.RequestException) and not isinstance(error, requests.JSONDecodeError):
-            raise refusal("に接続できません", "cannot be reached") from error
-        raise refusal("の応答を読み取れません", "gave an answer that cannot be read") from error
+            raise refusal(Text("に接続できません", "cannot be reached")) from error
+        raise refusal(Text("の応答を読み取れません", "gave an answer that cannot be read")) from error
 
 
 def userinfo(access_token: str) -> dict[str, Any]:
@@ -95,12 +95,7 @@ def _verified(token: str, **checks: Any) -> dict[str, Any]:
                 return jwt.decode(token, key, [ALGORITHM], leeway=CLOCK_SKEW_S, **checks)
     except (jwt.PyJWTError, ValueError, TypeError) as error:
         raise _refusal_for(error) from error
-    raise SignOnRefused(
-        say(
-            "トークンの署名が、認証サービスのどの鍵とも合いません。",
-            "The token's signature matches none of the provider's keys.",
-        )
-    )
+    raise SignOnRefused(_NO_KEY)
 
 
 def _refusal_for(error: Exception) -> SignOnRefused:
@@ -110,18 +105,18 @@ def _refusal_for(error: Exception) -> SignOnRefused:
     if isinstance(error, jwt.InvalidIssuerError) or missing == "iss":
         return _mismatch("issuer")
     if isinstance(error, jwt.ExpiredSignatureError | jwt.ImmatureSignatureError):
-        cause = say(
+        cause = Text(
             "トークンが有効期間外です。認証サービスか、このサーバーの時計がずれています。",
             "The token has expired or is not valid yet. The provider's clock or this server's is wrong.",
         )
     elif isinstance(error, jwt.InvalidAlgorithmError):
-        cause = say(
+        cause = Text(
             f"トークンの署名が {ALGORITHM} ではありません。", f"The token is not signed with {ALGORITHM}."
         )
     else:
-        cause = say("認証サービスのトークンを読み取れません。", "The provider's token cannot be read.")
+        cause = Text("認証サービスのトークンを読み取れません。", "The provider's token cannot be read.")
     return SignOnRefused(cause)
 
 
 def _mismatch(claim: str) -> SignOnRefused:
-    return SignOnRefused(say(f"トークンの {claim} が一致しません。", f"The token's {claim} does not match."))
+    return SignOnRefused(Text(f"トークンの {claim} が一致しません。", f"The token's {claim} does not match."))

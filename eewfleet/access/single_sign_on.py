@@ -2,7 +2,7 @@
 it has no user name, and would lock out everyone at the address."""
 
 import logging
-from typing import Any, NoReturn
+from typing import Any
 
 from django.conf import settings
 from django.contrib import messages
@@ -15,13 +15,21 @@ from mozilla_django_oidc.views import OIDCAuthenticationCallbackView
 
 from eewfleet.access import provider
 from eewfleet.access.provider import SignOnRefused
-from receivers.runtime.language import say
+from receivers.runtime.language import Text, say
 
 logger = logging.getLogger(__name__)
 
 
-def _refuse(japanese: str, english: str) -> NoReturn:
-    raise SignOnRefused(say(japanese, english))
+_OTHER_PERSON = Text(
+    "認証サービスが、トークンとは別の人の情報を返しました。",
+    "The provider described another person than its token names.",
+)
+_NO_ADDRESS = Text(
+    "認証サービスから、確認済みのメールアドレスが届きませんでした。",
+    "The provider gave no verified e-mail address.",
+)
+_NO_USER = Text("そのアカウントのユーザーは登録されていません。", "That account has no user here.")
+_SEVERAL_USERS = Text("同じメールアドレスのユーザーが複数います。", "Several users have that e-mail address.")
 
 
 class CompanyAccountBackend(OIDCAuthenticationBackend):
@@ -42,23 +50,15 @@ class CompanyAccountBackend(OIDCAuthenticationBackend):
     def get_or_create_user(self, access_token: str, id_token: str, payload: dict[str, Any]) -> User:
         claims = provider.userinfo(access_token)
         if "sub" in claims and str(claims["sub"]) != payload.get("sub"):
-            _refuse(
-                "認証サービスが、トークンとは別の人の情報を返しました。",
-                "The provider described another person than its token names.",
-            )
+            raise SignOnRefused(_OTHER_PERSON)
         email = claims.get("email")
         # Some providers vouch for every address, and leave the claim out.
         verified = claims.get("email_verified", True) in (True, "true")
         if not (verified and email and isinstance(email, str) and email.isprintable()):
-            _refuse(
-                "認証サービスから、確認済みのメールアドレスが届きませんでした。",
-                "The provider gave no verified e-mail address.",
-            )
+            raise SignOnRefused(_NO_ADDRESS)
         users = User.objects.filter(email__iexact=email, is_active=True)
-        if not users:
-            _refuse("そのアカウントのユーザーは登録されていません。", "That account has no user here.")
-        if len(users) > 1:
-            _refuse("同じメールアドレスのユーザーが複数います。", "Several users have that e-mail address.")
+        if len(users) != 1:
+            raise SignOnRefused(_SEVERAL_USERS if users else _NO_USER)
         return users[0]
 
     def get_user(self, user_id: int) -> User | None:

@@ -3,25 +3,14 @@ from typing import Any
 from django.conf import settings
 from django.contrib.auth import views
 from django.contrib.auth.decorators import login_not_required
-from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponse
 from django.urls import path
 from django.views.i18n import set_language
 
-from eewfleet.access.sign_in import SignInView
-
-
-@login_not_required
-def _admin_sign_in(request: HttpRequest) -> HttpResponse:
-    """There is one sign-in page, so that no second one escapes its throttle."""
-    if request.user.is_authenticated and not request.user.is_staff:
-        raise PermissionDenied
-    return SignInView.as_view()(request)  # type: ignore[return-value]
-
+from eewfleet.access.views import SignInView, admin_sign_in
 
 urlpatterns: list[Any] = [
     path("login/", SignInView.as_view(), name="login"),
-    path("admin/login/", _admin_sign_in),
+    path("admin/login/", admin_sign_in),
     path("logout/", views.LogoutView.as_view(), name="logout"),
     path("password/", views.PasswordChangeView.as_view(success_url="/"), name="password_change"),
     path("language/", login_not_required(set_language), name="set_language"),

@@ -10,7 +10,8 @@ from receivers.intensity import Intensity
 from receivers.reports import Mode, Source
 
 Item = TypeVar("Item")
-Text = Annotated[str, Meta(max_length=100, pattern=r"^[^\x00]*$")]
+ShortString = Annotated[str, Meta(max_length=100, pattern=r"^[^\x00]*$")]
+Day = Annotated[date | None, Meta(description="A day in Japan, included")]
 Imported = Annotated[bool, Meta(description="Put into the history after the fact: nobody was alerted")]
 _AFTER = r"^([0-9]{1,9}(-[0-9]{1,9})?)?$"
 
@@ -26,19 +27,15 @@ class Paging(Struct, kw_only=True, forbid_unknown_fields=True):
 
 
 class SiteQuery(Paging, kw_only=True):
-    site: Annotated[Text, Meta(description="A site's code")] = ""
-    group: Text = ""
+    site: Annotated[ShortString, Meta(description="A site's code")] = ""
+    group: ShortString = ""
 
 
 class HistoryQuery(SiteQuery, kw_only=True):
-    event: Annotated[Text, Meta(description="Any of an event's ids")] = ""
+    event: Annotated[ShortString, Meta(description="Any of an event's ids")] = ""
     mode: Mode | None = None
-    first_day: Annotated[date | None, Meta(description="A day in Japan, included")] = field(
-        default=None, name="from"
-    )
-    last_day: Annotated[date | None, Meta(description="A day in Japan, included")] = field(
-        default=None, name="to"
-    )
+    first_day: Day = field(default=None, name="from")
+    last_day: Day = field(default=None, name="to")
 
 
 class Page(Struct, Generic[Item]):

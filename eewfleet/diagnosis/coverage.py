@@ -18,23 +18,24 @@ NOT_CONFIGURED = Check(
         "The sites have not been read yet. This server must reach PostgreSQL once.",
     ),
 )
-_NO_SITES = Check(
-    "sites",
-    "",
-    Level.DEGRADED,
-    Text("拠点がありません。管理画面で登録してください。", "There are no sites. Add them in the admin."),
+_NO_SITES = Text(
+    "拠点がありません。管理画面で登録してください。", "There are no sites. Add them in the admin."
 )
-_COMPLETE = Check(
-    "sites",
-    "",
-    Level.OK,
-    Text("すべての拠点に必要なデータがあります。", "Every site has the data that it needs."),
+_COMPLETE = Text("すべての拠点に必要なデータがあります。", "Every site has the data that it needs.")
+_ALL_SOUND = Text("異常のある表示端末はありません。", "No display is offline or mute.")
+_OFFLINE = Text(
+    "が接続していません。電源と回線を確認してください。", "is offline; check its power and network."
 )
+_MUTE = Text("は音を出せません。画面を一度タップしてください。", "cannot sound; tap its screen once.")
 
 
 def site_checks(sites: Sequence[SiteSpec], listed_areas: Collection[str]) -> list[Check]:
+    if not sites:
+        return [Check("sites", "", Level.DEGRADED, _NO_SITES)]
     counts = Counter(gap for site in sites for gap in gaps_of(site, listed_areas))
-    return [_gap_check(gap, count) for gap, count in counts.items()] or [_COMPLETE if sites else _NO_SITES]
+    return [_gap_check(gap, count) for gap, count in counts.items()] or [
+        Check("sites", "", Level.OK, _COMPLETE)
+    ]
 
 
 def _gap_check(gap: Gap, count: int) -> Check:
@@ -52,45 +53,26 @@ class DisplayChecks:
 
     def checks(self) -> Iterator[Check]:
         if not self._faults:
-            yield Check(
-                "display",
-                "",
-                Level.OK,
-                Text("異常のある表示端末はありません。", "No display is offline or mute."),
-            )
+            yield Check("display", "", Level.OK, _ALL_SOUND)
         for faults in self._faults.values():
             yield from faults
 
     def _look_at(self, code: str) -> None:
         # A person's browser comes and goes; only a kiosk is meant to be there always.
         kiosks = (status for status in self._presence.at(code) if status.key.startswith("kiosk:"))
-        if faults := [check for status in kiosks if (check := _display_fault(status))]:
+        if faults := [_display_fault(each) for each in kiosks if not each.online or each.sound is False]:
             self._faults[code] = faults
         else:
             self._faults.pop(code, None)
 
 
-def _display_fault(status: DisplayStatus) -> Check | None:
-    if not status.online:
-        japanese, english = (
-            "が接続していません。電源と回線を確認してください。",
-            "is offline; check its power and network.",
-        )
-    elif status.sound is False:
-        japanese, english = (
-            "は音を出せません。画面を一度タップしてください。",
-            "cannot sound; tap its screen once.",
-        )
-    else:
-        return None
-    name = status.name or status.key
+def _display_fault(status: DisplayStatus) -> Check:
+    site, name = status.site_code, status.name or status.key
+    display = Text(f"{site} の表示端末「{name}」", f'The display "{name}" of {site} ')
     return Check(
         "display",
-        f"{status.site_code} {status.key}",
+        f"{site} {status.key}",
         Level.DEGRADED,
-        Text(
-            f"{status.site_code} の表示端末「{name}」{japanese}",
-            f'The display "{name}" of {status.site_code} {english}',
-        ),
-        status.site_code,
+        display + (_MUTE if status.online else _OFFLINE),
+        site,
     )

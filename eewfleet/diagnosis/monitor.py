@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Iterable, Sequence
 from itertools import takewhile
 from typing import Any
@@ -63,9 +62,9 @@ class Monitor:
         if self._timer is None:
             self._grow_older()
         while True:
-            checks, give_way_until = [], time.monotonic() + GIVE_WAY_S
+            checks, give_way_until = [], self._displays.clock.monotonic() + GIVE_WAY_S
             for source in self._sources:
-                if (left_s := give_way_until - time.monotonic()) > 0:
+                if (left_s := give_way_until - self._displays.clock.monotonic()) > 0:
                     await asyncio.sleep(0)
                     await self._displays.alerts_sent(at_most_s=left_s)
                 checks += _ask(source)
@@ -130,10 +129,10 @@ def _ask(source: Callable[[], Iterable[Check]]) -> list[Check]:
     except Exception:
         name = getattr(source, "__qualname__", "a check")
         logger.exception("%s has failed", name)
-        texts = (
+        text = Text(
             f"報知できるかどうかを確認できません。診断 {name} が失敗しました。ログを確認してください。",
             f"The server cannot tell whether it can alert. The check {name} has failed; see the log.",
         )
         # It might have found the worst.
-        checks.append(Check("diagnosis", name, Level.UNABLE, Text(*texts)))
+        checks.append(Check("diagnosis", name, Level.UNABLE, text))
     return checks

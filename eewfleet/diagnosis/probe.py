@@ -4,12 +4,10 @@ import asyncio
 import logging
 import secrets
 import socket
-import time
-from collections.abc import Iterator
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any, Self
 
 import orjson
 from websockets.asyncio.client import connect
@@ -18,7 +16,6 @@ from alerts.displays.consumers import DisplayConsumer, DisplayGate, Kiosk
 from alerts.displays.hub import DisplayHub
 from alerts.displays.sessions import Sessions
 from alerts.rules.engine import Engine, Fleet
-from eewfleet.server.node import Node
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
 from receivers.formats import decode
@@ -49,29 +46,28 @@ _TELEGRAM = (
 class Probe:
     """Its site and engine are its own. The hub, its queue and its sending loop are the real ones."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(
+        self, hub: DisplayHub, adopter: Callable[[], Callable[[socket.socket], None] | None]
+    ) -> None:
+        """`adopter` gives the server's way to take a connected socket. A plain `daphne` has none."""
         #: From its telegram to its alert, at the last success.
         self.latency_s: float | None = None
-        self._node = node
+        self._hub, self._adopter = hub, adopter
         self._failures = 0
-        self._gate = DisplayGate(node.displays, Keyring(_nothing), Sessions(), _nothing)
-
-    def socket_application(self) -> Any:
-        return DisplayConsumer.as_asgi(gate=self._gate)
+        self._gate = DisplayGate(hub, Keyring(_nothing), Sessions(), _nothing)
+        self.socket_application = DisplayConsumer.as_asgi(gate=self._gate)
 
     def checks(self) -> Iterator[Check]:
         if self._failures >= FAILURES_TO_BELIEVE:
-            japanese = "自己試験の地震が画面まで届きませんでした。サーバーを再起動してください。"
-            yield Check(
-                "probe",
-                "",
-                Level.UNABLE,
-                Text(japanese, "The self-test did not reach its display. Restart the server."),
+            text = Text(
+                "自己試験の地震が画面まで届きませんでした。サーバーを再起動してください。",
+                "The self-test did not reach its display. Restart the server.",
             )
+            yield Check("probe", "", Level.UNABLE, text)
         elif self.latency_s is not None:
-            milliseconds = f"{self.latency_s * 1000:.0f} ms"
-            texts = f"自己試験の地震は {milliseconds} で届きました。", f"The self-test took {milliseconds}."
-            yield Check("probe", "", Level.OK, Text(*texts))
+            taken = f"{self.latency_s * 1000:.0f} ms"
+            text = Text(f"自己試験の地震は {taken} で届きました。", f"The self-test took {taken}.")
+            yield Check("probe", "", Level.OK, text)
 
     async def run(self) -> None:
         while True:
@@ -84,11 +80,11 @@ class Probe:
             await asyncio.sleep(AGAIN_S if self._failures else EVERY_S)
 
     async def _try(self) -> float:
-        hub = self._node.displays
+        hub, clock = self._hub, self._hub.clock
         engine = hub.guests[CODE] = Engine(Fleet([_SITE], Reference()))
-        async with self._open_display() as display:
-            await display.recv()
-            start, now = time.perf_counter(), self._node.clock.now()
+        async with self._open_display() as receive:
+            await receive()
+            start, now = clock.monotonic(), clock.now()
             issued_at = datetime.fromtimestamp(int(now), UTC).isoformat()
             [report] = decode(_TELEGRAM.format(now=issued_at).encode())
             # In the queue of real alerts: that is the one to try, and a storm of them starves the others.
@@ -96,55 +92,42 @@ class Probe:
             hub.alerts_changed([CODE], decisions)
             alerts = None
             while not alerts:
-                alerts = orjson.loads(await display.recv()).get("alerts")
-            [alert], latency_s = alerts, time.perf_counter() - start
+                alerts = orjson.loads(await receive()).get("alerts")
+            [alert], latency_s = alerts, clock.monotonic() - start
         if alert["stage"] != "alert" or not alert["arrival"]:
             raise ValueError(f"the wrong alert came: {alert}")
         # The real sites' data must stand a forecast too.
-        Engine(self._node.engine.fleet).decide(report, now)
+        Engine(hub.engine.fleet).decide(report, now)
         return latency_s
 
-    def _open_display(self) -> AbstractAsyncContextManager[Any]:
-        if self._node.adopt is None:
-            return _Socketless(self._node.displays)
-        token = secrets.token_hex()
-        self._gate.tokens.replace({digest_of(token): Kiosk(0, _SITE.code, "")})
-        headers = {"Authorization": f"Bearer {token}"}
-        own_socket, server_socket = _connected_pair()
-        self._node.adopt(server_socket)
-        return connect("ws://localhost/ws/probe/", sock=own_socket, additional_headers=headers)
+    @asynccontextmanager
+    async def _open_display(self) -> AsyncIterator[Callable[[], Awaitable[str | bytes]]]:
+        if adopt := self._adopter():
+            token = secrets.token_hex()
+            self._gate.tokens.replace({digest_of(token): Kiosk(0, CODE, "")})
+            # Not through the public port, where a sibling process might answer.
+            with socket.create_server(("127.0.0.1", 0)) as listener:
+                own = socket.create_connection(listener.getsockname())
+                adopt(listener.accept()[0])
+            headers = {"Authorization": f"Bearer {token}"}
+            async with connect("ws://localhost/ws/probe/", sock=own, additional_headers=headers) as client:
+                yield client.recv
+        else:
+            await self._hub.attach(display := _SocketlessDisplay())
+            try:
+                yield display.get
+            finally:
+                self._hub.detach(display)
 
 
-class _Socketless:
-    """The self-test's display under a plain `daphne`, which has no way to take a socket."""
-
+class _SocketlessDisplay(asyncio.Queue[str]):
     site_code = CODE
 
-    def __init__(self, hub: DisplayHub) -> None:
-        self._hub = hub
-        self._heard: asyncio.Queue[str] = asyncio.Queue()
-
-    async def __aenter__(self) -> Self:
-        await self._hub.attach(self)
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        self._hub.detach(self)
-
     async def push(self, text: str) -> None:
-        self._heard.put_nowait(text)
-
-    async def recv(self) -> str:
-        return await self._heard.get()
+        self.put_nowait(text)
 
     def revoked(self) -> None:
         pass
-
-
-def _connected_pair() -> tuple[socket.socket, socket.socket]:
-    """Not through the public port, where a sibling process might answer."""
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return socket.create_connection(listener.getsockname()), listener.accept()[0]
 
 
 async def _nothing() -> None:

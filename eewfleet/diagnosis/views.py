@@ -1,11 +1,10 @@
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from asgiref.sync import async_to_sync
 from django import forms
 from django.contrib.auth.decorators import permission_required
-from django.core.paginator import Paginator
+from django.core.paginator import Page, Paginator
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
@@ -13,8 +12,8 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from alerts.console.availability import display_availability
-from eewfleet.diagnosis.availability import availability
 from eewfleet.diagnosis.monitor import Monitor
+from eewfleet.diagnosis.records import availability
 from eewfleet.models import FaultChange
 from forecasts.models import Site
 from forecasts.reference.gaps import gaps_of
@@ -25,8 +24,7 @@ from receivers.reports import JST
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.language import Text
 
-MAX_LISTED = 50
-PAGE_SIZE = 100
+PAGE_SIZE, LACKING_PAGE_SIZE = 100, 50
 
 _KINDS: dict[str, Text | str] = {
     "feeds": Text("電文の受信", "Reception"),
@@ -54,40 +52,17 @@ _KINDS: dict[str, Text | str] = {
 }
 
 
-@dataclass(frozen=True)
-class _Section:
-    title: Text | str
-    #: The worst first.
-    checks: list[Check]
-
-    @property
-    def kind(self) -> str:
-        return self.checks[0].kind
-
-    @property
-    def level(self) -> str:
-        return self.checks[0].level.name.lower()
-
-    @property
-    def listed(self) -> list[Check]:
-        return self.checks[:MAX_LISTED]
-
-    @property
-    def unlisted(self) -> int:
-        return len(self.checks[MAX_LISTED:])
-
-
 @require_safe
 def status(request: HttpRequest) -> HttpResponse:
     node: Any = request.scope["node"]  # type: ignore[attr-defined]
-    monitor: Monitor = node.parts[Monitor]
     visible = set(Site.objects.visible_to(request.user).values_list("code", flat=True))
     by_kind: dict[str, list[Check]] = {kind: [] for kind in _KINDS}
-    for check in monitor.checks:
+    for check in node.parts[Monitor].checks:
         if check.sites is None or not visible.isdisjoint(check.sites):
             by_kind.setdefault(check.kind, []).append(check)
-    sections = [_Section(_KINDS.get(kind, kind), checks) for kind, checks in by_kind.items() if checks]
-    sections.sort(key=lambda section: -section.checks[0].level)
+    # Each with its worst check first, as the monitor has them.
+    sections = [(_KINDS.get(kind, kind), checks) for kind, checks in by_kind.items() if checks]
+    sections.sort(key=lambda section: -section[1][0].level)
 
     areas = listed_areas()
     lacking = [
@@ -101,10 +76,10 @@ def status(request: HttpRequest) -> HttpResponse:
         return node.parts[FeedManager].statuses()
 
     context = {
-        "level": sections[0].level if sections else Level.UNABLE.name.lower(),
+        "level": (sections[0][1][0].level if sections else Level.UNABLE).name.lower(),
         "sections": sections,
         "feeds": async_to_sync(feeds)(),
-        "lacking": Paginator(lacking, MAX_LISTED).get_page(request.GET.get("page")),
+        "lacking": _page(request, lacking, LACKING_PAGE_SIZE),
         "server": node.name,
         "checked_at": datetime.fromtimestamp(node.clock.now(), UTC),
     }
@@ -117,11 +92,11 @@ def faults(request: HttpRequest) -> HttpResponse:
     if not request.user.has_perm("forecasts.view_site"):
         own = Site.objects.visible_to(request.user).values("code")
         changes = changes.filter(Q(site_code="") | Q(site_code__in=own))
-    return render(
-        request,
-        "diagnosis/faults.html",
-        {"page": Paginator(changes, PAGE_SIZE).get_page(request.GET.get("page"))},
-    )
+    return render(request, "diagnosis/faults.html", {"page": _page(request, changes)})
+
+
+def _page(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> "Page[Any]":
+    return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
 class _Period(forms.Form):
@@ -150,32 +125,13 @@ def availability_report(request: HttpRequest) -> HttpResponseBase:
     displays = sorted(display_availability(Site.objects.all(), start, end), key=lambda one: one.audible_share)
     if (suffix := f".{request.GET.get('format')}") in SUFFIXES:
         header = ("kind", "site", "name", "expected_s", "up_s", "audible_s", "outages")
-        rows = [
-            *(
-                (
-                    "feed" if f.subject else "system",
-                    None,
-                    f.subject,
-                    round(f.expected_s),
-                    round(f.up_s),
-                    None,
-                    f.outages,
-                )
-                for f in feeds
-            ),
-            *(
-                (
-                    "display",
-                    d.site.code,
-                    d.name or d.key,
-                    round(d.expected_s),
-                    round(d.online_s),
-                    round(d.audible_s),
-                    d.outages,
-                )
-                for d in displays
-            ),
-        ]
+        rows: list[tuple[Any, ...]] = []
+        for subject, expected_s, up_s, outages in feeds:
+            kind = "feed" if subject else "system"
+            rows.append((kind, None, subject, round(expected_s), round(up_s), None, outages))
+        for one in displays:
+            seconds = map(round, (one.expected_s, one.online_s, one.audible_s))
+            rows.append(("display", one.site.code, one.name or one.key, *seconds, one.outages))
         return TableDownload(f"availability-{start:%Y%m%d}-{last:%Y%m%d}{suffix}", header, rows)
-    page = Paginator(displays, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = _page(request, displays)
     return render(request, "diagnosis/availability.html", {"form": form, "feeds": feeds, "page": page})

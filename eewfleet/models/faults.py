@@ -38,18 +38,14 @@ class Contact(models.Model):
         Text("用途", "purpose"),
         max_length=10,
         default=MESSAGES,
-        choices=[
-            (
-                MESSAGES,
-                Text("障害と復旧をメールやチャットで知らせる", "Faults and recoveries, by e-mail or chat"),
+        choices={
+            MESSAGES: Text(
+                "障害と復旧をメールやチャットで知らせる", "Faults and recoveries, by e-mail or chat"
             ),
-            (
-                HEARTBEAT,
-                Text(
-                    "外部の監視に毎分ハートビートを送る", "A heartbeat every minute, for an outside monitor"
-                ),
+            HEARTBEAT: Text(
+                "外部の監視に毎分ハートビートを送る", "A heartbeat every minute, for an outside monitor"
             ),
-        ],
+        },
     )
     sealed_url = models.TextField(editable=False)
     shown_url = models.CharField("URL", max_length=300, editable=False)

@@ -37,7 +37,7 @@ AXES_COOLOFF_TIME = timedelta(minutes=10)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_RESET_ON_SUCCESS = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
-AXES_LOCKOUT_CALLABLE = "eewfleet.access.sign_in.too_many_attempts"
+AXES_LOCKOUT_CALLABLE = "eewfleet.access.views.too_many_attempts"
 AXES_DISABLE_ACCESS_LOG = True
 AXES_VERBOSE = False
 # An operator must be able to see who is locked out, and from where.

@@ -17,7 +17,7 @@ INSTALLED_APPS = [
     "alerts",
     "forecasts",
     "receivers",
-    # Autodiscovery would import leaflet.admin, which needs GDAL; eewfleet.urls imports ours.
+    # Autodiscovery would import leaflet.admin, which needs GDAL; eewfleet.apps imports ours.
     "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -39,11 +39,11 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "eewfleet.access.login_required.LoginRequiredMiddleware",
+    "eewfleet.access.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "eewfleet.access.change_log.remember_author",
-    "eewfleet.access.uploads.give_pass",
+    "eewfleet.access.middleware.give_upload_pass",
     "axes.middleware.AxesMiddleware",
 ]
 

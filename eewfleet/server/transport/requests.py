@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 from daphne.http_protocol import WebRequest
 
-from eewfleet.access.uploads import has_pass
+from eewfleet.access.middleware import has_upload_pass
 from receivers.formats import MAX_TELEGRAM_BYTES
 
 MAX_BODY_BYTES = 2 * MAX_TELEGRAM_BYTES
@@ -36,7 +36,7 @@ class BoundedRequest(WebRequest):
         self.content = BytesIO()
         is_large = MAX_BODY_BYTES < (length or 0) <= MAX_UPLOAD_BYTES
         cookies = (self.getHeader(b"Cookie") or b"").decode("latin-1")
-        if is_large and len(self._uploads) < MAX_UPLOADS and has_pass(cookies):
+        if is_large and len(self._uploads) < MAX_UPLOADS and has_upload_pass(cookies):
             self._uploads.add(self)
             self._limit = MAX_UPLOAD_BYTES
         if (length or 0) > self._limit + DRAINED_BYTES:

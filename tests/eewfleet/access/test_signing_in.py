@@ -1,6 +1,6 @@
 import pytest
 
-from eewfleet.access import sign_in
+from eewfleet.access import views
 from tests.support.people import PASSWORD, make_user
 
 pytestmark = pytest.mark.django_db
@@ -19,8 +19,8 @@ def test_five_failures_lock_an_account_for_that_address_only(client, path):
 
 
 def test_one_address_cannot_try_account_after_account(client, monkeypatch):
-    monkeypatch.setattr(sign_in, "ATTEMPT_BURST", 3)
-    monkeypatch.setattr(sign_in, "ATTEMPTS_PER_SECOND", 0)
+    monkeypatch.setattr(views, "ATTEMPT_BURST", 3)
+    monkeypatch.setattr(views, "ATTEMPTS_PER_SECOND", 0)
     assert [attempt(client, f"user{number}", "guess", "192.0.2.3") for number in range(4)] == [
         200,
         200,

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from django.utils import timezone
 
-from eewfleet.diagnosis.availability import StretchLog, availability
+from eewfleet.diagnosis.records import StretchLog, availability
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.language import Text
 from tests.support.people import make_user
@@ -14,10 +14,10 @@ START = (timezone.now() - timedelta(days=2)).replace(microsecond=0)
 
 
 def run_server(name, first, last, feed_down=(), unable=(), level=Level.UNABLE):
-    node = SimpleNamespace(name=name, journal=SimpleNamespace(append=lambda entry: entry.archive()))
-    log = StretchLog(node)
+    clock = SimpleNamespace()
+    log = StretchLog(name, clock, SimpleNamespace(append=lambda entry: entry.archive()))
     for second in range(first, last + 1):
-        node.clock = SimpleNamespace(now=lambda second=second: START.timestamp() + second)
+        clock.now = lambda second=second: START.timestamp() + second
         feed = Check("feed", "main", Level.DEGRADED if second in feed_down else Level.OK, Text("", ""))
         log.note([feed, Check("feeds", "", level if second in unable else Level.OK, Text("", ""))])
 

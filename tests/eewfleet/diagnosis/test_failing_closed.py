@@ -164,7 +164,7 @@ async def test_the_self_test_fails_when_the_real_sending_loop_sends_nothing(tmp_
     monkeypatch.setattr(probe, "EVERY_S", 0.01)
     monkeypatch.setattr(probe, "AGAIN_S", 0.01)
     rig = Rig(tmp_path)
-    self_test = probe.Probe(rig.node)
+    self_test = probe.Probe(rig.hub, lambda: rig.node.adopt)
 
     @asynccontextmanager
     async def connect(url, sock, additional_headers):
@@ -196,7 +196,7 @@ async def test_the_self_test_runs_on_a_server_that_cannot_take_its_socket(tmp_pa
     monkeypatch.setattr(probe, "EVERY_S", 0.01)
     monkeypatch.setattr(probe, "AGAIN_S", 0.01)
     rig = Rig(tmp_path)
-    self_test = probe.Probe(rig.node)
+    self_test = probe.Probe(rig.hub, lambda: rig.node.adopt)
     rig.node.checks.append(self_test.checks)
     rig.node.loops.append(self_test.run)
     screen, *_ = await rig.start()

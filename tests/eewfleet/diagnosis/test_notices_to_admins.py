@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from eewfleet.diagnosis.contacts import shown_url
-from eewfleet.diagnosis.fault_log import FaultLog
+from eewfleet.diagnosis.records import FaultLog
 from eewfleet.diagnosis.tracker import Tracker
 from eewfleet.models import ConfigurationChange, Contact, FaultChange
 from receivers.runtime.checks import Check, Level
@@ -64,10 +64,10 @@ def test_what_ends_is_what_was_told_though_it_eased_on_the_way():
 
 
 def test_the_fault_log_has_a_row_for_each_episode_and_its_end(db):
-    node = SimpleNamespace(name="a", journal=SimpleNamespace(append=lambda entry: entry.archive()))
-    log = FaultLog(node)
+    clock = SimpleNamespace()
+    log = FaultLog("a", clock, SimpleNamespace(append=lambda entry: entry.archive()))
     for second in range(90):
-        node.clock = SimpleNamespace(now=lambda second=second: second)
+        clock.now = lambda second=second: second
         log.note([DEAD if second // 20 % 2 else DOWN])
     rows = [(row.at.timestamp(), row.level, row.english) for row in FaultChange.objects.order_by("id")]
     assert rows == [

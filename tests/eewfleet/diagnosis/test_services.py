@@ -1,10 +1,11 @@
 import asyncio
 import functools
 import threading
+from types import SimpleNamespace
 
 from eewfleet.diagnosis import services as services_module
-from eewfleet.diagnosis.availability import StretchEntry
-from eewfleet.diagnosis.services import Services
+from eewfleet.diagnosis.records import StretchEntry
+from eewfleet.diagnosis.services import ServiceChecks, StorageChecks
 from eewfleet.diagnosis.tracker import Tracker
 from eewfleet.server.node import Node
 
@@ -17,6 +18,10 @@ def in_a_loop(test):
     return run
 
 
+def storage_checks(node):
+    return StorageChecks(node.journal, node.shipper, SimpleNamespace(faults=[]))
+
+
 def of_kind(services, *kinds):
     return [check for check in services.checks() if check.kind in kinds]
 
@@ -24,7 +29,7 @@ def of_kind(services, *kinds):
 @in_a_loop
 async def test_no_fault_of_the_disk_or_the_journal_hides_another(tmp_path, monkeypatch):
     node = Node(tmp_path, lambda *batch: None)
-    services, tracker = Services(node), Tracker(0, 0, {})
+    services, tracker = storage_checks(node), Tracker(0, 0, {})
 
     def told():
         checks = of_kind(services, "disk", "journal")
@@ -52,7 +57,7 @@ async def test_no_fault_of_the_disk_or_the_journal_hides_another(tmp_path, monke
 async def test_a_write_that_hangs_is_a_fault_until_it_returns(tmp_path, monkeypatch):
     monkeypatch.setattr(services_module, "HUNG_S", 0.2)
     node, thawed = Node(tmp_path, lambda *batch: None), threading.Event()
-    services = Services(node)
+    services = storage_checks(node)
     monkeypatch.setattr(node.journal, "_write", lambda frames: thawed.wait(120))
     writing = asyncio.create_task(node.journal.run())
     node.journal.append(StretchEntry("a", []))
@@ -72,4 +77,5 @@ async def test_a_write_that_hangs_is_a_fault_until_it_returns(tmp_path, monkeypa
 
 @in_a_loop
 async def test_the_database_is_not_called_well_before_it_has_answered(tmp_path):
-    assert of_kind(Services(Node(tmp_path, lambda *batch: None)), "database") == []
+    node = Node(tmp_path, lambda *batch: None)
+    assert of_kind(ServiceChecks(node.configuration, node.peers), "database") == []

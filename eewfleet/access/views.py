@@ -3,7 +3,9 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth import views
-from django.http import HttpRequest, HttpResponse
+from django.contrib.auth.decorators import login_not_required
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
 from receivers.runtime.rate import RateLimit
@@ -30,3 +32,11 @@ class SignInView(views.LoginView):
         if not _attempts_from(request.META.get("REMOTE_ADDR", "")).allows():
             return too_many_attempts(request)
         return super().post(request, *args, **kwargs)
+
+
+@login_not_required
+def admin_sign_in(request: HttpRequest) -> HttpResponseBase:
+    """There is one sign-in page, so that no second one escapes its throttle."""
+    if request.user.is_authenticated and not request.user.is_staff:
+        raise PermissionDenied
+    return SignInView.as_view()(request)
