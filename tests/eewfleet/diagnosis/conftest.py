@@ -37,7 +37,7 @@ class Play(Clock):
 
     def new(self, *contacts, name="", folder=""):
         """Each is younger than the one before."""
-        self._time += 0.001
+        self._time += 2**-10
         peers = self.cluster.peers(name or f"here:{len(self._peers)}:x", self, self._folder / folder)
         made = notifier.Notifier(self._folder / folder, peers)
         made.contacts, self._peers[made] = list(contacts), peers

@@ -16,6 +16,7 @@ from eewfleet.server.parts import console, outputs
 from eewfleet.server.pipeline import Pipeline
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.language import Text
+from receivers.runtime.peers import Origin
 from tests.eewfleet.diagnosis.rig import Rig, fail, for_ever, quickly, until
 from tests.support.telegrams import Quake
 
@@ -131,8 +132,7 @@ async def test_a_telegram_from_another_process_that_cannot_be_taken_is_a_fault(t
     screen, *_ = await rig.start()
     await screen.says(True)
     for _ in range(2):
-        content = {"to": None, "arrivals": [b"damaged"]}
-        rig.node.peers._dispatch({"sender": "other:1:x", "topic": "telegrams", "content": content})
+        rig.node.peers.subscribers["telegrams"].merge(b"damaged", Origin("other:1:x"))
     await screen.says(False)
 
 
