@@ -97,7 +97,8 @@ class NotificationLog:
             self._entries.setdefault(_id(entry), entry).unsent &= entry.unsent
             if entry.made_at > self._latest.get(key := key_of(entry.news.check), -1):
                 self._latest[key] = entry.made_at
-                self._tracker.note_told(entry.news, entry.made_at)
+                # A clock that was ahead must not put off the reminders.
+                self._tracker.note_told(entry.news, min(entry.made_at, self._peers.clock.now()))
             self.file.changed()
 
     def _decode(self, content: bytes) -> list[Notification]:

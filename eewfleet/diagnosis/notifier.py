@@ -24,7 +24,7 @@ from receivers.runtime.configuration import Section
 from receivers.runtime.language import Text
 from receivers.runtime.ownership import Ownership
 from receivers.runtime.peers import Peers, host_of
-from receivers.runtime.replicas import Statuses
+from receivers.runtime.replicas import Heard, Statuses
 
 BEGINS_AFTER_S, ENDS_AFTER_S = 15, 120
 REMINDERS_S = {Level.DEGRADED: 86400.0, Level.UNRELIABLE: 3600.0, Level.UNABLE: 3600.0}
@@ -60,7 +60,7 @@ class Notifier:
         self._attempts: defaultdict[str, _Attempts] = defaultdict(_Attempts)
         self._faults: list[Check] = []
         self._had_at: dict[str, float] = {}
-        self._others_faults: dict[str, list[Check]] = {}
+        self._others: dict[str, Heard[list[Check]]] = {}
         self._statuses = Statuses(peers, "faults", list[Check], self._own_status, VALID_S)
         self._ownership: Ownership[Rank] = Ownership(peers, "contacts", Rank, self._claims)
 
@@ -96,14 +96,13 @@ class Notifier:
 
     def _hear_others(self) -> None:
         """Another machine's own fault has not ended just because this one has lost Redis."""
-        out_of_reach = {
-            name: [check for check in faults if check.kind not in SHARED_KINDS]
-            for name, faults in self._others_faults.items()
-            if host_of(name) != self._host and not self._peers.hears_everyone
-        }
-        self._others_faults = out_of_reach | {
-            name: each.status for name, each in self._statuses.heard().items()
-        }
+        # The other may be missed a moment before Redis is.
+        lately = self._clock.monotonic() - VALID_S if self._peers.hears_everyone else -inf
+        self._others = {
+            name: each._replace(status=[check for check in each.status if check.kind not in SHARED_KINDS])
+            for name, each in self._others.items()
+            if host_of(name) != self._host and each.at > lately
+        } | self._statuses.heard()
 
     def _all_faults(self) -> Iterator[Check]:
         """A fault names its process, unless it is clear whose it is."""
@@ -111,8 +110,11 @@ class Notifier:
         # Of a fault that this process has too, the others are heard to recover a little later.
         self._had_at = {key: at for key, at in self._had_at.items() if now - at < VALID_S}
         self._had_at |= {key_of(on_machine(check, me)): now for check in self._faults}
-        is_alone = all(host_of(name) == self._host for name in self._others_faults)
-        for name, faults in {me: self._faults, **self._others_faults}.items():
+        is_alone = all(host_of(name) == self._host for name in self._others)
+        for name, faults in [
+            (me, self._faults),
+            *((name, each.status) for name, each in self._others.items()),
+        ]:
             for check in (on_machine(check, name) for check in faults):
                 is_clear = key_of(check) in self._had_at and (is_alone or check.kind in SHARED_KINDS)
                 yield check if is_clear else replace(check, text=check.text + f" ({name})")
@@ -141,7 +143,7 @@ class Notifier:
 
     def _beat(self, contact: ContactSpec) -> None:
         """Each machine sends its own."""
-        here = [faults for name, faults in self._others_faults.items() if host_of(name) == self._host]
+        here = [each.status for name, each in self._others.items() if host_of(name) == self._host]
         if self._owner(f"heartbeat {self._host}") != self._peers.name:
             self._attempts[contact.name].fault = None
         elif all(check.level is not Level.UNABLE for faults in (self._faults, *here) for check in faults):

@@ -146,6 +146,21 @@ def test_an_address_that_fails_is_told_later_and_the_others_only_once(play):
     assert list(notifier.checks()) == []
 
 
+def test_a_clock_that_was_ahead_does_not_put_off_the_reminders(play, mailbox):
+    play([notifier := play.new(mailbox.contact)], (10**8, [DOWN]), (20, [DOWN]))
+    play([notifier], (-(10**8), [DEAD]), (3600, [DEAD]))
+    assert [label for label, _ in mailbox.lines()] == ["発生", "発生", "継続中"]
+
+
+def test_old_news_is_forgotten_but_not_the_fault_that_goes_on(play, mailbox, tmp_path):
+    gone = Check("feed", "gone", Level.DEGRADED, Text("切断", "Down."))
+    first = play.new(mailbox.contact)
+    play([first], (0, [DOWN, gone]), (20, [DOWN, gone]), (1, [DOWN]), (130, [DOWN]), (10**5, [DOWN]))
+    play.stop(first)
+    [stored] = (path.read_text() for path in tmp_path.glob("faults*.json"))
+    assert "feed" in stored and "gone" not in stored
+
+
 def test_the_heartbeat_stops_while_the_server_cannot_alert(play, outside_monitor):
     play([play.new(outside_monitor.contact)], (0, [DOWN]), (1, [DEAD]), (1, []))
     assert outside_monitor.paths == ["/ping", "/ping"]

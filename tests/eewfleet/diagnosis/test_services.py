@@ -3,11 +3,14 @@ import functools
 import threading
 from types import SimpleNamespace
 
+import msgspec
+
 from eewfleet.diagnosis import services as services_module
 from eewfleet.diagnosis.records import StretchEntry
 from eewfleet.diagnosis.services import ServiceChecks, StorageChecks
 from eewfleet.diagnosis.tracker import Tracker
 from eewfleet.server.node import Node
+from receivers.runtime.peers import Origin
 
 
 def in_a_loop(test):
@@ -79,3 +82,15 @@ async def test_a_write_that_hangs_is_a_fault_until_it_returns(tmp_path, monkeypa
 async def test_the_database_is_not_called_well_before_it_has_answered(tmp_path):
     node = Node(tmp_path, lambda *batch: None)
     assert of_kind(ServiceChecks(node.configuration, node.peers), "database") == []
+
+
+@in_a_loop
+async def test_celery_is_at_fault_while_no_sign_of_life_comes(tmp_path):
+    node, seconds = Node(tmp_path, lambda *batch: None), 0
+    node.clock.monotonic = lambda: seconds
+    services = ServiceChecks(node.configuration, node.peers)
+    assert of_kind(services, "celery") == []
+    seconds = services_module.WORKER_SILENT_S
+    assert [check.level for check in of_kind(services, "celery")] == [1]
+    node.peers.subscribers[services_module.SIGN_OF_LIFE].merge(msgspec.msgpack.encode(None), Origin(""))
+    assert [check.level for check in of_kind(services, "celery")] == [0]

@@ -119,8 +119,10 @@ def test_one_machines_fault_does_not_hide_the_same_of_another(play, mailbox):
 
 
 def test_losing_redis_is_not_told_as_the_other_machines_recovery(play, mailbox):
-    _, junior = both = machines(play, [mailbox.contact], [mailbox.contact])
+    senior, junior = both = machines(play, [mailbox.contact], [mailbox.contact])
     play(both, *[(20, {junior: [PROBE]})] * 3)
+    # The other machine is missed first.
+    play([senior], *[(0, [])] * 9)
     play.cluster.set_redis(False)
     play.miss_the_absent(both)
     play(both, *[(130, {junior: [PROBE]})] * 2)
