@@ -115,7 +115,9 @@ class OutputAdmin(admin.ModelAdmin):
             raise PermissionDenied
         if request.method != "POST":
             seconds = f"{output.pulse_s or TRIAL_S:g}"
-            return self._page(request, "try", output, say("出力を試す", "Try an output"), seconds=seconds)
+            return self._page(
+                request, "try", output, title=say("出力を試す", "Try an output"), seconds=seconds
+            )
         try:
             attempt = async_to_sync(_try_out)(request, output)
             failure = "" if attempt.succeeded else attempt.detail
@@ -134,16 +136,12 @@ class OutputAdmin(admin.ModelAdmin):
     def _show_secret(self, request: HttpRequest, output: Any) -> HttpResponse | None:
         # A page of its own: a message would leave the secret in a cookie or the session.
         if output.shown_once:
-            return self._page(request, "secret", output, say("署名の鍵", "Signing secret"))
+            return self._page(request, "secret", output, title=say("署名の鍵", "Signing secret"))
         return None
 
-    def _page(self, request: HttpRequest, name: str, output: Output, title: str, **more: str) -> HttpResponse:
-        context = self.admin_site.each_context(request) | {
-            "opts": self.opts,
-            "output": output,
-            "title": title,
-        }
-        return TemplateResponse(request, f"admin/alerts/output/{name}.html", context | more)
+    def _page(self, request: HttpRequest, name: str, output: Output, **more: str) -> HttpResponse:
+        context = {**self.admin_site.each_context(request), "opts": self.opts, "output": output, **more}
+        return TemplateResponse(request, f"admin/alerts/output/{name}.html", context)
 
 
 async def _try_out(request: Any, output: Output) -> Attempt:

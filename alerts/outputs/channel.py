@@ -50,15 +50,14 @@ class Channel:
 
     @property
     def position(self) -> Position:
-        contact = self.ledger.contacts.get(self.key)
-        return contact.position if contact else Position.OPEN
+        return self.contact.position if self.contact else Position.OPEN
 
     @property
     def is_due(self) -> bool:
         return any(want.due for want in self.wants.values())
 
-    def note(self, position: Position, users: Users, now: float) -> ContactState:
-        self.written = self.ledger.note_contact(self.key, position, users, now)
+    def note(self, position: Position, users: Users) -> ContactState:
+        self.written = self.ledger.note_contact(self.key, position, users)
         return self.written
 
     def present_need(self) -> bool | None:

@@ -4,20 +4,20 @@ import asyncio
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
+from alerts.displays.hub import DisplayHub
 from alerts.outputs.configuration import LocatedOutput
 from alerts.outputs.follow_up import FollowUps
 from alerts.outputs.health import checks_by_site, trouble
-from alerts.outputs.history import AttemptLog
+from alerts.outputs.history import Attempt, AttemptLog
 from alerts.outputs.kinds.device import Device, DeviceError, crash_of
 from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.ownership import DeviceOwnership
 from alerts.outputs.rule import EventKey, Verdict
 from alerts.rules.alert import Alert
-from forecasts.sites.spec import SiteSpec
 from receivers.runtime.background import RESTART_AFTER_S, spawn, wait_until_set
 from receivers.runtime.checks import Check
 from receivers.runtime.language import Text
@@ -39,24 +39,26 @@ class Trial(NamedTuple):
 
     event: EventKey
     by: str
+    result: asyncio.Future[Attempt]
 
 
 @dataclass(frozen=True)
 class Shared:
-    """What the switchboard gives every driver."""
+    """What all the drivers of a process use."""
 
+    hub: DisplayHub
     ledger: Ledger
     ownership: DeviceOwnership
     log: AttemptLog
-    follow_ups: FollowUps
     #: Have these outputs judged again.
     review: Callable[[Iterable[int]], None]
-    #: Set while every driver has the latest verdicts.
-    up_to_date: asyncio.Event
-    #: Set once the recovered alerts and the peers have had their say.
-    settled: asyncio.Event
     #: Returns when the displays have their alerts, and for one caller in each turn of the event loop.
     take_turn: Callable[[], Awaitable[None]]
+    follow_ups: FollowUps = field(default_factory=FollowUps)
+    #: Set while no output waits to be judged.
+    up_to_date: asyncio.Event = field(default_factory=asyncio.Event)
+    #: Set once the recovered alerts and the peers have had their say.
+    settled: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class Driver(ABC, Generic[D]):
@@ -90,14 +92,7 @@ class Driver(ABC, Generic[D]):
         self._wake.set()
 
     @abstractmethod
-    def judge(
-        self,
-        output: LocatedOutput,
-        site: SiteSpec | None,
-        alerts: list[Alert],
-        trial: Trial | None,
-        now: float,
-    ) -> Verdict:
+    def judge(self, output: LocatedOutput, alerts: list[Alert], trial: Trial | None, now: float) -> Verdict:
         """Apply the output's rule, and take on what is due."""
 
     def stop(self) -> None:

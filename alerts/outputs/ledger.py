@@ -56,6 +56,7 @@ class Ledger:
         self._replica: Replica[LedgerState] = Replica(
             peers, "outputs.ledger", LedgerState, lambda other, _: self._merge(other), lambda: state
         )
+        self._clock = peers.clock
         self._on_merged = on_merged
         self._news: LedgerState | None = None
 
@@ -72,7 +73,8 @@ class Ledger:
         if self._merge_progress(output_id, event, progress):
             self._unpublished().progress.setdefault(output_id, {})[event] = self.progress_of(output_id)[event]
 
-    def note_contact(self, key: str, position: Position, users: Users, now: float) -> ContactState:
+    def note_contact(self, key: str, position: Position, users: Users) -> ContactState:
+        now = self._clock.now()
         if earlier := self.contacts.get(key):
             # Another machine's clock may be ahead.
             now = max(now, earlier.at + 1e-6)

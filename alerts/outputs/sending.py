@@ -24,7 +24,6 @@ from alerts.outputs.messages import Message, type_of
 from alerts.outputs.rule import UNTOUCHED, EventKey, Progress, Verdict, in_danger, judge_messages, key_of
 from alerts.rules.alert import Alert
 from alerts.rules.profiles import behaviour_of
-from forecasts.sites.spec import SiteSpec
 from receivers.runtime.background import RESTART_AFTER_S, spawn, wait_until_set
 
 logger = logging.getLogger(__name__)
@@ -62,16 +61,9 @@ class MessageDriver(Driver[Messenger]):
         self._want(output.spec.id, [])
         super().remove(output)
 
-    def judge(
-        self,
-        output: LocatedOutput,
-        site: SiteSpec | None,
-        alerts: list[Alert],
-        trial: Trial | None,
-        now: float,
-    ) -> Verdict:
+    def judge(self, output: LocatedOutput, alerts: list[Alert], trial: Trial | None, now: float) -> Verdict:
         spec = output.spec
-        if site is None:
+        if (site := self._shared.hub.site(spec.site_code)) is None:
             self._want(spec.id, [])
             return Verdict()
         by_event, follow_ups = self._shared.ledger.progress_of(spec.id), self._shared.follow_ups

@@ -15,7 +15,7 @@ from alerts.history.recent import load_follow_ups
 from alerts.models import ObservedRevision, Output
 from alerts.outputs.configuration import LocatedOutput, Outputs, build_outputs, load_outputs, locate_all
 from alerts.outputs.driver import TRIAL_LIMIT_S, Driver, Shared, Trial
-from alerts.outputs.follow_up import FollowUps, Observations
+from alerts.outputs.follow_up import Observations
 from alerts.outputs.health import KIND, NOT_RUNNING, check_of, trouble
 from alerts.outputs.history import Attempt, AttemptLog
 from alerts.outputs.kinds import KINDS
@@ -82,22 +82,13 @@ class Switchboard:
         self._tasks: set[asyncio.Task[None]] = set()
         self._queue: OrderedDict[int, None] = OrderedDict()
         self._timers: dict[int, asyncio.TimerHandle] = {}
-        self._trials: dict[int, tuple[Trial, asyncio.Future[Attempt]]] = {}
+        self._trials: dict[int, Trial] = {}
         self._early_sites: list[str] = []
         self._running = False
         self._stopped_at = self._clock.monotonic()
-        self._wake, self._idle, self._settled = asyncio.Event(), asyncio.Event(), asyncio.Event()
-        self._turnstile = asyncio.Lock()
-        self._shared = Shared(
-            self._ledger,
-            DeviceOwnership(peers),
-            self._log,
-            FollowUps(),
-            self._review,
-            self._idle,
-            self._settled,
-            self._take_turn,
-        )
+        self._wake, self._turnstile = asyncio.Event(), asyncio.Lock()
+        ownership = DeviceOwnership(peers)
+        self._shared = Shared(hub, self._ledger, ownership, self._log, self._review, self._take_turn)
 
     def configure(self, outputs: Outputs) -> None:
         self._configured = outputs
@@ -146,11 +137,11 @@ class Switchboard:
             raise ValueError("a real alert is running at this site")
         if output_id in self._trials:
             raise ValueError("this output is being tried already")
-        result: asyncio.Future[Attempt] = asyncio.Future()
-        self._trials[output_id] = Trial((Mode.TEST.value, f"trial-{secrets.token_hex(4)}"), by), result
+        event = Mode.TEST.value, f"trial-{secrets.token_hex(4)}"
+        trial = self._trials[output_id] = Trial(event, by, asyncio.Future())
         self._review([output_id])
         try:
-            return await asyncio.wait_for(result, TRIAL_LIMIT_S)
+            return await asyncio.wait_for(trial.result, TRIAL_LIMIT_S)
         except TimeoutError:
             raise ValueError(f"no result within {TRIAL_LIMIT_S} s") from None
         finally:
@@ -177,7 +168,7 @@ class Switchboard:
                     self._judge(self._queue.popitem(last=False)[0])
                 if not self._queue:
                     self._wake.clear()
-                    self._idle.set()
+                    self._shared.up_to_date.set()
                 await asyncio.sleep(0)
         except asyncio.CancelledError:
             # Contacts stay as they are: a peer, or the next process, releases them on time.
@@ -199,7 +190,7 @@ class Switchboard:
             # Better to repeat an action than to take none.
             logger.exception("What the outputs did before the start cannot be read")
         self._running = True
-        self._idle.set()
+        self._shared.up_to_date.set()
         self.configure(self._configured)
         self.alerts_changed(self._early_sites, None)
         self._early_sites.clear()
@@ -220,10 +211,10 @@ class Switchboard:
         # A peer may have acted on the recovered alerts while this process was away.
         await self._shared.ownership.join()
         self._review(self._outputs)
-        self._settled.set()
+        self._shared.settled.set()
 
     def _tidy(self) -> None:
-        if self._settled.is_set():
+        if self._shared.settled.is_set():
             self._ledger.forget_old(self._clock.now())
             self._drivers = {key: driver for key, driver in self._drivers.items() if not driver.finished}
 
@@ -278,11 +269,10 @@ class Switchboard:
             return
         now, driver = self._clock.now(), self._drivers[output.device]
         try:
-            alerts = self._alerts_of(output)
-            trial, result = self._trials.get(output_id, (None, None))
-            if (result and result.done()) or in_danger(alerts):
+            alerts, trial = self._alerts_of(output), self._trials.get(output_id)
+            if trial and (trial.result.done() or in_danger(alerts)):
                 trial = None
-            verdict = driver.judge(output, self._hub.site(output.spec.site_code), alerts, trial, now)
+            verdict = driver.judge(output, alerts, trial, now)
             for event, progress in verdict.learnt.items():
                 self._ledger.note(output_id, event, progress)
             self.desk.show(output.spec, verdict.waiting)
@@ -297,11 +287,11 @@ class Switchboard:
     def _review(self, output_ids: Iterable[int]) -> None:
         self._queue.update(dict.fromkeys(output_ids))
         if self._queue:
-            self._idle.clear()
+            self._shared.up_to_date.clear()
             self._wake.set()
 
     def _review_when_settled(self, output_ids: Iterable[int]) -> None:
-        if self._settled.is_set():
+        if self._shared.settled.is_set():
             self._review(output_ids)
 
     def _pressed(self, output: OutputSpec, alert: Alert, by: str) -> None:
@@ -310,14 +300,14 @@ class Switchboard:
         self._review([output.id])
 
     def _end_trial(self, attempt: Attempt) -> None:
-        trial, result = self._trials.get(attempt.output_id, (None, None))
-        if trial and result and trial.event[1] == attempt.event_id and not result.done():
-            result.set_result(attempt)
+        trial = self._trials.get(attempt.output_id)
+        if trial and trial.event[1] == attempt.event_id and not trial.result.done():
+            trial.result.set_result(attempt)
 
     async def _take_turn(self) -> None:
         limit = self._clock.monotonic() + HEAD_START_S
         # A digest is whole only when every site has been judged.
-        await wait_until_set(self._idle, JUDGING_LIMIT_S)
+        await wait_until_set(self._shared.up_to_date, JUDGING_LIMIT_S)
         async with self._turnstile:
             await self._hub.alerts_sent(limit - self._clock.monotonic())
             await asyncio.sleep(0)

@@ -17,20 +17,11 @@ from alerts.outputs.driver import (
     retry_delay,
 )
 from alerts.outputs.health import ANSWERS, STUCK, trouble
-from alerts.outputs.kinds.device import (
-    Crashed,
-    DeviceError,
-    Refused,
-    Switch,
-    Unconfirmed,
-    Unreachable,
-    crash_of,
-)
+from alerts.outputs.kinds.device import Answered, Crashed, DeviceError, Refused, Switch, Unreachable, crash_of
 from alerts.outputs.kinds.network import within
-from alerts.outputs.ledger import ContactState, Position, Users
+from alerts.outputs.ledger import Position
 from alerts.outputs.rule import Progress, Verdict, first_due, judge_contact, key_of, reach_of
 from alerts.rules.alert import Alert
-from forecasts.sites.spec import SiteSpec
 from receivers.reports import Mode
 from receivers.runtime.background import spawn, wait_until_set
 
@@ -46,8 +37,6 @@ WATCHFUL_PROBE_S = 1
 PROBE_GRACE_S = 0.05
 #: Another process may be closing a contact for a reason that only it knows yet, such as a trial.
 PEERS_WRITE_S = 2.5
-#: Failures that concern one channel, of a device that is there.
-_ANSWERED = (Refused, Unconfirmed)
 
 
 class _Closing(NamedTuple):
@@ -82,14 +71,7 @@ class SwitchDriver(Driver[Switch]):
         self._channels[output.channel].wants.pop(output.spec.id, None)
         self._removed.append(output)
 
-    def judge(
-        self,
-        output: LocatedOutput,
-        site: SiteSpec | None,
-        alerts: list[Alert],
-        trial: Trial | None,
-        now: float,
-    ) -> Verdict:
+    def judge(self, output: LocatedOutput, alerts: list[Alert], trial: Trial | None, now: float) -> Verdict:
         spec, wants = output.spec, self._channels[output.channel].wants
         verdict = judge_contact(spec.rule, alerts, self._shared.ledger.progress_of(spec.id), now)
         due = {key_of(alert): reach_of(alert) for alert in verdict.due}
@@ -125,7 +107,7 @@ class SwitchDriver(Driver[Switch]):
 
     def stop(self) -> None:
         if closing := self._sent_ahead:
-            self._note(closing.channel, Position.UNSURE, closing.channel.users_with(closing.wants))
+            closing.channel.note(Position.UNSURE, closing.channel.users_with(closing.wants))
 
     def _is_finished(self) -> bool:
         if self._removed and not self._sent_ahead:
@@ -188,7 +170,7 @@ class SwitchDriver(Driver[Switch]):
                 except Exception as crash:
                     error = crash_of(crash)
                 self._note_result(channel, error)
-                if error and not isinstance(error, (*_ANSWERED, Crashed)):
+                if error and not isinstance(error, Answered | Crashed):
                     # The rest would each wait as long, in vain.
                     silence = Unreachable(str(error))
 
@@ -201,10 +183,10 @@ class SwitchDriver(Driver[Switch]):
 
     async def _write_closing(self, closing: _Closing) -> DeviceError | None:
         channel, before = closing.channel, closing.channel.contact
-        unsure = self._note(channel, Position.UNSURE, channel.users_with(closing.wants))
+        unsure = channel.note(Position.UNSURE, channel.users_with(closing.wants))
         error = await self._switch(channel, True, closing.others_on)
         if isinstance(error, Unreachable | Refused) and channel.contact is unsure:
-            self._note(channel, *((before.position, before.users) if before else (Position.OPEN, ())))
+            channel.note(*((before.position, before.users) if before else (Position.OPEN, ())))
         return error
 
     def _note_closing(self, closing: _Closing, error: DeviceError | None) -> DeviceError | None:
@@ -214,7 +196,7 @@ class SwitchDriver(Driver[Switch]):
             for event in want.due if anew else want.holding:
                 self._shared.log.add(want.output, event, "on", started, error, want.by)
         if error is None:
-            now = self._note(channel, Position.CLOSED, channel.users_with(wants)).at
+            now = channel.note(Position.CLOSED, channel.users_with(wants)).at
             self._probe_at = min(self._probe_at, self._clock.monotonic() + WATCHFUL_PROBE_S)
             for want in wants:
                 self._count_as_done(channel, want, min(now, self._clock.now()))
@@ -235,17 +217,17 @@ class SwitchDriver(Driver[Switch]):
         if silence is None:
             if contact.position is Position.CLOSED:
                 # If the answer is lost, the next alert must not take the contact to be closed already.
-                self._note(channel, Position.UNSURE, contact.users)
+                channel.note(Position.UNSURE, contact.users)
             error = await self._switch(channel, False, self._others_on(channel))
         if error is None:
-            self._note(channel, Position.OPEN, contact.users)
+            channel.note(Position.OPEN, contact.users)
         for output, event in contact.users:
             self._shared.log.add(output, event, "off", started, error)
         return error
 
     def _note_result(self, channel: Channel, error: DeviceError | None) -> None:
         self._report(trouble(error) if error else ANSWERS, channel.name)
-        channel.refusal = error if isinstance(error, (*_ANSWERED, Crashed)) else None
+        channel.refusal = error if isinstance(error, Answered | Crashed) else None
         if error:
             channel.failures += 1
             delay = retry_delay(channel.failures, FIRST_RETRY_S, LONGEST_RETRY_S[bool(channel.need)])
@@ -278,21 +260,17 @@ class SwitchDriver(Driver[Switch]):
             if error:
                 channel.out_of_touch = True
                 self._report(trouble(error), channel.name)
-                silence = None if isinstance(error, _ANSWERED) else error
+                silence = None if isinstance(error, Answered) else error
         watchful = any(channel.wants or channel.odd_readings == 1 for channel in self._channels.values())
         self._probe_in(WATCHFUL_PROBE_S if watchful else PROBE_S)
 
     async def _read(self, channel: Channel) -> None:
         channel.take_reading(await self._call(lambda device: device.read(channel.name)))
         stuck = channel.position is Position.OPEN and channel.odd_readings >= READINGS_TO_BELIEVE
-        if (
-            stuck
-            and channel.inherited
-            and self._shared.settled.is_set()
-            and self._shared.ownership.peers.connected
-        ):
+        knows_all = self._shared.settled.is_set() and self._shared.ownership.peers.connected
+        if stuck and channel.inherited and knows_all:
             # Closed in the last moment before a crash, when it was not yet in the ledger.
-            self._note(channel, Position.UNSURE, ((channel.output, (Mode.REAL.value, "")),))
+            channel.note(Position.UNSURE, ((channel.output, (Mode.REAL.value, "")),))
             stuck = False
         state = trouble(channel.refusal) if channel.refusal else STUCK if stuck else ANSWERS
         self._report(state, channel.name)
@@ -316,12 +294,7 @@ class SwitchDriver(Driver[Switch]):
     def _others_on(self, channel: Channel) -> list[str]:
         return [other.name for other in self._channels.values() if other.wants and other is not channel]
 
-    def _note(self, channel: Channel, position: Position, users: Users) -> ContactState:
-        return channel.note(position, users, self._clock.now())
-
     async def _ask(self, channel: Channel, call: Awaitable[object]) -> DeviceError | None:
         error = await outcome_of(call)
-        channel.unanswered_at = (
-            0.0 if error is None or isinstance(error, _ANSWERED) else self._clock.monotonic()
-        )
+        channel.unanswered_at = 0.0 if isinstance(error, Answered | None) else self._clock.monotonic()
         return error

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import reduce
 from math import isnan
 
 from alerts.outputs.messages import Message
@@ -13,9 +14,8 @@ from receivers.runtime.language import Text
 
 MAX_SITES_LISTED = 30
 _STRONG = rank_of("5-")
-
-
 _NOTHING = Text("", "")
+_OR_MORE = Text("以上", " or more")
 _LABELS = {
     "training": Text("【訓練】", "[DRILL] "),
     "test": Text("【試験】", "[TEST] "),
@@ -36,7 +36,7 @@ _ADVICE = {
         "精度の低い速報です。続報に注意してください。", "This is of low accuracy. Watch for more."
     ),
     "alert": _TAKE_COVER,
-    "rise": Text(f"予想が引き上げられました。{_TAKE_COVER.ja}", f"The forecast has risen. {_TAKE_COVER.en}"),
+    "rise": Text("予想が引き上げられました。", "The forecast has risen. ") + _TAKE_COVER,
     "cancel": Text("先ほどの緊急地震速報は取り消されました。", "The earlier report has been cancelled."),
     "correction": Text("先ほどの観測震度を更新します。", "This replaces the earlier observation."),
     "withdrawal": Text("先ほどの観測震度は取り消されました。", "The earlier observation has been withdrawn."),
@@ -65,24 +65,23 @@ def describe(messages: Sequence[Message], now: float) -> tuple[Text, Text]:
     name = _source_name(first)
     source = Text(f"（{name}の地震）", f" (earthquake: {name})") if name else _NOTHING
     label = _LABELS.get(mode) or _LABELS.get(first.type, _NOTHING)
-    headline = _join(_NOTHING, label, _lead_and_place(first), more, source)
+    headline = label + _lead_and_place(first) + more + source
 
     lines = [_LABEL_NOTES.get(mode, _NOTHING), _ADVICE.get(first.type, _NOTHING)]
     if any(message.other_alert for message in ordered) and first.type not in ("alert", "rise"):
         lines.append(Text("別の地震の報知は続いています。", "An alert for another earthquake goes on."))
     for message in ordered[:MAX_SITES_LISTED]:
         details = _join(Text("、", "; "), *_details(message, now))
-        lines.append(_join(Text(" — ", " — "), _lead_and_place(message) if rest else _NOTHING, details))
+        lines.append(_join(" — ", _lead_and_place(message) if rest else _NOTHING, details))
     if (unlisted := len(ordered) - MAX_SITES_LISTED) > 0:
         lines.append(Text(f"ほか{unlisted}拠点", f"and {unlisted} more sites"))
-    return headline, _join(Text("\n", "\n"), *lines)
+    return headline, _join("\n", *lines)
 
 
-def _join(separator: Text, *parts: Text) -> Text:
-    present = [part for part in parts if part.ja]
-    return Text(
-        separator.ja.join(part.ja for part in present), separator.en.join(part.en for part in present)
-    )
+def _join(separator: Text | str, *parts: Text | str) -> Text:
+    """Those that are not empty."""
+    present = [text for part in parts if (text := _NOTHING + part).ja]
+    return reduce(lambda left, right: left + separator + right, present) if present else _NOTHING
 
 
 def _shaking(message: Message) -> tuple[int, bool]:
@@ -105,35 +104,30 @@ def _source_name(message: Message) -> str | None:
 
 def _lead_and_place(message: Message) -> Text:
     place = " ".join(message.site.name.split())
-    return _join(Text(" ", ": "), _FIXED_LEADS.get(message.type) or _lead(message), Text(place, place))
+    return _join(Text(" ", ": "), _FIXED_LEADS.get(message.type) or _lead(message), place)
 
 
 def _lead(message: Message) -> Text:
     rank, or_more = _shaking(message)
     if (intensity := intensity_at(rank)) and behaviour_of(message.site).numbers:
-        ja, en = (
-            f"震度{in_japanese(intensity)}{'以上' * or_more}",
-            f"Intensity {intensity}{' or more' * or_more}",
-        )
+        level = Text(f"震度{in_japanese(intensity)}", f"Intensity {intensity}")
+        shaking = level + (_OR_MORE if or_more else "")
     elif rank >= _STRONG or (message.alert and message.alert.warning):
-        ja, en = "強い揺れ", "Strong shaking"
+        shaking = Text("強い揺れ", "Strong shaking")
     elif rank == 0 and not message.alert:
-        ja, en = "体に感じない揺れ", "Imperceptible shaking"
+        shaking = Text("体に感じない揺れ", "Imperceptible shaking")
     else:
-        ja, en = "揺れ", "Shaking"
+        shaking = Text("揺れ", "Shaking")
     if message.type == "prepare":
-        return Text(f"{ja}の可能性", f"{en} possible")
-    return Text(f"{ja}の予想", f"{en} expected") if message.alert else Text(f"{ja}を観測", f"{en} observed")
+        return shaking + Text("の可能性", " possible")
+    return shaking + (Text("の予想", " expected") if message.alert else Text("を観測", " observed"))
 
 
 def _details(message: Message, now: float) -> list[Text]:
     if message.type == "trial":
         return [Text(message.output.name, message.output.name)]
     if observed := message.observed:
-        station = observed.get("station") or ""
-        return [
-            _join(Text(" ", " "), _BASES.get(observed.get("basis", ""), _NOTHING), Text(station, station))
-        ]
+        return [_join(" ", _BASES.get(observed.get("basis", ""), ""), observed.get("station") or "")]
     alert = message.alert
     if alert is None or message.type == "cancel":
         return []
@@ -155,6 +149,6 @@ def _figures(alert: Alert, now: float) -> list[Text]:
         clock, left = f"{datetime.fromtimestamp(alert.arrival, JST):%H:%M:%S}", int(alert.arrival - now)
         figures = [Text(f"{clock}ごろ到達（あと約{left}秒）", f"arrives at about {clock} JST (in {left} s)")]
     if (swaying := alert.long_period_class) not in (UNKNOWN, 0):
-        japanese, english = ("以上", " or more") if alert.long_period_or_more else ("", "")
-        figures.append(Text(f"長周期地震動階級{swaying}{japanese}", f"long-period class {swaying}{english}"))
+        figure = Text(f"長周期地震動階級{swaying}", f"long-period class {swaying}")
+        figures.append(figure + (_OR_MORE if alert.long_period_or_more else ""))
     return figures

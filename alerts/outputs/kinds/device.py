@@ -20,11 +20,15 @@ class Unreachable(DeviceError):
     """Nothing has reached the device."""
 
 
-class Refused(DeviceError):
+class Answered(DeviceError):
+    """The device is there, and the failure concerns one channel."""
+
+
+class Refused(Answered):
     """The device has answered, and said no: it has not acted."""
 
 
-class Unconfirmed(DeviceError):
+class Unconfirmed(Answered):
     """An answer has come, with a failure that leaves it open whether the device has acted."""
 
 

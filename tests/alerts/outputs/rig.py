@@ -103,7 +103,7 @@ class Rig:
         return run(on_the_loop())
 
     def settled(self):
-        wait_for(self.board._settled.is_set)
+        wait_for(self.board._shared.settled.is_set)
         return self
 
     def configure(self, *outputs):

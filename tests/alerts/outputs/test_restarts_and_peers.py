@@ -68,7 +68,7 @@ def test_a_stop_waits_for_the_ledger_that_is_being_written(tmp_path, monkeypatch
 
     async def stop_meanwhile():
         kept = ledger.Ledger(Cluster().peers("one"), tmp_path, len)
-        kept.note_contact("coil", ledger.Position.CLOSED, (), 1.0)
+        kept.note_contact("coil", ledger.Position.CLOSED, ())
         saving = asyncio.create_task(kept.file.keep_saved())
         await asyncio.to_thread(begun.wait)
         saving.cancel()
