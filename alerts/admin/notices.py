@@ -7,7 +7,7 @@ from django.http import HttpRequest
 from django.template.loader import render_to_string
 from django.utils import timezone
 
-from alerts.drills.opt_ins import is_opted_in
+from alerts.drills.notices import is_opted_in
 from alerts.models import Notice
 from forecasts.models import Site
 from receivers.runtime.language import Text, say

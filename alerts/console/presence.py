@@ -30,7 +30,7 @@ class DisplayStatus(NamedTuple):
     #: None when it is offline, or only listens.
     sound: bool | None
     faults: tuple[str, ...]
-    #: Seconds since the epoch; None if no running process has met it.
+    #: Seconds since the epoch. None while it is online, or if no running process has met it.
     last_seen: float | None
 
 
@@ -91,18 +91,12 @@ class Presence:
         local = {name for name, peer in self._peers.known.items() if peer.is_local}
         return bool(self._theirs.keys() - local) and not self._peers.connected
 
-    def displays(self) -> list[DisplayStatus]:
-        """Every kiosk that has a token, and everybody who has a site's display open and may act there."""
-        now = self._hub.clock.now()
-        return [
-            DisplayStatus(*status[:-1], now) if status.online else status
-            for statuses in self._by_site.values()
-            for status in statuses.values()
-        ]
+    def at(self, code: str) -> list[DisplayStatus]:
+        """Every kiosk that has a token, and everybody who has the site's display open and may act there."""
+        return list(self._by_site.get(code, {}).values())
 
-    def at(self, code: str) -> Iterable[DisplayStatus]:
-        """Here `last_seen` is set only for those that are offline."""
-        return self._by_site.get(code, {}).values()
+    def by_site(self) -> dict[str, list[DisplayStatus]]:
+        return {code: self.at(code) for code in self._by_site}
 
     def replace_kiosks(self, kiosks: Iterable[Kiosk]) -> None:
         before, self._kiosks = (

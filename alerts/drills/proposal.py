@@ -3,8 +3,6 @@
 import hashlib
 import re
 import secrets
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -75,14 +73,11 @@ def draft(
     )
 
 
-def outlooks(drill: Drill, displays: Iterable[DisplayStatus] | None = None) -> list[Outlook]:
+def outlooks(drill: Drill, displays: dict[str, list[DisplayStatus]] | None = None) -> list[Outlook]:
     sites = sorted(sites_in_force(drill.sites()), key=lambda site: site.code)
     reports = reports_of(drill, drill.scheduled_for or timezone.now())
-    by_site = defaultdict(list)
-    for display in displays or ():
-        by_site[display.site_code].append(display)
     return [
-        Outlook(site, step, None if displays is None else by_site[site.code])
+        Outlook(site, step, None if displays is None else displays.get(site.code, []))
         for site, step in zip(sites, rehearse(reports, sites, load_reference()).outcomes(), strict=True)
     ]
 

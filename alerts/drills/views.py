@@ -181,9 +181,9 @@ def _send_once(
 def _outlook(request: HttpRequest, drill: Drill) -> dict[str, Any]:
     node = getattr(request, "scope", {}).get("node")
 
-    async def displays() -> list[DisplayStatus] | None:
+    async def displays() -> dict[str, list[DisplayStatus]] | None:
         """On the event loop, which is where they change."""
-        return node.parts[Presence].displays() if node else None
+        return node.parts[Presence].by_site() if node else None
 
     sites = outlooks(drill, async_to_sync(displays)())
     reached = sorted((site for site in sites if site.gets_it), key=lambda site: not site.unseen)

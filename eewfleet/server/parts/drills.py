@@ -1,6 +1,6 @@
 """Drills, and notices to sites."""
 
-from alerts.drills.notice_board import NoticeBoard
+from alerts.drills.notices import NoticeBoard
 from alerts.drills.player import Player
 from alerts.models import Drill
 from eewfleet.server.node import Node

@@ -10,14 +10,14 @@ from tests.support.network import Cluster
 
 
 async def comes_to(rig, *expected):
-    await until(lambda: [(d.key, d.online, d.sound) for d in rig.presence.displays()] == list(expected))
+    await until(lambda: [(d.key, d.online, d.sound) for d in rig.presence.at("toyama")] == list(expected))
 
 
 @story
 async def test_a_kiosk_is_offline_before_it_connects_when_it_falls_silent_and_when_it_leaves(rig):
     rig.presence.replace_kiosks([KIOSK])
     await comes_to(rig, ("kiosk:7", False, None))
-    assert rig.presence.displays()[0].last_seen is None
+    assert rig.presence.at("toyama")[0].last_seen is None
     display = await rig.display()
     with patch("alerts.console.presence.SILENT_S", 0):
         await comes_to(rig, ("kiosk:7", True, None))  # It only listens, so silence means nothing.
@@ -25,10 +25,10 @@ async def test_a_kiosk_is_offline_before_it_connects_when_it_falls_silent_and_wh
         await comes_to(rig, ("kiosk:7", False, None))
     await display.say("status", sound=False, visible=True, faults=["clock"])
     await comes_to(rig, ("kiosk:7", True, False))
-    assert rig.presence.displays()[0].faults == ("clock",)
+    assert rig.presence.at("toyama")[0].faults == ("clock",)
     display.consumer.release()
     await comes_to(rig, ("kiosk:7", False, None))
-    assert rig.presence.displays()[0].last_seen
+    assert rig.presence.at("toyama")[0].last_seen
     rig.presence.replace_kiosks([])
     await comes_to(rig)
 

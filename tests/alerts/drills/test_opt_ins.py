@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from alerts.drills.opt_ins import save_reply
+from alerts.drills.notices import save_reply
 from alerts.models import Notice
 from eewfleet.models import ConfigurationChange
 from forecasts.models import Site

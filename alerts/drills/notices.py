@@ -8,15 +8,17 @@ from typing import Any
 
 import msgspec
 from channels.db import database_sync_to_async
-from django.db import DatabaseError, InterfaceError
+from django.contrib.auth.models import User
+from django.db import DatabaseError, InterfaceError, connection, transaction
 
 from alerts.console.identity import key_of
 from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.hub import DisplayHub
 from alerts.displays.messages import moment
 from alerts.displays.pacing import in_slices
-from alerts.drills.opt_ins import NOT_ASKED, is_opted_in, save_reply
-from alerts.models import Notice
+from alerts.models import Notice, NoticeReply
+from forecasts.models import Site
+from forecasts.sites.changes import change_sites, sole_writer
 from forecasts.sites.spec import SiteSpec
 from receivers.runtime.background import wait_until_set
 from receivers.runtime.checks import Level
@@ -25,6 +27,7 @@ from receivers.runtime.configuration import Section
 logger = logging.getLogger(__name__)
 
 EXPIRY_TICK_S = 1
+_NOT_ASKED = "opt_in: no current notice with this id asks this site"
 _NOT_SAVED = "opt_in: not saved, because the database is busy or out of reach; try again"
 
 
@@ -91,7 +94,7 @@ class NoticeBoard:
         site, holder = self._hub.site(display.site_code), display.holder
         asking = (notice.id for notice in self._current() if notice.opt_in and site and notice.is_for(site))
         if answer.notice not in asking:
-            raise ValueError(NOT_ASKED)
+            raise ValueError(_NOT_ASKED)
         author = (
             f"{key_of(holder)} {holder.name}"[:150].strip() if isinstance(holder, Kiosk) else holder.username
         )
@@ -128,6 +131,39 @@ class NoticeBoard:
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._hub.clock.now(), UTC)
+
+
+def is_opted_in(site: Site | SiteSpec, mode: str, until: datetime) -> bool:
+    expiry = getattr(site, f"accept_{mode}_until")
+    return getattr(site, f"accept_{mode}") and (expiry is None or expiry >= until)
+
+
+@transaction.atomic
+def save_reply(notice_id: int, site_code: str, accept: bool, author: str, now: datetime) -> None:
+    """A site's answer, as a change of its own opt-in."""
+    with connection.cursor() as cursor:
+        cursor.execute("SET LOCAL lock_timeout = '5s'")
+    with sole_writer():
+        notice = Notice.objects.filter(id=notice_id, until__gt=now).exclude(opt_in="").first()
+        site = notice.sites().filter(code=site_code).first() if notice else None
+        if notice is None or site is None:
+            raise ValueError(_NOT_ASKED)
+        reply = notice.replies.filter(site=site).first() or NoticeReply(notice=notice, site=site)
+        flag, expiry = f"accept_{notice.opt_in}", f"accept_{notice.opt_in}_until"
+        covered = is_opted_in(site, notice.opt_in, notice.until)
+        values: dict[str, object] = {}
+        if not accept:
+            if covered and getattr(site, expiry) != notice.until:
+                reply.displaced, reply.displaced_until = True, getattr(site, expiry)
+            values = {flag: False, expiry: None}
+        elif not covered:
+            until = reply.displaced_until if reply.displaced else notice.until
+            values = {flag: True, expiry: until and max(until, notice.until)}
+        reply.displaced &= not accept
+        # The change log needs only a name, and a kiosk has no account.
+        change_sites(Site.objects.filter(id=site.id), values, User(username=author))
+        reply.accepted, reply.author, reply.replied_at = accept, author, now
+        reply.save()
 
 
 async def _refuse(display: DisplayConsumer, detail: str) -> None:
