@@ -85,8 +85,7 @@ class FeedManager:
 
     def forecast_sources(self) -> set[str]:
         """Those through which real forecasts can come now."""
-        feeds = (feed for feed in self.warning_feeds() if self._status(feed).up)
-        return {feed.source for feed in feeds if ReportType.FORECAST in self._carries(feed)}
+        return {feed.source for feed in self.warning_feeds() if ReportType.FORECAST in self._brings(feed)}
 
     def expects_link_tests(self) -> bool:
         return any(PROVIDERS[feed.kind].brings_link_tests for feed in self.warning_feeds())
@@ -183,6 +182,14 @@ class FeedManager:
     def _carries(self, feed: FeedSpec) -> tuple[ReportType, ...]:
         return (self._best_claim(feed) or PROVIDERS[feed.kind]).carries
 
+    def _brings(self, feed: FeedSpec) -> tuple[ReportType, ...]:
+        """What can come through it now."""
+        claim = self._best_claim(feed)
+        return claim.carries if claim and claim.up and not self._is_unreadable(feed, claim) else ()
+
+    def _is_unreadable(self, feed: FeedSpec, claim: Claim) -> bool:
+        return claim.unreadable or feed.source in self.unreadable.sources()
+
     def _note_coverage(self) -> None:
         self._ability.observe(self._coverage_up())
         for feed in self._feeds.values():
@@ -197,10 +204,7 @@ class FeedManager:
         return Coverage.WARNINGS if feeds else Coverage.NOTHING
 
     def _coverage_up(self) -> Coverage:
-        unreadable = self.unreadable.sources()
-        claims = (self._best_claim(feed) for feed in self.warning_feeds() if feed.source not in unreadable)
-        sound = (claim for claim in claims if claim and claim.up and not claim.unreadable)
-        carried = {kind for claim in sound for kind in claim.carries}
+        carried = {kind for feed in self.warning_feeds() for kind in self._brings(feed)}
         if ReportType.FORECAST in carried:
             return Coverage.FORECASTS
         return Coverage.WARNINGS if ReportType.WARNING in carried else Coverage.NOTHING
@@ -218,8 +222,7 @@ class FeedManager:
                 status.up, status.since, status.last_message_at = not status.trouble, poll.since, poll.at
         elif claim := self._best_claim(feed):
             lapsed = feed in self.forecast_feeds and ReportType.FORECAST not in claim.carries
-            is_unreadable = claim.unreadable or feed.source in self.unreadable.sources()
-            unreadable = health.UNREADABLE if is_unreadable else None
+            unreadable = health.UNREADABLE if self._is_unreadable(feed, claim) else None
             status.up = claim.up and not (lapsed or unreadable)
             status.holder, status.since = claim.holder, claim.since
             status.last_message_at, status.last_error = claim.last_message_at, claim.last_error

@@ -113,9 +113,8 @@ async def _fetch(client: httpx.AsyncClient, url: str, method: str, limit: int, o
         async for chunk in response.aiter_bytes():
             content += chunk
             if len(content) > limit:
-                raise TooLarge(
-                    Text(f"応答が {limit:,} バイトを超えています", f"an answer is over {limit:,} bytes")
-                )
+                cause = Text(f"応答が {limit:,} バイトを超えています", f"an answer is over {limit:,} bytes")
+                raise TooLarge(cause)
     return Answer(response.status_code, response.headers, bytes(content))
 
 

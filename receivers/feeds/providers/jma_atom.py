@@ -112,21 +112,20 @@ class _Reader:
             raise answer.refusal()
         links = _links(url, answer.content)
         fetched = set(FetchedEntry.objects.filter(url__in=links).values_list("url", flat=True))
+        is_complete = True
+        for link in (link for link in links if link not in fetched):
+            if time.monotonic() > self._deadline:
+                return
+            time.sleep(self._pause_s)
+            if not self._download(link):
+                is_complete, self._pause_s = False, min(self._pause_s * 2, LONGEST_ENTRY_PAUSE_S)
         # An entry that must be tried again would hide behind a 304.
-        if all([self._fetch(link) for link in links if link not in fetched]):  # noqa: C419 - tries every one
+        if is_complete:
             self._state.conditions[url] = {
                 condition: answer.headers[header]
                 for header, condition in _CONDITIONS.items()
                 if header in answer.headers
             }
-
-    def _fetch(self, url: str) -> bool:
-        if time.monotonic() > self._deadline:
-            return False
-        time.sleep(self._pause_s)
-        if not (stored := self._download(url)):
-            self._pause_s = min(self._pause_s * 2, LONGEST_ENTRY_PAUSE_S)
-        return stored
 
     def _download(self, url: str) -> bool:
         try:

@@ -81,12 +81,12 @@ async def _dial(line: Line, proof: _Proof, host: str | None, port: int | None) -
     line.note_request()
     async with asyncio.timeout(DIAL_LIMIT_S):
         reader, writer = await asyncio.open_connection(host, port)
-    conversation = _Conversation(line, proof, reader, writer)
+    connection = _Connection(line, proof, reader, writer)
     line.mark_up()
     try:
-        await conversation.hold()
+        await connection.receive()
     finally:
-        if not conversation.spoke:
+        if not connection.spoke:
             line.distrusted.add("")
 
 
@@ -95,14 +95,14 @@ async def _listen(line: Line, proof: _Proof, host: str | None, port: int | None)
     senders: dict[asyncio.Task[None], str] = {}
     fell_silent: set[str] = set()
 
-    async def serve(peer: str, name: str, conversation: _Conversation) -> None:
+    async def serve(peer: str, name: str, connection: _Connection) -> None:
         if peer not in fell_silent:
             line.mark_up(name)
         fell_silent.discard(peer)
         try:
-            await conversation.hold(name)
+            await connection.receive(name)
         except Exception as failure:
-            if isinstance(failure, Silence) or not conversation.spoke:
+            if isinstance(failure, Silence) or not connection.spoke:
                 fell_silent.add(peer)
             cause = line.note_error(explain(failure).cause)
             if line.connected.keys() <= {name}:
@@ -113,14 +113,13 @@ async def _listen(line: Line, proof: _Proof, host: str | None, port: int | None)
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         peer, peer_port, *_ = writer.get_extra_info("peername")
         if not any(ipaddress.ip_address(peer) in network for network in allowed):
-            line.note_error(
-                Text(f"許可のない {peer} からの接続を拒否しました", f"{peer} is not an allowed peer")
-            )
+            cause = Text(f"許可のない {peer} からの接続を拒否しました", f"{peer} is not an allowed peer")
+            line.note_error(cause)
             writer.transport.abort()
             return
         for older in [task for task, each in senders.items() if each == peer][: 1 - CONNECTIONS_PER_PEER]:
             cancel_firmly(older)
-        task = spawn(serve(peer, f"{peer}:{peer_port}", _Conversation(line, proof, reader, writer)))
+        task = spawn(serve(peer, f"{peer}:{peer_port}", _Connection(line, proof, reader, writer)))
         senders[task] = peer
         task.add_done_callback(senders.pop)
         # A task that is cancelled before it starts runs none of its own clean-up.
@@ -136,7 +135,7 @@ async def _listen(line: Line, proof: _Proof, host: str | None, port: int | None)
             cancel_firmly(task)
 
 
-class _Conversation:
+class _Connection:
     def __init__(
         self, line: Line, proof: _Proof, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
@@ -151,7 +150,7 @@ class _Conversation:
         self._written: asyncio.Task[bool] | None = None
         self._acknowledged: asyncio.Task[None] | None = None
 
-    async def hold(self, name: str = "") -> None:
+    async def receive(self, name: str = "") -> None:
         try:
             _keep_alive(self._writer.get_extra_info("socket"))
             while True:

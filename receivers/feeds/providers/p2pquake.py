@@ -29,10 +29,10 @@ QUIET_S = 30
 
 
 async def run(line: Line) -> None:
-    await line.keep_connected(_Relay(line).receive)
+    await line.keep_connected(_Connection(line).receive)
 
 
-class _Relay:
+class _Connection:
     def __init__(self, line: Line) -> None:
         self._line = line
         self._seen: deque[object] = deque(maxlen=200)

@@ -23,13 +23,11 @@ _OTHER_CHANNEL = re.compile(r"/(?!jma_eew|all_eew)\w+_(eew|eqlist)/?$")
 
 async def run(line: Line) -> None:
     if _OTHER_CHANNEL.search(urlsplit(line.feed.url).path):
-        raise FeedError(
-            Text(
-                "この URL は気象庁の緊急地震速報を伝えません。/jma_eew を使ってください",
-                "this URL carries none of JMA's early warnings; use /jma_eew",
-            ),
-            wait_s=REFUSED_WAIT_S,
+        cause = Text(
+            "この URL は気象庁の緊急地震速報を伝えません。/jma_eew を使ってください",
+            "this URL carries none of JMA's early warnings; use /jma_eew",
         )
+        raise FeedError(cause, wait_s=REFUSED_WAIT_S)
     ponged = False
 
     def is_answer(report: dict[str, Any]) -> bool:
