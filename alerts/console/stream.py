@@ -205,7 +205,7 @@ class FleetStream:
         if console in self._watches:
             watch.sent_at = self._hub.clock.monotonic()
             message = {"type": kind, "server_time": moment(self._hub.clock.now()), **content}
-            if await push_all([(console, orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode())]):
+            if await push_all([(console, orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY))]):
                 raise ConnectionError("the message was not written")
 
 

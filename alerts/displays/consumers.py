@@ -29,13 +29,6 @@ class Kiosk(NamedTuple):
     name: str
 
 
-async def _answer_ping(display: "DisplayConsumer", message: dict[str, Any]) -> None:
-    """The round trip tells a display how far its own clock is from the server's."""
-    if not isinstance(message.get("t"), int | float):
-        raise ValueError("a ping needs a number as t")
-    await display.send_json({"type": "pong", "t": message["t"], "server_time": moment(display.now())})
-
-
 @dataclass
 class DisplayGate:
     """What every display's socket of this process shares."""
@@ -47,7 +40,7 @@ class DisplayGate:
     catch_up: Callable[[], Awaitable[None]]
     #: By the `type` of a message from a display.
     handlers: dict[str, Callable[["DisplayConsumer", dict[str, Any]], Awaitable[None]]] = field(
-        default_factory=lambda: {"ping": _answer_ping}
+        default_factory=lambda: {"ping": DisplayConsumer.answer_ping}
     )
     on_connect: list[Callable[["DisplayConsumer"], None]] = field(default_factory=list)
     on_disconnect: list[Callable[["DisplayConsumer"], None]] = field(default_factory=list)
@@ -86,9 +79,6 @@ class DisplayConsumer(AlertPathConsumer):
         """A kiosk speaks for its site; a person needs the right to."""
         return isinstance(self.holder, Kiosk) or bool(self.holder and self.holder.may_act_at(self.site_code))
 
-    def now(self) -> float:
-        return self._gate.hub.clock.now()
-
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self.holder is None:
             return
@@ -109,6 +99,14 @@ class DisplayConsumer(AlertPathConsumer):
             await self.send_json({"type": "error", "refused": message["type"], "detail": str(error)})
         except Exception:
             logger.exception("A message from a display of %s cannot be handled", self.site_code)
+
+    async def answer_ping(self, message: dict[str, Any]) -> None:
+        """The round trip tells a display how far its own clock is from the server's."""
+        if not isinstance(message.get("t"), int | float):
+            raise ValueError("a ping needs a number as t")
+        await self.send_json(
+            {"type": "pong", "t": message["t"], "server_time": moment(self._gate.hub.clock.now())}
+        )
 
     def release(self) -> None:
         self._gate.tokens.unwatch(self.revoked)

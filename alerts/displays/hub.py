@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, Protocol
 
 import orjson
@@ -32,8 +32,6 @@ _STATE = b'{"type":"state","site":%b,"server_time":%b,"alerts":[%b]%b'
 
 
 class Display(Protocol):
-    """It may also have a `write_now`, as AlertPathConsumer does, which is tried first."""
-
     site_code: str
 
     async def push(self, text: str) -> None: ...
@@ -58,9 +56,10 @@ class DisplayHub:
         self.guests: dict[str, Engine] = {}
         #: Told the codes, or None for all, whenever `refresh` is called.
         self.on_refresh: list[Callable[[Sequence[str] | None], None]] = []
-        self._real: OrderedDict[str, None] = OrderedDict()
-        self._drills: OrderedDict[str, None] = OrderedDict()
-        self._routine: OrderedDict[str, None] = OrderedDict()
+        #: The sites that wait for their state, in order.
+        self._real: dict[str, None] = {}
+        self._drills: dict[str, None] = {}
+        self._routine: dict[str, None] = {}
         self._descriptions: dict[str, bytes] = {}
         #: By their ids, the displays whose latest state could not be built or written.
         self._owed: dict[int, Display] = {}
@@ -157,7 +156,7 @@ class DisplayHub:
             for first in range(slices):
                 await self.alerts_sent(HEARTBEAT_S / slices)
                 displays = [each for code in codes[first::slices] for each in self.displays.get(code, ())]
-                await _write(self._heartbeats(displays))
+                await push_all(self._heartbeats(displays))
                 await asyncio.sleep(HEARTBEAT_S / slices)
 
     async def _send(self, sites: dict[str, list[Display]]) -> None:
@@ -174,13 +173,13 @@ class DisplayHub:
                     batches += ([code] for code in codes)
                 else:
                     newly_owed += self._owe(sites[codes[0]])
-        failed = await _write(states)
+        failed = await push_all(states)
         if self._owed:
             for display, _ in states:
                 self._owed.pop(id(display), None)
         self._owed |= {id(each): each for each in failed if each in self.displays.get(each.site_code, ())}
         # Not a state: one without its alerts would end those on the screen.
-        await _write(self._heartbeats(newly_owed))
+        await push_all(self._heartbeats(newly_owed))
 
     def _owe(self, displays: Iterable[Display]) -> list[Display]:
         """Call it while handling the failure. Returns those that were not owed already."""
@@ -203,20 +202,19 @@ class DisplayHub:
             messages.append((display, orjson.dumps(beat | {"health": health}) if health else common))
         return messages
 
-    def _enqueue(self, queue: OrderedDict[str, None], codes: Iterable[str]) -> None:
+    def _enqueue(self, queue: dict[str, None], codes: Iterable[str]) -> None:
         # A site that is already waiting keeps its turn, so none starves.
-        queue.update((code, None) for code in codes if code in self.displays)
+        queue |= {code: None for code in codes if code in self.displays}
         if queue:
             self._wake.set()
 
-    def _take_turn(self, size: int) -> Iterator[str]:
-        for _ in range(size):
-            if queue := self._real or self._drills or self._routine:
-                code, _ = queue.popitem(last=False)
-                self._drills.pop(code, None)
-                self._routine.pop(code, None)
-                if code in self.displays and (code in self.engine.fleet.places or code in self.guests):
-                    yield code
+    def _take_turn(self, size: int) -> list[str]:
+        codes = list(islice(self._real or self._drills or self._routine, size))
+        for queue in filter(None, (self._real, self._drills, self._routine)):
+            for code in codes:
+                queue.pop(code, None)
+        places = self.engine.fleet.places
+        return [code for code in codes if code in self.displays and (code in places or code in self.guests)]
 
     def _states(self, codes: Sequence[str]) -> Iterator[tuple[str, bytes]]:
         """Of sites that have one engine."""
@@ -239,20 +237,6 @@ class DisplayHub:
                 # Whatever is wrong with a detail, the alert goes out.
                 logger.exception("The %s of site %s cannot be described", key, site.code)
         return b"," + orjson.dumps(description)[1:] if description else b"}"
-
-
-async def _write(messages: Sequence[tuple[Display, bytes]]) -> list[Display]:
-    """Returns the displays that failed."""
-    waiting = []
-    for display, message in messages:
-        if write_now := getattr(display, "write_now", None):
-            try:
-                write_now(message)
-                continue
-            except Exception:
-                pass  # `push` tries again, and deals with a failure.
-        waiting.append((display, message.decode()))
-    return await push_all(waiting)
 
 
 def _not_sent(code: str) -> Check:

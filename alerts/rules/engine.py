@@ -117,7 +117,9 @@ class Engine:
         rows["arrival"] = rows["onset"] = rows["soonest_onset"] = rows["ends_at"] = which
         groups = rows.view(_ROW).tolist()
         last_rows = dict(zip(groups, range(len(groups)), strict=True))
-        examples = {group: events[which[row]].alert_at(places[site[row]]) for group, row in last_rows.items()}
+        examples = {
+            group: events[which[row]].alert_at(int(at[site[row]])) for group, row in last_rows.items()
+        }
         counts = np.bincount(site, minlength=len(places)).tolist()
         return AlertTable(counts, groups, examples, arrival, ends_at)
 

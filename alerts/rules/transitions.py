@@ -1,7 +1,5 @@
 """What a report changes at each site, given what its event has done there so far."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,13 +18,6 @@ LONGER_BY_S = 2
 LONG_PERIOD_HOLD_S = 120
 
 
-class Transition(NamedTuple):
-    action: NDArray[np.int8]
-    reason: NDArray[np.int8]
-    #: Sites whose alert has a new label or end, whether or not they act.
-    relabelled: Mask
-
-
 def advance(
     event: Event,
     report: Report,
@@ -35,8 +26,11 @@ def advance(
     eligible: Mask,
     now: float,
     grace_s: float,
-) -> Transition:
-    """Apply one report to the event's state at the eligible sites. For `grace_s` see Doubt."""
+) -> tuple[NDArray[np.int8], NDArray[np.int8], Mask]:
+    """Apply one report to the event's state at the eligible sites. For `grace_s` see Doubt.
+
+    Returns the actions, their reasons, and where an alert has a new label or end, with or without an action.
+    """
     triggers = evaluate_triggers(report, forecast, policies)
     state = event.sites
     alerted = state["stage"] == Stage.ALERT
@@ -107,7 +101,7 @@ def advance(
         until = np.where(held, np.maximum(latest_onset, now), onset + grace_s) + hold_s
         relabelled |= confirmed & (until >= state["ends_at"] + LONGER_BY_S)
         event.hold(held | (confirmed & relabelled), until)
-    return Transition(action, reason, relabelled)
+    return action, reason, relabelled
 
 
 def _relabel(event: Event, report: Report, forecast: Forecast, borne_out: Mask) -> Mask:

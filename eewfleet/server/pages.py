@@ -13,25 +13,18 @@ RUNNING, WAITING, WAIT_S = 8, 1000, 20
 _LANES = ("/static/", "/sites/", "/sounds/", "/fronts/", "/history/export/", "/")
 
 
-class _Lane:
-    def __init__(self) -> None:
-        self._places = asyncio.Semaphore(RUNNING)
-        self._waiting = 0
+class _Lane(asyncio.Semaphore):
+    _waiting = 0
 
     async def enter(self) -> bool:
-        if self._waiting >= WAITING:
-            return False
         self._waiting += 1
         try:
             async with asyncio.timeout(WAIT_S):
-                return await self._places.acquire()
+                return self._waiting <= WAITING and await self.acquire()
         except TimeoutError:
             return False
         finally:
             self._waiting -= 1
-
-    def leave(self) -> None:
-        self._places.release()
 
 
 class Pages:
@@ -40,7 +33,7 @@ class Pages:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._django: Any = ASGIHandler()
-        self._lanes = {prefix: _Lane() for prefix in _LANES}
+        self._lanes = {prefix: _Lane(RUNNING) for prefix in _LANES}
 
     async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
         async def send_behind_alerts(message: dict[str, Any]) -> None:
@@ -58,4 +51,4 @@ class Pages:
             await self._node.displays.alerts_sent()
             await self._django(scope | {"node": self._node}, receive, send_behind_alerts)
         finally:
-            lane.leave()
+            lane.release()

@@ -12,7 +12,6 @@ import msgspec
 from alerts.history.storage import FleetEntry, PackedDecisions
 from alerts.rules.decisions import Decisions, Reason
 from alerts.rules.engine import Engine, Fleet
-from alerts.rules.watching import Watcher
 from eewfleet.server.telegram_entry import Outcome, TelegramEntry
 from receivers.delivery import Arrival, FirstSight, Receipt, Status
 from receivers.formats import MAX_TELEGRAM_BYTES, Decoder, native
@@ -52,7 +51,10 @@ class Pipeline:
         journal: Journal,
         alerts_sent: Callable[[], Awaitable[None]],
     ) -> None:
-        self.watchers: list[Watcher] = []
+        #: Told the codes of the sites whose alerts have changed, the most urgent first. With the decisions
+        #: when a report made them act (even if none did); with None when alerts ended or were relabelled.
+        #: They are called on the alert path, so they only take note.
+        self.watchers: list[Callable[[Sequence[str], Decisions | None], None]] = []
         #: Told of every arrival, once its alerts are on their way.
         self.on_arrival: list[Callable[[Arrival, Receipt], None]] = []
         #: Told of an arrival that an earlier process journalled, and how many seconds ago it came.

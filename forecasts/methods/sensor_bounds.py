@@ -1,7 +1,6 @@
 """What a sensor can truly have felt, given an earthquake or a neighbour. See docs/sensors.md."""
 
 from math import hypot, log10
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,19 +27,13 @@ SETTLED_S = 15
 _ANY_GROUND = [SiteSpec("", "", 0, 0, deep="use")]
 
 
-class Window(NamedTuple):
-    """When an earthquake's shaking can start at a place, in seconds after its origin time."""
-
-    earliest: float
-    latest: float
-
-
-def onset_window(source: Source, distance_km: float) -> Window:
+def onset_window(source: Source, distance_km: float) -> tuple[float, float]:
+    """The earliest and latest that an earthquake's shaking can start, in seconds after its origin time."""
     hypocentre = Hypocentre.of(source)
     depth_km = hypocentre.depth_km if hypocentre else ASSUMED_DEPTH_KM
     # An early depth can be far too great, so only the latest time counts it.
     earliest = max(distance_km - MISPLACED_KM, 0) / FASTEST_KM_PER_S
-    return Window(
+    return (
         earliest - (EARLY_S if hypocentre and source.origin_time else ASSUMED_EARLY_S),
         hypot(distance_km, depth_km) / SLOWEST_KM_PER_S + LATE_S,
     )

@@ -53,6 +53,7 @@ async def test_a_socket_that_cannot_be_written_to_is_closed(tmp_path, write):
 
     display = DisplayConsumer(rig.node.display_gate)
     display.site_code, display.holder, display.base_send = "a", Kiosk(1, "a", ""), send
+    display.write_now = fail
     await rig.hub.attach(display)
     rig.deliver(Quake().forecast())
     await until(lambda: sent[-1] == {"type": "websocket.close", "code": 4503})
