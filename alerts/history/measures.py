@@ -1,7 +1,6 @@
 """What is counted of outcomes, and the figures that follow. See docs/accuracy.md."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -62,64 +61,29 @@ def stored(measure: str) -> str:
 SUMMED = {measure: Sum(stored(measure), default=0) for measure in MEASURES}
 
 
-@dataclass(frozen=True)
 class Figures:
     """A share is a percentage, and None when there is nothing to take it of."""
 
-    counts: Mapping[str, int] = field(default_factory=lambda: dict.fromkeys(MEASURES, 0))
+    def __init__(self, counts: Mapping[str, int] | None = None) -> None:
+        self.counts = counts = counts or dict.fromkeys(MEASURES, 0)
 
-    @property
-    def errors(self) -> list[int]:
-        return [self.counts[f"error{place}"] for place in range(len(ERRORS))]
+        self.errors = [counts[f"error{place}"] for place in range(len(ERRORS))]
+        self.pairs = sum(self.errors)
+        self.exact = _share(_within(0, self.errors), self.pairs)
+        self.within_one = _share(_within(1, self.errors), self.pairs)
 
-    @property
-    def scored_errors(self) -> list[int]:
-        return [self.counts[f"scored{place}"] for place in range(len(ERRORS))]
+        self.scored_errors = [counts[f"scored{place}"] for place in range(len(ERRORS))]
+        self.scored = sum(self.scored_errors)
+        self.jma_score = _share(_within(1, self.scored_errors), self.scored)
 
-    @property
-    def leads(self) -> list[int]:
-        return [self.counts[f"lead{band}"] for band in range(len(_LEADS))]
+        self.leads = leads = [counts[f"lead{band}"] for band in range(len(_LEADS))]
+        self.mean_lead_s = round(counts["lead_total_ds"] / 10 / sum(leads), 1) if any(leads) else None
 
-    @property
-    def pairs(self) -> int:
-        return sum(self.errors)
-
-    @property
-    def scored(self) -> int:
-        return sum(self.scored_errors)
-
-    @property
-    def exact(self) -> float | None:
-        return _share(_within(0, self.errors), self.pairs)
-
-    @property
-    def within_one(self) -> float | None:
-        return _share(_within(1, self.errors), self.pairs)
-
-    @property
-    def jma_score(self) -> float | None:
-        return _share(_within(1, self.scored_errors), self.scored)
-
-    @property
-    def mean_lead_s(self) -> float | None:
-        return round(self.counts["lead_total_ds"] / 10 / sum(self.leads), 1) if any(self.leads) else None
-
-    @property
-    def shown_promptly(self) -> float | None:
-        return _share(self.counts["prompt"], self._live_alerts)
-
-    @property
-    def unconfirmed(self) -> int:
-        return self._live_alerts - self.counts["confirmed"]
-
-    @property
-    def imported_alerts(self) -> int:
-        return self.counts["imported_alerts"]
-
-    @property
-    def _live_alerts(self) -> int:
-        """No display was ever sent an imported one."""
-        return self.counts["alerts"] - self.imported_alerts
+        self.imported_alerts = counts["imported_alerts"]
+        # No display was ever sent an imported one.
+        live_alerts = counts["alerts"] - self.imported_alerts
+        self.shown_promptly = _share(counts["prompt"], live_alerts)
+        self.unconfirmed = live_alerts - counts["confirmed"]
 
 
 def _within(classes: int, counts: list[int]) -> int:

@@ -61,10 +61,7 @@ class FleetEntry(Entry):
         stored = SiteSettings.objects.filter(digest__in=lines).values_list("digest", "site_id", "id")
         ids = {digest: (site_id, settings_id) for digest, site_id, settings_id in stored}
         changed = {digest: orjson.loads(line) for digest, line in lines.items() if digest not in ids}
-        new = [
-            SiteSettings(site_id=values["id"], digest=digest, values=values)
-            for digest, values in changed.items()
-        ]
+        new = [SiteSettings(site_id=site["id"], digest=key, values=site) for key, site in changed.items()]
         ids |= {row.digest: (row.site_id, row.id) for row in SiteSettings.objects.bulk_create(new, 2000)}
         FleetVersion.objects.create(
             digest=self.digest,

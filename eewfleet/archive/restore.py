@@ -144,19 +144,15 @@ def _replace(path: Path, manifest: BackupManifest) -> tuple[Path | None, int]:
         # A commit can take effect though its answer is lost.
         outcome = _outcome_of(committing) if committing else "aborted"
         if outcome == "aborted":
-            _put_back(files, error)
+            try:
+                files.undo()
+            except OSError as failure:
+                state = f"The database is as it was, but the files could not be put back ({failure})"
+                raise _unfinished(files, error, state) from failure
             raise
         if outcome != "committed":
             raise _unfinished(files, error, "It is not known whether the database was replaced") from error
     return files.aside, called_off
-
-
-def _put_back(files: FileChanges, cause: BaseException) -> None:
-    try:
-        files.undo()
-    except OSError as error:
-        state = f"The database is as it was, but the files could not be put back ({error})"
-        raise _unfinished(files, cause, state) from error
 
 
 def _unfinished(files: FileChanges, cause: BaseException, state: str) -> ServiceError:

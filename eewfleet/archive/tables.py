@@ -4,7 +4,6 @@ They hold facts, which are only ever inserted. A column may be added, but never 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from django.db import connection
@@ -17,28 +16,16 @@ from receivers.models import Telegram
 from receivers.runtime.sql import execute
 
 
-@dataclass(frozen=True)
 class Table:
-    model: Any
-    #: For a table that is archived by year: the way from `counter` to the time that gives a row's year.
-    dated_by: str | None = None
-    #: For a table with no id: the foreign key to the row that its rows are committed with.
-    parent: str | None = None
-    keys_per_seal: int = 200
-
-    @property
-    def name(self) -> str:
-        return self.model._meta.db_table
-
-    @property
-    def key(self) -> str:
-        """The column by whose ranges the rows are sealed."""
-        return self.model._meta.get_field(self.parent).column if self.parent else "id"
-
-    @property
-    def counter(self) -> Any:
-        """The model whose ids are the keys."""
-        return self.model._meta.get_field(self.parent).related_model if self.parent else self.model
+    def __init__(self, model: Any, dated_by: str = "", parent: str = "", keys_per_seal: int = 200) -> None:
+        """A table with no id names as `parent` the foreign key to the row that it is committed with."""
+        self.model, self.parent, self.keys_per_seal = model, parent, keys_per_seal
+        self.name: str = model._meta.db_table
+        #: The column by whose ranges the rows are sealed, and the model whose ids those are.
+        self.key: str = model._meta.get_field(parent).column if parent else "id"
+        self.counter = model._meta.get_field(parent).related_model if parent else model
+        #: For a table that is archived by year: the way from `counter` to the time that gives a row's year.
+        self.dated_by = dated_by
 
     @property
     def fields(self) -> dict[str, Any]:

@@ -46,8 +46,8 @@ def _breakdown(request: HttpRequest, selection: Selection, by: Breakdown) -> tup
             sites = sites.filter(Exists(selection.outcomes().filter(site=OuterRef("id"))))
         page = page_of(request, sites.order_by("code").values_list("code", "name"), _ROWS)
         names = dict(page.rows)
-    counted = {row["key"]: Figures(row) for row in selection.counts_by(by, list(names))}
-    return page, [(key, name, counted.get(key, Figures())) for key, name in names.items()]
+    counted = {row["key"]: row for row in selection.counts_by(by, list(names))}
+    return page, [(key, name, Figures(counted.get(key))) for key, name in names.items()]
 
 
 @require_safe

@@ -88,8 +88,7 @@ def event_page(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
     reports = as_sent(reports_of(event)).defer("content").select_related("evaluation")
     if not selection.sees_all:
         reports = reports.exclude(format=native.FORMAT)
-    counts = replace(selection, mode=mode).counts_by("event", [event.id]).first()
-    figures = Figures(counts) if counts else Figures()
+    figures = Figures(replace(selection, mode=mode).counts_by("event", [event.id]).first())
     context = {
         "event": event,
         "other_ids": [key for key in keys if key != event.event_id],
