@@ -41,6 +41,7 @@ _OLD_STATE = (
     "snapshot",
     "outputs",
     "feeds",
+    "answers",
     "*.sqlite3*",
     chain.HEAD_FILE,
     _KEY_FILE,

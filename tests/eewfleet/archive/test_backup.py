@@ -32,6 +32,7 @@ from receivers.delivery import Arrival, Status
 from receivers.journal.entries import Record
 from receivers.journal.segments import OpenSegment, frame
 from receivers.models import Telegram
+from receivers.runtime.files import read_checked, write_checked
 from tests.alerts.drills.making import sent
 from tests.eewfleet.archive.past import every_row, problems
 from tests.support.clients import make_site
@@ -134,6 +135,20 @@ def test_overwriting_must_be_asked_for_and_sets_the_old_state_aside(history, dat
     assert {entry.name for entry in aside.iterdir()} == {"journal", "snapshot", "history_head"}
     assert (data_dir / "notes.txt").exists()
     assert Telegram.objects.create(size=0, received_at="2024-01-01T00:00Z").id > highest_archived
+
+
+def test_no_answer_outlives_its_database_but_unsent_notices_do(toyama, data_dir, path, restore_here):
+    back_up(path, pytest.fail)
+    for name in ("answers/1.msgpack", "faults1.json"):
+        write_checked(data_dir / name, b"[]")
+    (data_dir / "answers.sqlite3").touch()
+    (data_dir / "peers").mkdir()
+
+    aside = restore_here(path)
+
+    assert read_checked(aside / "answers/1.msgpack") == (b"[]", True)
+    assert not list(data_dir.glob("answers*"))
+    assert {"faults1.json", "faults1.sha256", "peers"} <= {entry.name for entry in data_dir.iterdir()}
 
 
 def test_a_backup_from_before_a_migration_is_migrated(toyama, path, restore_here):
