@@ -1,0 +1,57 @@
+import pytest
+
+from tests.simulation import search
+
+pytestmark = pytest.mark.slow
+
+SEEDS = range(40)
+#: Each has found a fault. A change to `schedule.draw` gives them other meanings.
+FINDERS = ()
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with search.workers(1) as pool:
+        yield pool
+
+
+def test_the_fixed_seeds_break_no_invariant(pool):
+    results = list(pool.map(search.run, [*SEEDS, *FINDERS]))
+
+    assert {result.seed: result.broken for result in results if result.broken} == {}
+    happened = {name for result in results for name in +result.totals}
+    assert happened >= {
+        "checked: a received report is shown",
+        "checked: an issued report is shown",
+        "checked: an output acts",
+        "checked: an alert comes back after a restart",
+        "checked: a state after a cancellation",
+        "shown: training alert",
+        "faults: crash",
+        "faults: freeze",
+        "faults: redis lost",
+        "writes refused by a disk",
+    }
+
+
+def test_a_seed_replays_exactly_in_another_process_and_after_other_seeds(pool):
+    seeds = [3, 4, 5]
+    first = list(pool.map(search.run, seeds))
+    with search.workers(1) as another:
+        again = list(another.map(search.run, reversed(seeds)))
+
+    assert first == again[::-1]
+
+
+@pytest.mark.parametrize(
+    ("old_fault", "seeds", "invariant"),
+    [
+        ("swallow_a_failed_write", (247, 315), "received_is_shown"),
+        ("count_a_peers_sender_as_ones_own", (431, 447), "issued_is_shown"),
+        ("wait_for_a_device_without_limit", (75, 120), "no_contact_stays_closed"),
+    ],
+)
+def test_the_search_finds_a_fault_that_is_put_back(pool, old_fault, seeds, invariant):
+    found = (seed for seed in seeds if invariant in pool.submit(search.run, seed, old_fault).result().broken)
+
+    assert pool.submit(search.run, next(found)).result().broken == {}
