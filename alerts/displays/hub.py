@@ -28,7 +28,6 @@ SITES_PER_TURN = 250
 FIRST_TURN = 10
 #: A state that could not be built or written is tried again this often.
 RETRY_S = 0.5
-_STATE = b'{"type":"state","site":%b,"server_time":%b,"alerts":[%b]%b'
 
 
 class Display(Protocol):
@@ -218,12 +217,14 @@ class DisplayHub:
 
     def _states(self, codes: Sequence[str]) -> Iterator[tuple[str, bytes]]:
         """Of sites that have one engine."""
-        engine, now = self.guests.get(codes[0], self.engine), orjson.dumps(moment(self.clock.now()))
+        engine = self.guests.get(codes[0], self.engine)
+        start = b'{"type":"state","site":'
+        middle = b',"server_time":%b,"alerts":[' % orjson.dumps(moment(self.clock.now()))
         places = [engine.fleet.places[code] for code in codes]
         for code, place, alerts in zip(codes, places, encode_alerts(engine.alert_table(places)), strict=True):
             if code not in self._descriptions:
                 self._descriptions[code] = self._describe(engine.fleet.sites[place])
-            yield code, _STATE % (orjson.dumps(code), now, alerts, self._descriptions[code])
+            yield code, b"".join((start, orjson.dumps(code), middle, alerts, b"]", self._descriptions[code]))
 
     def _describe(self, site: SiteSpec) -> bytes:
         """The end of a state's JSON, which an alert does not change."""

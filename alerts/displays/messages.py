@@ -1,6 +1,6 @@
 """An alert as displays and other programs receive it. See docs/interfaces.md."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import islice
 from math import isnan
@@ -68,7 +68,7 @@ def alert_to_json(alert: Alert) -> dict[str, Any]:
     }
 
 
-def encode_alerts(table: AlertTable) -> list[bytes]:
+def encode_alerts(table: AlertTable) -> Iterator[bytes]:
     """Each site's alerts as JSON, with commas between them. What a group has in common is encoded once."""
     around = {
         group: orjson.dumps(alert_to_json(alert) | {"arrival": _GAP, "ends_at": _GAP}).split(b"\0")
@@ -78,7 +78,7 @@ def encode_alerts(table: AlertTable) -> list[bytes]:
         map(around.__getitem__, table.groups), _moments(table.arrival), _moments(table.ends_at), strict=True
     )
     alerts = (b"".join((head, arrival, middle, end, tail)) for (head, middle, tail), arrival, end in rows)
-    return [b",".join(islice(alerts, count)) for count in table.counts]
+    return (b",".join(islice(alerts, count)) for count in table.counts)
 
 
 def _moments(seconds: NDArray[np.float64]) -> list[bytes]:

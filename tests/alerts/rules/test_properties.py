@@ -120,4 +120,4 @@ def test_many_sites_are_encoded_at_once_as_each_alert_is_alone(steps, order, cou
         now += pause
         engine.decide(replace(report, event_id=f'%s "\0 {number % 3}'), now)
         alone = [orjson.dumps(list(map(alert_to_json, engine.alerts_at(place))))[1:-1] for place in places]
-        assert encode_alerts(engine.alert_table(places)) == alone
+        assert list(encode_alerts(engine.alert_table(places))) == alone
