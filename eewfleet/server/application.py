@@ -1,12 +1,11 @@
 import asyncio
 from typing import Any
 
-from channels.routing import ProtocolTypeRouter, URLRouter
 from django.conf import settings
-from django.urls import get_resolver, re_path
+from django.urls import get_resolver
 
+from eewfleet.routing import router
 from eewfleet.server.node import Node
-from eewfleet.server.pages import Pages
 from eewfleet.server.wiring import wire
 from eewfleet.tasks import send_to_archive
 from receivers.runtime.threads import PoolPerFunction
@@ -20,14 +19,7 @@ class Application:
         wire(self.node)
         # Imported now: at the first request it would stall whatever alert was on its way.
         get_resolver().url_patterns  # noqa: B018
-        pages: Any = Pages(self.node)
-        refuse: Any = _refuse_socket
-        self._router = ProtocolTypeRouter(
-            {
-                "http": URLRouter([*self.node.http_routes, re_path("", pages)]),
-                "websocket": URLRouter([*self.node.socket_routes, re_path("", refuse)]),
-            }
-        )
+        self._router = router(self.node)
         self._starting: asyncio.Task[None] | None = None
 
     def start(self) -> asyncio.Task[None]:
@@ -40,8 +32,3 @@ class Application:
         # Daphne has no start-up event, so under a plain `daphne` the first connection starts the node.
         await asyncio.shield(self.start())
         await self._router(scope, receive, send)
-
-
-async def _refuse_socket(scope: dict[str, Any], receive: Any, send: Any) -> None:
-    await receive()
-    await send({"type": "websocket.close"})

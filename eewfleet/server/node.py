@@ -7,7 +7,7 @@ import socket
 import sys
 from collections.abc import Awaitable, Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from alerts.displays.consumers import DisplayGate
 from alerts.displays.hub import DisplayHub
@@ -30,6 +30,8 @@ from receivers.runtime.networks import LocalNetwork, Network, RedisNetwork
 from receivers.runtime.peers import Peers
 from receivers.runtime.supervision import STALL_TICKS, Job, Supervision, side_job
 
+T = TypeVar("T")
+
 STOP_LIMIT_S = 3
 #: How long the event loop waits for a busy thread, each time numpy has let go of the interpreter.
 SWITCH_INTERVAL_S = 0.0002
@@ -40,7 +42,7 @@ def journal_folder(data_dir: Path) -> Path:
 
 
 class Node:
-    """The spine. Everything else is a part, which attaches itself: see `eewfleet.server.wiring`."""
+    """The spine. Everything else is a part, which `eewfleet.server.wiring` attaches."""
 
     def __init__(
         self,
@@ -84,9 +86,6 @@ class Node:
         ]
         #: What one part offers to views and to other parts, by its class.
         self.parts: dict[type, Any] = {}
-        #: Routes to ASGI applications. HTTP ones come before Django's, and need no database.
-        self.socket_routes: list[Any] = []
-        self.http_routes: list[Any] = []
         #: Loops that run from when running alerts have been recovered until the process stops.
         #: While one fails the process cannot alert, unless it is a `Job` that says otherwise.
         self.loops: list[Callable[[], Awaitable[None]]] = [
@@ -99,6 +98,10 @@ class Node:
         #: Serves a connected socket as if it had come to the port. Set by the server.
         self.adopt: Callable[[socket.socket], None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
+
+    def add(self, part: T) -> T:
+        self.parts[type(part)] = part
+        return part
 
     async def start(self) -> None:
         guard_pipeline(self.pipeline, self.supervision)

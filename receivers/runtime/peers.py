@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 from asgiref.sync import async_to_sync
@@ -86,7 +86,6 @@ class Peers:
         self.subscribers: dict[str, Subscriber] = {}
         #: While it is false, this process keeps back the messages on whose word others would count on it.
         self.relays_telegrams: Callable[[], bool] = lambda: True
-        self.on_gap: list[Callable[[str], None]] = []  # TEMPORARY
         self._redis, self._local = redis, local
         self._number = 0
         self._echo_at = self._connected_at = self._backlog_until = -inf
@@ -125,15 +124,6 @@ class Peers:
         )
         self._local.send(packet)
         self._redis.send(packet)
-
-    def subscribe(self, topic: str, handler: Callable[[str, Any], None]) -> None:  # TEMPORARY
-        self.subscribers[topic] = Subscriber(
-            lambda content, origin: handler(origin.sender, msgspec.msgpack.decode(content)), lambda: None
-        )
-
-    def publish(self, topic: str, content: Any) -> None:  # TEMPORARY
-        if topic not in ("feeds", "ingest.open") or self.relays_telegrams():
-            self.send(topic, msgspec.msgpack.encode(content))
 
     async def say_goodbye(self) -> None:
         """So that the others do not miss a process that was stopped on purpose."""
@@ -194,8 +184,6 @@ class Peers:
         self._handle(packet, peer, self._origin(packet, peer))
         if is_gap and peer.gap:
             self.beat()
-        for listener in self.on_gap if is_gap else ():  # TEMPORARY
-            listener(packet.sender)
 
     def _origin(self, packet: _Packet, peer: Peer) -> Origin:
         lag_s = self.clock.machine() - packet.sent_at

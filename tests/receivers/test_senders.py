@@ -7,7 +7,7 @@ import pytest
 
 from eewfleet.server.guards import guard_pipeline
 from eewfleet.server.node import Node
-from eewfleet.server.parts import ingest
+from eewfleet.server.wiring import wire_ingest
 from receivers.delivery import Arrival
 from receivers.feeds.manager import FeedManager
 from receivers.ingest.gate import IngestGate
@@ -36,7 +36,7 @@ class Network(Clock):
         node.parts[FeedManager] = SimpleNamespace(warning_feeds=list)
         node.configuration.follow = lambda section: None
         node.journal.append = lambda entry: asyncio.sleep(0, True) if entry.kind == "telegram" else None
-        ingest.install(node)
+        wire_ingest(node)
         guard_pipeline(node.pipeline, node.supervision)
         node.tokens = node.parts[IngestGate].tokens
         node.tokens.replace({digest_of("token"): "office"})

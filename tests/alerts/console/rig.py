@@ -4,14 +4,17 @@ import asyncio
 import json
 import secrets
 from contextlib import asynccontextmanager
+from unittest.mock import Mock
 
+from alerts.console.consumers import ConsoleConsumer, ConsoleGate
 from alerts.console.presence import Presence
 from alerts.displays.consumers import DisplayConsumer, Kiosk
 from alerts.displays.sessions import ACT_AT_SITE, Viewer
 from alerts.history.storage import FleetEntry
+from alerts.outputs.operator import OperatorDesk
 from alerts.rules.engine import Fleet
 from eewfleet.server.node import Node
-from eewfleet.server.parts import console
+from eewfleet.server.wiring import wire_console, wire_presence
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Arrival
@@ -81,7 +84,9 @@ class Rig:
         node.journal.append = lambda entry: self.entries.append(entry) or append(entry)
         node.loops[:] = [node.displays.send_states, node.pipeline.end_alerts_on_time, node.journal.run]
         node.loops.append(node.peers.run)
-        console.install(node)
+        node.parts[OperatorDesk] = Mock(OperatorDesk)
+        wire_presence(node)
+        wire_console(node)
         self.presence = node.parts[Presence]
         self.set_sites(SITES)
 
@@ -114,8 +119,7 @@ class Rig:
             return viewer
 
         self.node.sessions.admit = admit
-        application = self.node.socket_routes[-1].callback
-        client = Client(application.consumer_class(**application.consumer_initkwargs))
+        client = Client(ConsoleConsumer(self.node.parts[ConsoleGate]))
         client.consumer.scope = {}
         await client.consumer.connect()
         await until(lambda: client.messages)

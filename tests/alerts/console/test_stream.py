@@ -1,5 +1,4 @@
 from dataclasses import replace
-from unittest.mock import Mock
 
 from alerts.outputs.operator import OperatorDesk
 from receivers.intensity import rank_of
@@ -79,7 +78,7 @@ async def test_other_parts_reach_the_console_and_a_broken_one_does_not_stop_it(r
 
 @story
 async def test_a_press_needs_the_right_to_act_at_that_site(rig):
-    rig.node.parts[OperatorDesk] = desk = Mock(OperatorDesk)
+    desk = rig.node.parts[OperatorDesk]
     auditor, staff = await rig.console(AUDITOR), await rig.console(staff_of("naha"))
     assert (auditor.latest("may_act"), staff.latest("may_act")) == (False, True)
     assert "may not" in await auditor.say("press", site="naha", output=5)

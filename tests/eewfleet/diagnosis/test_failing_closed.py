@@ -12,7 +12,7 @@ from alerts.outputs.configuration import Outputs
 from alerts.outputs.switchboard import Switchboard
 from eewfleet.diagnosis import probe
 from eewfleet.diagnosis.monitor import Monitor
-from eewfleet.server.parts import console, outputs
+from eewfleet.server import wiring
 from eewfleet.server.pipeline import Pipeline
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.language import Text
@@ -141,7 +141,7 @@ async def test_outputs_that_crash_turn_only_the_sites_that_have_some(tmp_path, m
     monkeypatch.setattr(Switchboard, "run", crash)
     rig, sections = Rig(tmp_path), []
     rig.node.configuration.follow = sections.append
-    outputs.install(rig.node)
+    wiring.wire_outputs(rig.node)
     sections[0].apply(Outputs([SimpleNamespace(spec=SimpleNamespace(site_code="b"))], []))
     a, b, _ = await rig.start()
     await a.says(True), await b.says(False)
@@ -149,11 +149,11 @@ async def test_outputs_that_crash_turn_only_the_sites_that_have_some(tmp_path, m
 
 @quickly
 async def test_work_beside_the_alerts_that_crashes_is_for_admins_only(tmp_path, monkeypatch):
-    monkeypatch.setattr(console.SiteRecords, "keep_saved", crash)
-    monkeypatch.setattr(console, "STALL_TICKS", None)
+    monkeypatch.setattr(wiring.SiteRecords, "keep_saved", crash)
+    monkeypatch.setattr(wiring, "STALL_TICKS", None)
     rig = Rig(tmp_path)
     rig.node.configuration.follow = lambda section: None
-    console.install(rig.node)
+    wiring.wire_outputs(rig.node), wiring.wire_presence(rig.node), wiring.wire_console(rig.node)
     screen, *_ = await rig.start()
     await until(lambda: rig.monitor.level is Level.DEGRADED)
     await screen.says(True)

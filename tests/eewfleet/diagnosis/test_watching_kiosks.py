@@ -9,7 +9,7 @@ def test_a_kiosk_that_is_silent_for_13_s_mute_or_gone_shows_on_the_console_and_i
     tmp_path, monkeypatch, play, mailbox
 ):
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr("eewfleet.server.parts.console.TICK_S", 0.01)
+    monkeypatch.setattr("eewfleet.server.wiring.TICK_S", 0.01)
 
     async def faults_in_turn():
         async with running(tmp_path) as rig:

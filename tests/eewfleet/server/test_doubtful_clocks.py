@@ -15,9 +15,9 @@ from alerts.history.storage import FleetEntry
 from alerts.models import Decision
 from alerts.rules.engine import Engine, Fleet
 from eewfleet.server import relay
-from eewfleet.server.parts import timekeeping
 from eewfleet.server.pipeline import Pipeline
 from eewfleet.server.recovery import recover
+from eewfleet.server.wiring import wire_timekeeping
 from forecasts.methods.reference import Reference
 from forecasts.sites.spec import SiteSpec
 from receivers.delivery import Arrival
@@ -73,11 +73,14 @@ class Process:
         self.pipeline.on_arrival.append(relay.Relay(self.peers, self.pipeline.deliver).pass_on)
         self.arrivals = []
         self.pipeline.on_arrival.append(lambda arrival, receipt: self.arrivals.append(arrival))
-        timekeeping.install(self)
+        wire_timekeeping(self)
         self.keeper = self.parts[Timekeeper]
         if ntp is not None:
             self.keeper._ntp = time.time() + ntp, 0.0
         self.hear(**feeds)
+
+    def add(self, part):
+        self.parts[type(part)] = part
 
     def append(self, entry):
         self.entries.append(Record.of(entry).entry())
