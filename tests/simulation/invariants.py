@@ -261,8 +261,9 @@ def _reasons_to_close(world, site, output):
 
 
 def _is_excused(world, first, second):
-    """A third request may come between them, whose process then takes the contact to be its own."""
-    between = [each for each in world.idle_writes if each[2:] == first[2:] and first.at < each.at < second.at]
+    """A process that is cut off may come between them: it releases the contact, or takes it for its own."""
+    requests = [each for each in (*world.acts, *world.idle_writes) if each[2:4] == first[2:4]]
+    between = [each for each in requests if not first.event and first.at < each.at < second.at]
     return any(_could_not_know(world, first, each) for each in (*between, second))
 
 

@@ -5,7 +5,10 @@ import fcntl
 import os
 from math import inf
 
+from channels.routing import URLRouter
+
 from alerts.rules.alert import Stage
+from eewfleet.routing import websocket_urlpatterns
 from eewfleet.server.node import Node
 from eewfleet.server.wiring import wire
 from receivers.runtime.clock import Clock
@@ -53,7 +56,7 @@ class Process:
         self.name = f"{self.machine.name}:{place}:{len(world.lives)}"
         self.loop = Loop(world.scheduler, self, self.machine.booted_s)
         self.redis, self.local = Redis(world, self), Local(world, self)
-        self.node = None
+        self.node = self.router = None
         self.sockets, self.descriptors = [], set()
         self.started_at, self.serving_at, self.stopping_at, self.ended_at = world.now, inf, inf, inf
         #: By report, when it was first handed to the pipeline.
@@ -109,6 +112,7 @@ class Process:
             configuration=MadeUpConfiguration(self._world, self.machine.folder / "snapshot"),
         )
         wire(node)
+        self.router = URLRouter(websocket_urlpatterns(node))
         await node.start()
         self.serving_at = self._world.now
         for site, place in node.engine.fleet.places.items():

@@ -3,8 +3,6 @@
 import asyncio
 from contextlib import suppress
 
-from channels.routing import URLRouter
-
 LATENCY_S = 0.001
 
 
@@ -124,7 +122,7 @@ class Socket:
 
     async def _serve(self, scope):
         with suppress(asyncio.CancelledError):
-            await URLRouter(self.process.node.socket_routes)(scope, self._inbox.get, self._write)
+            await self.process.router(scope, self._inbox.get, self._write)
 
     async def _write(self, message):
         if message["type"] == "websocket.send":
