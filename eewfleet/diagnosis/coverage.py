@@ -39,8 +39,8 @@ def site_checks(sites: Sequence[SiteSpec], listed_areas: Collection[str]) -> lis
 
 
 def _gap_check(gap: Gap, count: int) -> Check:
-    text = Text(f"{count} 拠点: ", f"{count} of the sites: ") + gap.problem + " " + gap.fix
-    return Check("sites", gap.problem.en, Level.DEGRADED, text)
+    text = Text(f"{count} 拠点: ", f"{count} of the sites: ") + gap.problem_text + " " + gap.fix_text
+    return Check("sites", gap.problem_text.en, Level.DEGRADED, text)
 
 
 class DisplayChecks:

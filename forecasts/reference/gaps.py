@@ -4,8 +4,14 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
+from django.utils import translation
+from django.utils.functional import lazy
+
 from forecasts.sites.spec import ASSUMED_ARV400, SiteSpec
-from receivers.runtime.language import Text
+from receivers.runtime.language import Text, say
+
+# Not `Text`: programs sort, format, join and serialise what `gaps_of` gives them as they would a str.
+_say_lazy = lazy(say, str)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -15,18 +21,33 @@ class Gap:
     kind: Literal["sub_area", "amplification"]
     #: The site can miss an alert for it, and not just be off by a class.
     serious: bool
-    problem: Text
-    fix: Text
+    problem: str
+    fix: str
+
+    @property
+    def problem_text(self) -> Text:
+        return _in_both(self.problem)
+
+    @property
+    def fix_text(self) -> Text:
+        return _in_both(self.fix)
 
 
-_ENTER_SUB_AREA = Text(
+def _in_both(wording: str) -> Text:
+    with translation.override("ja"):
+        japanese = str(wording)
+    with translation.override("en"):
+        return Text(japanese, str(wording))
+
+
+_ENTER_SUB_AREA = _say_lazy(
     "管理画面の「参照データ」で細分区域の境界を読み込むか、拠点に細分区域コードを入力してください。",
     "Load the sub-area polygons under Reference data in the admin, or enter the site's sub-area code.",
 )
 NO_SUB_AREA = Gap(
     "sub_area",
     True,
-    Text(
+    _say_lazy(
         "細分区域が不明のため、気象庁の警報、区域のPLUM予想、長周期地震動階級に従えません。",
         "With no sub-area it cannot follow JMA's warnings, PLUM areas or long-period classes.",
     ),
@@ -35,7 +56,7 @@ NO_SUB_AREA = Gap(
 NOTHING_TO_RELAY = Gap(
     "sub_area",
     True,
-    Text(
+    _say_lazy(
         "区域の値を伝える設定ですが細分区域が不明のため、震度も警報も届きません。",
         "It relays JMA's area values but has no sub-area, so it gets no intensity and no warning.",
     ),
@@ -44,11 +65,11 @@ NOTHING_TO_RELAY = Gap(
 UNLISTED_SUB_AREA = Gap(
     "sub_area",
     True,
-    Text(
+    _say_lazy(
         "細分区域コードが気象庁の一覧にないため、警報に従えません。",
         "Its sub-area code is not in JMA's list, so it cannot follow warnings.",
     ),
-    Text(
+    _say_lazy(
         "コードを直すか、空欄にして位置から決まるようにしてください。",
         "Correct the code, or clear it so that it follows from the position.",
     ),
@@ -56,11 +77,11 @@ UNLISTED_SUB_AREA = Gap(
 ASSUMED_AMPLIFICATION = Gap(
     "amplification",
     False,
-    Text(
+    _say_lazy(
         f"地盤増幅率を {ASSUMED_ARV400} と仮定しています。",
         f"Its amplification is assumed to be {ASSUMED_ARV400}.",
     ),
-    Text(
+    _say_lazy(
         "管理画面の「参照データ」でJ-SHISの地盤増幅率を読み込むか、拠点にARV400かAVS30を入力してください。",
         "Load J-SHIS amplification under Reference data in the admin, or enter the site's ARV400 or AVS30.",
     ),

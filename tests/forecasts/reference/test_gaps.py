@@ -1,3 +1,7 @@
+import json
+from dataclasses import asdict
+
+from django.core.serializers.json import DjangoJSONEncoder
 from django.utils import translation
 
 from forecasts.reference import gaps
@@ -24,3 +28,19 @@ def test_the_fix_follows_the_language():
     assert "Reference data" in str(gaps.NO_SUB_AREA.fix)
     with translation.override("ja"):
         assert "参照データ" in str(gaps.NO_SUB_AREA.fix)
+
+
+def test_the_wordings_serve_a_program_as_strings():
+    (gap,) = gaps_of(site_at(WEST, area_code="901"))
+    problem, fix = "Its amplification is assumed to be 1.5.", str(gap.fix)
+    assert json.dumps(gap.problem + " " + gap.fix) == f'"{problem} {fix}"'
+    assert f"{gap.problem:.3}" == "Its"
+    assert gap.problem in {problem}
+    assert sorted([gap.fix, gap.problem]) == [problem, fix]
+    written = json.loads(json.dumps(asdict(gap), cls=DjangoJSONEncoder))
+    assert written == {"kind": "amplification", "serious": False, "problem": problem, "fix": fix}
+
+
+def test_a_check_gets_both_languages():
+    assert gaps.NO_SUB_AREA.problem_text.ja.startswith("細分区域が不明")
+    assert gaps.NO_SUB_AREA.fix_text.en.startswith("Load the sub-area polygons")
