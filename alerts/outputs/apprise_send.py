@@ -70,9 +70,10 @@ def send(
     service.socket_connect_timeout = service.socket_read_timeout = timeout_s
     reached = set() if reached is None else reached
     earlier = frozenset(reached)
-    # Apprise asks this just before each submission, so after a slow server's greeting and login.
-    service.is_delivered = lambda target, **_: is_too_late() or str(target) in earlier
-    service.mark_delivered = lambda target, **_: reached.add(str(target))
+    # Apprise's services ask this just before each submission, so after a slow server's greeting and login.
+    # Both methods are public, but replacing them is not promised to work: a retry would then go to all.
+    service.is_delivered = lambda key, per_message=False: is_too_late() or str(key) in earlier
+    service.mark_delivered = lambda key, per_message=False: reached.add(str(key))
     if not is_too_late():
         with apprise.Apprise(service, asset=service.asset).notify(
             body, " ".join(title.split()), body_format=apprise.NotifyFormat.TEXT, log_level=logging.WARNING

@@ -63,6 +63,8 @@ class Ledger:
     async def load(self) -> None:
         for state in await self.file.load():
             self._merge(state)
+        # The others may have asked for it before it was read.
+        self._replica.publish(self._state)
         # Even an empty one tells the next process that this one has run.
         self.file.changed()
 

@@ -80,6 +80,7 @@ class Switchboard:
         self._unmade: list[Check] = []
         self._drivers: dict[str, Driver[Any]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
+        self._judged: set[int] = set()
         self._queue: OrderedDict[int, None] = OrderedDict()
         self._timers: dict[int, asyncio.TimerHandle] = {}
         self._trials: dict[int, Trial] = {}
@@ -267,6 +268,7 @@ class Switchboard:
             timer.cancel()
         if (output := self._outputs.get(output_id)) is None:
             return
+        self._judged.add(output_id)
         now, driver = self._clock.now(), self._drivers[output.device]
         try:
             alerts, trial = self._alerts_of(output), self._trials.get(output_id)
@@ -291,8 +293,8 @@ class Switchboard:
             self._wake.set()
 
     def _review_when_settled(self, output_ids: Iterable[int]) -> None:
-        if self._shared.settled.is_set():
-            self._review(output_ids)
+        """Recovered alerts wait for the peers' word. An output that a new alert has set going does not."""
+        self._review(output_ids if self._shared.settled.is_set() else self._judged.intersection(output_ids))
 
     def _pressed(self, output: OutputSpec, alert: Alert, by: str) -> None:
         self._ledger.note(output.id, key_of(alert), Progress(pressed_until=alert.ends_at))

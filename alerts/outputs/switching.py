@@ -37,6 +37,8 @@ WATCHFUL_PROBE_S = 1
 PROBE_GRACE_S = 0.05
 #: Another process may be closing a contact for a reason that only it knows yet, such as a trial.
 PEERS_WRITE_S = 2.5
+#: Without Redis, another machine may hold a contact for an alert that this one has missed.
+CUT_OFF_WAIT_S = 180
 
 
 class _Closing(NamedTuple):
@@ -52,6 +54,7 @@ class SwitchDriver(Driver[Switch]):
     def __init__(self, key: str, new_device: Callable[[], Switch], shared: Shared) -> None:
         super().__init__(key, new_device, shared)
         self._channels: dict[str, Channel] = {}
+        self._started_at = self._clock.monotonic()
         self._is_at_work = False
         self._sent_ahead: _Closing | None = None
         self._last_call: asyncio.Task[Any] | None = None
@@ -265,15 +268,24 @@ class SwitchDriver(Driver[Switch]):
         self._probe_in(WATCHFUL_PROBE_S if watchful else PROBE_S)
 
     async def _read(self, channel: Channel) -> None:
-        channel.take_reading(await self._call(lambda device: device.read(channel.name)))
+        on = await self._call(lambda device: device.read(channel.name))
+        if not (self._device.channels_overlap and any(each.position for each in self._channels.values())):
+            channel.take_reading(on)
+        elif channel.position:
+            channel.take_reading(None)
         stuck = channel.position is Position.OPEN and channel.odd_readings >= READINGS_TO_BELIEVE
-        knows_all = self._shared.settled.is_set() and self._shared.ownership.peers.connected
-        if stuck and channel.inherited and knows_all:
+        if stuck and channel.inherited and self._can_rule_out_a_peer():
             # Closed in the last moment before a crash, when it was not yet in the ledger.
             channel.note(Position.UNSURE, ((channel.output, (Mode.REAL.value, "")),))
             stuck = False
         state = trouble(channel.refusal) if channel.refusal else STUCK if stuck else ANSWERS
         self._report(state, channel.name)
+
+    def _can_rule_out_a_peer(self) -> bool:
+        """Whether a contact that has been closed since the start is held by no other process."""
+        wait_s = max([CUT_OFF_WAIT_S, *(output.spec.rule.pulse_s or 0 for output in self._outputs.values())])
+        has_waited = self._clock.monotonic() > self._started_at + wait_s
+        return self._shared.settled.is_set() and (self._shared.ownership.peers.connected or has_waited)
 
     async def _switch(self, channel: Channel, on: bool, others_on: list[str]) -> DeviceError | None:
         return await self._ask(channel, self._call(lambda device: device.switch(channel.name, on, others_on)))

@@ -83,6 +83,8 @@ class Switch(Device):
     """Gets one call at a time."""
 
     drills_may_share = False
+    #: Its channels have parts in common, so one can read as on because another is.
+    channels_overlap: ClassVar[bool] = False
 
     @abstractmethod
     async def switch(self, channel: str, on: bool, others_on: Iterable[str]) -> None: ...

@@ -19,6 +19,8 @@ _ACK, _NAK = b"\x06", b"\x15"
 #: A status of unknown length has ended when the tower has been silent for so long.
 _STATUS_PAUSE_S = 0.2
 _MAX_STATUS_BYTES = 64
+#: A status of these lengths ends in what the lamps and the buzzer show.
+_STATUSES_WITH_PATTERN = (6, 15)
 _NONSENSE = "the answer is not PNS"
 _PORTS = {"patlite": 10000, "pns": 10000, "http": 80, "https": 443, "patlite+http": 80, "patlite+https": 443}
 
@@ -49,7 +51,7 @@ def _parse(text: str) -> tuple[urls.Url, str, str]:
 class Patlite(Switch):
     label = Text("信号灯 (PATLITE)", "Signal tower (PATLITE)")
     example_urls = ["patlite://192.0.2.11:10000?red=2&buzzer=1", "http://192.0.2.11?red=2&buzzer=1"]
-    drills_may_share = True
+    drills_may_share = channels_overlap = True
 
     @staticmethod
     def locate(url: str) -> Target:
@@ -78,11 +80,16 @@ class Patlite(Switch):
     def close_ahead(self, channel: str, others_on: Iterable[str]) -> bool:
         return not self._http and self._wire.send_ahead(self._command(_digits(channel, True, others_on)))
 
-    async def read(self, channel: str) -> None:
+    async def read(self, channel: str) -> bool | None:
         if self._http:
             await self._http.probe()
-        elif await self._wire.ask(self._frame(b"G", b""), self._read_status) == _NAK:
+            return None
+        if (status := await self._wire.ask(self._frame(b"G", b""), self._read_status)) == _NAK:
             raise Refused("the tower refused to give its status; check the model")
+        if len(status) not in _STATUSES_WITH_PATTERN:
+            return None
+        shown = zip(channel, map(str, status[-len(PARTS) :]), strict=True)
+        return any(own == digit for own, digit in shown if own not in (OFF, KEEP))
 
     async def close(self) -> None:
         self._wire.close()

@@ -143,3 +143,38 @@ def test_the_late_end_of_a_status_is_not_taken_for_a_verdict(start_device, monke
     run(device.switch("299991", True, ()))
     run(device.close())
     assert (tower.state, tower.connections) == ("200001", 1)
+
+
+@pytest.mark.parametrize(
+    ("status", "reading"),
+    [
+        (b"\2\0\0\0\0\0", True),
+        (b"\1\0\1\0\0\0", False),
+        (bytes(9) + b"\0\0\0\0\0\1", True),
+        (b"\2" + bytes(14), False),
+        (b"\2" * 13, None),
+        (b"\x06", None),
+    ],
+)
+def test_a_tower_is_on_when_it_shows_any_of_the_pattern(start_device, status, reading):
+    answer_status_with(tower := start_device(Tower), status)
+    device = Patlite(tower.url())
+    assert run(device.read("209991")) is reading
+    run(device.close())
+
+
+def test_a_lit_tower_is_reported_unless_an_alert_holds_any_of_it(start_rig, start_device):
+    tower = start_device(Tower)
+    tower.state = "200000"
+    rig = start_rig(output("patlite", tower.url()), output("patlite", tower.url("red=2"), min_intensity="7"))
+    wait_for(lambda: rig.levels() == ["DEGRADED"])
+    tower.state = "000000"
+    wait_for(lambda: rig.levels() == ["OK"])
+    rig.send(Quake().forecast())
+    wait_for(lambda: tower.state == "200001")
+    let_things_happen(2.5)
+    assert rig.levels() == ["OK"]
+    # Somebody has pressed its clear button.
+    tower.state = "000000"
+    let_things_happen(2.5)
+    assert len(tower.frames) == 1

@@ -7,14 +7,16 @@ import time
 import msgspec
 import pytest
 
-from alerts.outputs import ledger, ownership
+from alerts.outputs import ledger, ownership, switching
 from alerts.outputs.configuration import locate_all
 from receivers.runtime import files, state_file
-from tests.alerts.outputs.devices import run
+from receivers.runtime.background import spawn
+from receivers.runtime.peers import Peers
+from tests.alerts.outputs.devices import Tower, run
 from tests.alerts.outputs.rig import let_things_happen, output, under_the_site
 from tests.support.network import Cluster
 from tests.support.telegrams import Quake
-from tests.support.waiting import wait_for
+from tests.support.waiting import until, wait_for
 
 
 @pytest.fixture
@@ -216,3 +218,54 @@ def test_a_disk_that_refuses_the_ledger_stops_nothing(start_rig, relays, tmp_pat
     rig = start_rig(output("modbus", relays.url()), after=Earlier)
     rig.send(Quake().forecast())
     wait_for(lambda: relays.is_closed() and rig.levels() == ["OK", "DEGRADED"])
+
+
+def test_a_coil_closed_just_before_a_crash_is_released_late_without_redis(start_rig, relays, monkeypatch):
+    monkeypatch.setattr(Peers, "connected", False)
+    monkeypatch.setattr("receivers.runtime.peers.JOIN_LIMIT_S", 0)
+    first = start_rig(coil := output("modbus", relays.url())).settled()
+    first.stop()
+    relays.set_by_hand(True)
+    second = start_rig(coil, after=first).settled()
+    wait_for(lambda: second.levels() == ["DEGRADED"])
+    assert relays.writes == []
+    monkeypatch.setattr(switching, "CUT_OFF_WAIT_S", 0)
+    wait_for(lambda: relays.history() == [False] and second.levels() == ["OK"])
+
+
+def test_a_tower_lit_just_before_a_crash_is_put_out(start_rig, start_device):
+    tower = start_device(Tower)
+    lamps = [output("patlite", tower.url(options)) for options in ("red=1&buzzer=1", "amber=2&buzzer=3")]
+    first = start_rig(*lamps).settled()
+    first.stop()
+    tower.state = "121003"
+    second = start_rig(*lamps, after=first)
+    wait_for(lambda: tower.state == "001000" and second.levels() == ["OK"])
+
+
+def test_processes_that_have_only_just_started_act_once(start_rig, website, patient, monkeypatch):
+    monkeypatch.setattr(ownership.DeviceOwnership, "join", lambda _: asyncio.Event().wait())
+    hook, cluster = output("webhook", website.url()), Cluster()
+    one, other = (start_rig(hook, cluster=cluster) for _ in range(2))
+    wait_for(
+        lambda: all(rig.checks() and rig.peers.others() and rig.peers.gap_at < 0 for rig in (one, other))
+    )
+    one.send(Quake().forecast(), also=[other])
+    wait_for(lambda: website.requests)
+    let_things_happen(3)
+    assert website.types() == ["alert"]
+
+
+def test_a_ledger_that_is_read_late_reaches_the_other_processes(tmp_path):
+    async def read_late():
+        cluster, state = Cluster(), ledger.LedgerState(contacts={"coil": ledger.ContactState(1, 2, ())})
+        (tmp_path / "earlier.ledger").write_bytes(msgspec.msgpack.encode(state))
+        both = [cluster.peers(name) for name in ("one", "other")]
+        reader, other = (ledger.Ledger(peers, tmp_path, len) for peers in both)
+        for peers in both:
+            spawn(peers.run())
+        await until(lambda: all(peers.connected and peers.others() and peers.gap_at < 0 for peers in both))
+        await reader.load()
+        await until(lambda: other.contacts)
+
+    asyncio.run(read_late())
