@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from eewfleet.celery import app
 from tests.alerts.outputs.devices import Relays
 from tests.releases.write import OLD_YEAR, RELAYS_PORT
 from tests.support.clients import Display, Ingest
@@ -108,3 +109,16 @@ def test_a_server_starts_from_the_data_folder_alone_and_carries_on_in_mid_alert(
         web.kill()
         relays.discard()
     assert "Traceback" not in web.log() and "damaged" not in web.log(), web.log()
+
+
+def test_a_task_that_the_first_release_queued_is_still_known():
+    app.loader.import_default_modules()
+    assert set(app.tasks) >= {
+        "alerts.history.tasks.compare_pending",
+        "eewfleet.archive_journal",
+        "eewfleet.diagnosis.tasks.show_sign_of_life",
+        "eewfleet.keeping.tasks.archive_old_years",
+        "eewfleet.keeping.tasks.seal_history",
+        "forecasts.tasks.load_reference_data",
+        "receivers.feeds.tasks.poll_atom_feeds",
+    }

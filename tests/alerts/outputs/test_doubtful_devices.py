@@ -127,6 +127,11 @@ def test_a_status_of_any_length_leaves_the_connection_fit_for_a_command(start_de
 def test_the_late_end_of_a_status_is_not_taken_for_a_verdict(start_device, monkeypatch):
     tower = start_device(Tower, b"AB")
     answer_status_with(tower, bytes(6))
+    # Before connecting, since uvloop looks the method up once.
+    received, take = bytearray(), network.Connection.data_received
+    monkeypatch.setattr(
+        network.Connection, "data_received", lambda c, data: (take(c, data), received.extend(data))
+    )
     device = Patlite(tower.url("model=la6"))
     run(device.read("299991"))
     [writer] = tower._writers
@@ -134,12 +139,8 @@ def test_the_late_end_of_a_status_is_not_taken_for_a_verdict(start_device, monke
     async def send_the_rest():
         writer.write(b"\x15" * 7)
 
-    received, take = bytearray(), network.Connection.data_received
-    monkeypatch.setattr(
-        network.Connection, "data_received", lambda c, data: (take(c, data), received.extend(data))
-    )
     run(send_the_rest())
-    wait_for(lambda: len(received) == 7)
+    wait_for(lambda: len(received) == 6 + 7)
     run(device.switch("299991", True, ()))
     run(device.close())
     assert (tower.state, tower.connections) == ("200001", 1)

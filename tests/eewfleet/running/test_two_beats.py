@@ -7,12 +7,12 @@ import httpx
 import pytest
 from django.db import connection
 from django.db.models import Sum
-from django.utils.module_loading import import_string
 
 from alerts.models import SiteOutcome
 from eewfleet.archive.sealing import seal_history
 from eewfleet.archive.year_files import year_folder
 from eewfleet.archive.years import this_year, years_in_database
+from eewfleet.celery import app
 from eewfleet.models import Seal
 from eewfleet.settings.schedule import CELERY_BEAT_SCHEDULE
 from receivers.models import Feed, Reception, Telegram
@@ -27,7 +27,8 @@ TASKS = {name.rpartition(".")[2]: name for name in CELERY_BEAT_SCHEDULE}
 
 
 def run_twice_at_once(name):
-    task, together = import_string(TASKS[name]), threading.Barrier(2)
+    app.loader.import_default_modules()
+    task, together = app.tasks[TASKS[name]], threading.Barrier(2)
 
     def run(_):
         try:
