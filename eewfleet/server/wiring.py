@@ -175,7 +175,8 @@ def wire_drills(node: Node) -> None:
     node.configuration.follow(board.section)
     node.displays.state_parts["notices"] = board.describe
     node.display_gate.handlers["opt_in"] = board.take_opt_in
-    node.loops += map(side_job, (player.run, board.keep_displays_current, board.save_answers))
+    node.loops += map(side_job, (player.follow_agenda, player.play))
+    node.loops += map(side_job, (board.keep_displays_current, board.save_answers))
 
 
 def wire_diagnosis(node: Node) -> None:
