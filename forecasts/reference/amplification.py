@@ -1,6 +1,6 @@
 """J-SHIS's amplification on Japan's 250 m mesh (JIS X 0410), held as one tile per 80 km primary mesh."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import IO
 
 import numpy as np
@@ -24,6 +24,8 @@ _ROWS_PER_DEGREE, _COLUMNS_PER_DEGREE = 480, 320
 _NUDGE = 1e-7
 
 Tile = NDArray[np.uint16]
+#: By primary mesh code.
+Tiles = dict[int, Tile]
 #: Cells are numbered `primary mesh code * SIDE**2 + row * SIDE + column`.
 Cells = NDArray[np.int64]
 
@@ -34,17 +36,11 @@ _LONGEST_ROW = 1000
 _SEA = 0
 
 
-class Grid:
-    def __init__(self) -> None:
-        self.tiles: dict[int, Tile] = {}
-
-    def put(self, cells: Cells, arv400: NDArray[np.float64]) -> None:
-        keys, places = np.divmod(cells, SIDE**2)
-        for key in np.unique(keys).tolist():
-            if key not in self.tiles:
-                self.tiles[key] = np.zeros(SIDE**2, np.uint16)
-            here = keys == key
-            self.tiles[key][places[here]] = np.rint(arv400[here] / UNIT)
+def put_cells(tiles: Tiles, cells: Cells, arv400: NDArray[np.float64]) -> None:
+    keys, places = np.divmod(cells, SIDE**2)
+    for key in np.unique(keys).tolist():
+        here = keys == key
+        tiles.setdefault(key, np.zeros(SIDE**2, np.uint16))[places[here]] = np.rint(arv400[here] / UNIT)
 
 
 def amplification_at(
@@ -87,20 +83,28 @@ def cells_of(codes: NDArray[np.int64]) -> Cells:
     return np.where(valid, (key * SIDE + row) * SIDE + column, -1)
 
 
-def read_amplification(entry: Entry, grid: Grid, progress: Progress) -> None:
+def read_amplification(entries: Sequence[Entry], progress: Progress) -> Tiles:
+    tiles: Tiles = {}
+    for entry in entries:
+        _read_into(tiles, entry, progress)
+    return tiles
+
+
+def _read_into(tiles: Tiles, entry: Entry, progress: Progress) -> None:
     """J-SHIS's table has six million rows, so it is read a block at a time."""
     with entry.open() as file:
         row, header = _header(file, entry)
         # The last column is not needed, but a row that lacks it was cut short.
         columns = (0, 1, header.index("ARV"), len(header) - 1)
         found = 0
-        for lines in _blocks(file):
+        while block := file.read(_BLOCK_BYTES):
+            lines = (block + file.readline(_LONGEST_ROW)).decode("ascii", "replace").splitlines()
             try:
                 cells, arv400 = _land_cells(lines, columns)
             except ValueError:
                 raise _first_fault(entry, lines, columns, row) from None
-            grid.put(cells, arv400)
-            if len(grid.tiles) > MAX_TILES:
+            put_cells(tiles, cells, arv400)
+            if len(tiles) > MAX_TILES:
                 cause = say(
                     "メッシュが日本の陸地より広い範囲にあります", "its meshes cover more than Japan's land"
                 )
@@ -120,11 +124,6 @@ def _header(file: IO[bytes], entry: Entry) -> tuple[int, list[str]]:
     raise entry.error(
         say("見出し CODE, JCODE, AVS, ARV がありません", "the header CODE, JCODE, AVS, ARV is missing")
     )
-
-
-def _blocks(file: IO[bytes]) -> Iterator[list[str]]:
-    while block := file.read(_BLOCK_BYTES):
-        yield (block + file.readline(_LONGEST_ROW)).decode("ascii", "replace").splitlines()
 
 
 def _land_cells(lines: list[str], columns: tuple[int, ...]) -> tuple[Cells, NDArray[np.float64]]:

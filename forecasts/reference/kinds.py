@@ -24,7 +24,6 @@ class Kind(models.TextChoices):
     AMPLIFICATION = "amplification", Text("地盤増幅率", "amplification")
 
 
-STATION_KINDS = (Kind.INTENSITY_STATIONS, Kind.RETIRED_STATIONS, Kind.REALTIME_STATIONS)
 START_BYTES = 8192
 SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 JSHIS_HEADER = re.compile(r"^[#\s\"]*CODE\W+JCODE\W.*\bARV\b", re.MULTILINE)

@@ -9,14 +9,16 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from django.conf import settings
+from django.db import transaction
 
 from forecasts.models import Site
-from forecasts.reference.amplification import Grid, cells_at, centre_of
-from forecasts.reference.contents import Contents
+from forecasts.reference.amplification import Tiles, cells_at, centre_of, put_cells
 from forecasts.reference.entries import Entry, Progress, find_entries
 from forecasts.reference.errors import IncompleteDownload, ReferenceDataError, one_line
+from forecasts.reference.folder import ReferenceData
+from forecasts.reference.kinds import Kind
 from forecasts.reference.publishers import ask_jshis, download, jma_files, jshis_url, publisher
-from forecasts.reference.saving import save_amplification, save_contents
+from forecasts.reference.saving import save
 from forecasts.reference.store import effective_specs
 from receivers.runtime.language import say
 
@@ -26,9 +28,16 @@ _ABANDONED_AFTER_S = 24 * 3600
 
 
 def load_files(paths: Sequence[Path], progress: Progress, *, within: Path | None = None) -> list[str]:
-    contents = Contents(find_entries(paths, within=within), progress)
-    summaries = [f"{loaded}: {loaded.count:,} ({loaded.source})" for loaded in save_contents(contents)]
-    return [*summaries, *map(_why_passed_over, contents.passed_over)]
+    """All of them, or none."""
+    data = ReferenceData(find_entries(paths, within=within), progress)
+    # Everything is read before the transaction starts, which keeps it short and progress visible.
+    contents = {kind: data.get(kind) for kind in Kind if kind in data.entries}
+    lines = []
+    with transaction.atomic():
+        for kind, content in contents.items():
+            saved = save(kind, content, ", ".join(entry.name for entry in data.entries[kind]))
+            lines.append(f"{saved}: {saved.count:,} ({saved.source})")
+    return [*lines, *map(_why_passed_over, data.passed_over)]
 
 
 def load_from_jma(progress: Progress) -> list[str]:
@@ -67,9 +76,9 @@ def load_from_jshis(progress: Progress) -> list[str]:
                 if arv400 := ask_jshis(client, centre_of(cell)):
                     answers[cell] = arv400
             if answers:
-                grid = Grid()
-                grid.put(np.array(list(answers)), np.array(list(answers.values())))
-                save_amplification(grid, "J-SHIS API")
+                tiles: Tiles = {}
+                put_cells(tiles, np.array(list(answers)), np.array(list(answers.values())))
+                save(Kind.AMPLIFICATION, tiles, "J-SHIS API")
                 found += len(answers)
     return [
         say(

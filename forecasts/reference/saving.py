@@ -1,12 +1,12 @@
-"""Writes reference data to the database: all of a load, or none of it."""
+"""Writes reference data to the database."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict, replace
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import Sum
 
 from forecasts.methods.areas import name_key
@@ -18,40 +18,38 @@ from forecasts.models import (
     ReferenceSet,
     TravelTimeTable,
 )
-from forecasts.reference.amplification import Grid
-from forecasts.reference.contents import Contents
+from forecasts.reference.amplification import Tiles
 from forecasts.reference.errors import ReferenceDataError
-from forecasts.reference.kinds import STATION_KINDS, Kind
+from forecasts.reference.kinds import Kind
 from forecasts.reference.lists import StationSpec
 from forecasts.reference.outlines import Outline
 from forecasts.reference.stations import listed_stations
 from receivers.runtime.language import say
+from receivers.runtime.sql import execute
 
 
-def save_contents(contents: Contents) -> list[ReferenceSet]:
-    # Everything is read before the transaction starts, which keeps it short and progress visible.
-    travel_times, area_names = contents.travel_times(), contents.area_names()
-    stations = {kind: contents.stations(kind) for kind in STATION_KINDS if kind in contents.entries}
-    outlines, grid = contents.outlines, contents.amplification
-    with _sole_writer():
-        counts = {kind: _replace_stations(kind, listed) for kind, listed in stations.items()}
-        if travel_times:
+@transaction.atomic
+def save(kind: Kind, content: Any, source: str) -> ReferenceSet:
+    """`content` is as the kind's reader gives it."""
+    # Two loads at once would each keep the other's rows. Readers are not held up.
+    execute("SELECT pg_advisory_xact_lock(hashtext('eewfleet reference data'))")
+    match kind:
+        case Kind.TRAVEL_TIMES:
             TravelTimeTable.objects.all().delete()
-            TravelTimeTable.objects.create(table=travel_times.to_json())
-            counts[Kind.TRAVEL_TIMES] = travel_times.s_s.size
-        if area_names:
+            TravelTimeTable.objects.create(table=content.to_json())
+            count = content.s_s.size
+        case Kind.AREA_NAMES:
             AreaName.objects.filter(learned=False).delete()
-            AreaName.objects.bulk_create(AreaName(code=code, name=name) for code, name in area_names.items())
-            counts[Kind.AREA_NAMES] = len(area_names)
-        if outlines:
-            counts[Kind.OUTLINES] = _replace_outlines(outlines)
-        if grid.tiles:
-            counts[Kind.AMPLIFICATION] = _add_amplification(grid)
-        return [
-            _note(kind, ", ".join(entry.name for entry in contents.entries[kind]), counts[kind])
-            for kind in Kind
-            if kind in counts
-        ]
+            AreaName.objects.bulk_create(AreaName(code=code, name=name) for code, name in content.items())
+            count = len(content)
+        case Kind.OUTLINES:
+            count = _replace_outlines(content)
+        case Kind.AMPLIFICATION:
+            count = _add_amplification(content)
+        case _:
+            count = _replace_stations(kind, content)
+    values = {"source": source, "count": count, "revision": uuid4()}
+    return ReferenceSet.objects.update_or_create(kind=kind, defaults=values)[0]
 
 
 def save_stations(kind: Kind, stations: Sequence[StationSpec], source: str) -> ReferenceSet:
@@ -61,27 +59,7 @@ def save_stations(kind: Kind, stations: Sequence[StationSpec], source: str) -> R
     for number, station in enumerate(stations, 1):
         if fault := station.fault(kind):
             raise ReferenceDataError(source, fault, number)
-    with _sole_writer():
-        return _note(kind, source, _replace_stations(kind, stations))
-
-
-def save_amplification(grid: Grid, source: str) -> ReferenceSet:
-    with _sole_writer():
-        return _note(Kind.AMPLIFICATION, source, _add_amplification(grid))
-
-
-@contextmanager
-def _sole_writer() -> Iterator[None]:
-    """Two loads at once would each keep the other's rows. Readers are not held up."""
-    with transaction.atomic():
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(hashtext('eewfleet reference data'))")
-        yield
-
-
-def _note(kind: Kind, source: str, count: int) -> ReferenceSet:
-    values = {"source": source, "count": count, "revision": uuid4()}
-    return ReferenceSet.objects.update_or_create(kind=kind, defaults=values)[0]
+    return save(kind, stations, source)
 
 
 def _replace_outlines(outlines: Sequence[Outline]) -> int:
@@ -104,9 +82,9 @@ def _replace_stations(kind: Kind, stations: Sequence[StationSpec]) -> int:
     return len(ListedStation.objects.bulk_create(rows, batch_size=1000))
 
 
-def _add_amplification(grid: Grid) -> int:
+def _add_amplification(tiles: Tiles) -> int:
     """J-SHIS also publishes by region, so new cells join the old. Returns how many are known."""
-    for key, cells in grid.tiles.items():
+    for key, cells in tiles.items():
         tile = AmplificationTile.objects.filter(primary_mesh=key).first()
         merged = AmplificationTile(primary_mesh=key)
         merged.cells = np.where(cells > 0, cells, tile.cells) if tile else cells

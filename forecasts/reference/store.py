@@ -14,7 +14,7 @@ from forecasts.methods.travel_times import TravelTimes
 from forecasts.models import AmplificationTile, AreaName, AreaOutline, ReferenceSet, TravelTimeTable
 from forecasts.models.sites import SiteQuerySet
 from forecasts.reference.amplification import Tile, amplification_at
-from forecasts.reference.contents import completed, make_reference
+from forecasts.reference.folder import completed, make_reference
 from forecasts.reference.gaps import Gap, gaps_of
 from forecasts.reference.kinds import Kind
 from forecasts.reference.lists import name_fault

@@ -15,9 +15,7 @@ import numpy as np
 from forecasts.methods.areas import name_key
 from forecasts.methods.forecaster import Forecaster
 from forecasts.methods.reference import Reference
-from forecasts.reference.contents import Contents
-from forecasts.reference.entries import find_entries
-from forecasts.reference.folder import ReferenceData
+from forecasts.reference.folder import read_folder
 from forecasts.reference.kinds import Kind
 from forecasts.sites.spec import SiteSpec
 from receivers.formats import Decoder
@@ -105,11 +103,10 @@ def main():
     corpus, folder = (os.environ.get(f"EEWFLEET_{name}") for name in ("CORPUS", "REFERENCE"))
     if not corpus or not folder:
         sys.exit("Set EEWFLEET_CORPUS and EEWFLEET_REFERENCE.")
-    contents = Contents(find_entries([Path(folder)]))
-    data = ReferenceData(contents)
+    data = read_folder(Path(folder))
     travel_time_errors(data.reference.travel_times)
 
-    stations = contents.stations(Kind.INTENSITY_STATIONS)
+    stations = data.get(Kind.INTENSITY_STATIONS)
     sites = data.complete(
         [SiteSpec(s.code, s.name, s.latitude, s.longitude, area_code=s.area_code) for s in stations]
     )

@@ -20,9 +20,7 @@ from forecasts.observations.grouping import group_threads
 from forecasts.observations.matching import Gazetteer
 from forecasts.observations.standing import standing_of
 from forecasts.observations.threads import summarise, thread_key
-from forecasts.reference.contents import Contents
-from forecasts.reference.entries import find_entries
-from forecasts.reference.folder import ReferenceData
+from forecasts.reference.folder import read_folder
 from forecasts.reference.kinds import Kind
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import CLASS_STARTS, rank_of
@@ -47,10 +45,10 @@ def earthquakes(corpus):
 
 def pairs_by_site(corpus, folder):
     """For each site and earthquake, the uncorrected forecast and the rank of the observed class."""
-    contents = Contents(find_entries([folder]))
-    stations = contents.stations(Kind.INTENSITY_STATIONS)
+    data = read_folder(folder)
+    stations = data.get(Kind.INTENSITY_STATIONS)
     specs = [SiteSpec(s.name, s.name, s.latitude, s.longitude, area_code=s.area_code) for s in stations]
-    sites = dict(zip(stations, ReferenceData(contents).complete(specs), strict=True))
+    sites = dict(zip(stations, data.complete(specs), strict=True))
     print(f"{len(sites):,} sites, {sum(s.amplification_assumed for s in sites.values()):,} on assumed ground")
 
     gazetteer, pairs = Gazetteer(stations, {}), defaultdict(dict)

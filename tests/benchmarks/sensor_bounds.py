@@ -21,8 +21,7 @@ from forecasts.methods.plum import BEDROCK_TO_400
 from forecasts.methods.positions import Positions, position_of
 from forecasts.methods.sensor_bounds import largest_difference, strongest_from
 from forecasts.methods.sensor_network import EPICENTRE_KM, NEIGHBOUR_KM
-from forecasts.reference.contents import Contents
-from forecasts.reference.entries import find_entries
+from forecasts.reference.folder import read_folder
 from forecasts.reference.kinds import Kind
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import CLASS_STARTS, rank_of
@@ -91,7 +90,7 @@ def arrays(readings):
 
 def early_reports(corpus, reference):
     """The corpus's early warnings, each with what was observed in the end."""
-    listed = Contents(find_entries([reference])).stations(Kind.INTENSITY_STATIONS)
+    listed = read_folder(reference).get(Kind.INTENSITY_STATIONS)
     stations = {name_key(each.name): (each.latitude, each.longitude) for each in listed}
     reports = real_reports(corpus)
     early = {r.source: r for r in reports if r.is_early_warning and position_of(r.source)}

@@ -1,7 +1,6 @@
 from alerts.history.links import event_url
 from alerts.models import PastEvent, SiteOutcome
-from forecasts.reference.contents import Contents
-from forecasts.reference.entries import find_entries
+from forecasts.reference.folder import read_folder
 from forecasts.reference.kinds import Kind
 from receivers.intensity import INTENSITIES
 from tests.alerts.history.archive import load_stations
@@ -10,7 +9,7 @@ from tests.support.corpus import corpus_dir, reference_dir
 
 
 def test_real_telegrams_of_every_format_are_compared_and_shown(archive, toyama, naha, signed_in):
-    load_stations(*Contents(find_entries([reference_dir()])).stations(Kind.INTENSITY_STATIONS))
+    load_stations(*read_folder(reference_dir()).get(Kind.INTENSITY_STATIONS))
     make_site("shika", latitude=37.16, longitude=136.69, area_code="390")
     archive.receive(*(path.read_bytes() for path in sorted(corpus_dir().glob("*/*/*"))))
     assert not PastEvent.objects.exclude(error="", stale=False).exists()
