@@ -44,7 +44,7 @@ class Shipper:
 
     @property
     def behind_s(self) -> float:
-        """For how long records have waited with none of them being archived."""
+        """For how long it has neither had a record archived nor found that none is waiting."""
         return time.monotonic() - self._behind_since if self._behind_since else 0.0
 
     @property
@@ -82,6 +82,8 @@ class Shipper:
 
     def _ship_next(self) -> bool:
         """Oldest first: decisions refer to a fleet that may be in an earlier segment."""
+        # From the start, since any look at the disk or the database may hang.
+        self._behind_since = self._behind_since or time.monotonic()
         marks = known_segments(self._journal.folder)
         self._archived = {segment: self._archived.get(segment, 0) for segment in marks if self._ours(segment)}
         for segment, archived in self._archived.items():
@@ -101,7 +103,6 @@ class Shipper:
         return segment == self._journal.open_segment or not is_open(segment) or _age_s(segment) > QUIET_S
 
     def _ship(self, segment: Path) -> bool:
-        self._behind_since = self._behind_since or time.monotonic()
         offset = self._archived[segment] = archived_up_to(segment.name)
         if not (batch := next_batch(segment, offset, time.time())):
             return False

@@ -97,10 +97,10 @@ class Journal:
         try:
             if frames:
                 await asyncio.get_running_loop().run_in_executor(self._thread, self._write, frames)
-        except OSError as error:
+        except Exception as error:
             if self.error is None:
                 logger.error("The journal in %s cannot be written: %s", self.folder, error)
-            self.error = error.strerror or str(error)
+            self.error = getattr(error, "strerror", None) or str(error) or repr(error)
         else:
             if self.error:
                 logger.info("The journal is being written again")
@@ -121,7 +121,7 @@ class Journal:
         try:
             segment = self._fit_segment()
             segment.append(b"".join(frames))
-        except OSError:
+        except Exception:
             if self._segment:
                 self._segment.mark(len(frames) - bool(self._noting) + self.unnoted)
             raise

@@ -1,15 +1,16 @@
 import asyncio
 import errno
 import os
+import time
 from math import inf
 from typing import ClassVar
 
 import pytest
 
-from receivers.journal import writer
+from receivers.journal import shipper, writer
 from receivers.journal.archiving import archive_batch, archive_folder, next_batch
 from receivers.journal.entries import Entry, Record
-from receivers.journal.segments import frame, is_open, list_segments, read_records
+from receivers.journal.segments import OpenSegment, frame, is_open, list_segments, read_records
 from receivers.journal.writer import Journal
 from receivers.models import IngestToken, UnarchivedRecord
 
@@ -110,3 +111,34 @@ def test_a_record_that_cannot_be_archived_is_kept_and_holds_up_no_other(tmp_path
         "from a later release",
         "test note",
     ]
+
+
+def test_a_write_that_fails_in_any_way_is_answered_and_made_later(tmp_path, monkeypatch):
+    def fail(segment, frames):
+        raise MemoryError
+
+    monkeypatch.setattr(OpenSegment, "append", fail)
+    journal, errors = Journal(tmp_path), []
+
+    def mend():
+        errors.append(journal.error)
+        monkeypatch.undo()
+
+    assert write(journal, "a", "b", between=mend) == [False, True]
+    assert errors == ["MemoryError()", None]
+    assert texts_in(tmp_path) == ["a", "b"]
+
+
+def test_a_shipper_that_hangs_with_nothing_to_send_is_behind(tmp_path, monkeypatch):
+    os.utime(segment_of(tmp_path), (0, 0))
+    shipping, behind_s = shipper.Shipper(Journal(tmp_path), print), []
+
+    def slow_query(name):
+        time.sleep(0.01)
+        behind_s.append(shipping.behind_s)
+        return 0
+
+    monkeypatch.setattr(shipper, "archived_up_to", slow_query)
+    shipping._ship_next()
+    assert behind_s[0] >= 0.01
+    assert shipping.behind_s == 0
