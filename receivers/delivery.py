@@ -6,6 +6,9 @@ from enum import StrEnum
 
 from receivers.reports import Mode, Report
 
+#: In a receipt's detail, before the cause, when the rest of the message could be read.
+SKIPPED_WARNING = "; an early warning in it is unreadable: "
+
 
 class Status(StrEnum):
     ACCEPTED = "accepted"
@@ -41,6 +44,10 @@ class Arrival:
     caught_up: bool = False
     #: Set by the alert path.
     first: FirstSight | None = None
+
+    @property
+    def held_s(self) -> float:
+        return self.first.held_s if self.first else 0.0
 
     def moved(self, *, ahead_s: float = 0, held_s: float = 0) -> "Arrival":
         """As seen later, or from a machine whose clock the first one's is ahead of."""

@@ -2,34 +2,28 @@
 
 import re
 from collections import deque
+from math import inf
 
-from receivers.delivery import Arrival, Receipt, Status
+from receivers.delivery import SKIPPED_WARNING, Arrival, Receipt, Status
+from receivers.formats.decoder import HEADING_BYTES, names_early_warning
 from receivers.reports import ReportType
 from receivers.runtime.clock import Clock
 from receivers.timekeeping.link_test import OVERDUE_S
 
 #: One may be an accident. A run of them is not, and counts until the next link test is overdue.
 ONE_COUNTS_S, RUN_LENGTH = 300, 3
-_HEADING_BYTES = 4096
-_EARLY_WARNING = re.compile(
-    r'"eew\.|jma_eew|AnnouncedTime|"code": *556|VXSE4| ND\d{14}|(<Title>|"title": *")緊急地震速報'.encode()
-)
 _OTHER_PRODUCT = re.compile(r'"telegram\.|"code": *551|VXSE[56]|<Title>(?!緊急|リアル)[^<]+<'.encode())
 
 
-def names_early_warning(message: bytes) -> bool:
-    return bool(_EARLY_WARNING.search(message, 0, _HEADING_BYTES))
-
-
 def is_unread_warning(arrival: Arrival, receipt: Receipt) -> bool:
-    """Whether it may have been an early warning, and gave none."""
+    """Whether it may have held an early warning that was not read."""
     if arrival.keep_only or arrival.drill_mode:
         return False
     if receipt.status is not Status.REJECTED:
         unknown = {report.type for report in receipt.reports} == {ReportType.OTHER}
-        return unknown and names_early_warning(arrival.telegram)
+        return SKIPPED_WARNING in receipt.detail or (unknown and names_early_warning(arrival.telegram))
     # A feed sends only telegrams, and a sender may be trying anything.
-    if arrival.source.startswith("feed:") and not _OTHER_PRODUCT.search(arrival.telegram, 0, _HEADING_BYTES):
+    if arrival.source.startswith("feed:") and not _OTHER_PRODUCT.search(arrival.telegram, 0, HEADING_BYTES):
         return True
     return names_early_warning(arrival.telegram)
 
@@ -45,13 +39,17 @@ class UnreadableLines:
         self._seen: deque[int] = deque(maxlen=1000)
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt, ago_s: float = 0) -> None:
-        source, at = arrival.source, self._clock.monotonic() - ago_s
+        source, at = arrival.source, self._clock.monotonic() - ago_s - arrival.held_s
+        unread_at, count = self._unread.get(source, (-inf, 0))
+        # What a peer has held says nothing of the time since.
+        if arrival.held_s and at < max(unread_at, self._read_at.get(source, -inf)):
+            return
         if is_unread_warning(arrival, receipt):
             # Each process of a data folder has journalled it, and a good one may lie between the copies.
             if (fingerprint := hash((source, arrival.telegram))) in self._seen and arrival.relayed:
                 return
             self._seen.append(fingerprint)
-            self._unread[source] = at, self._unread.get(source, (0, 0))[1] + 1
+            self._unread[source] = at, count + 1
             self._read_at.pop(source, None)
         elif any(report.is_timed for report in receipt.reports) and not arrival.keep_only:
             self._unread.pop(source, None)

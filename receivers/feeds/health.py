@@ -89,8 +89,9 @@ class Ability:
         #: By whether another process passed it on.
         self._ingest_until = {False: -inf, True: -inf}
 
-    def note_ingest(self, relayed: bool) -> None:
-        self._ingest_until[relayed] = self._clock.monotonic() + INGEST_LIVE_S
+    def note_ingest(self, relayed: bool, ago_s: float = 0) -> None:
+        until = self._clock.monotonic() - ago_s + INGEST_LIVE_S
+        self._ingest_until[relayed] = max(until, self._ingest_until[relayed])
 
     def observe(self, up: Coverage) -> None:
         now = self._clock.monotonic()

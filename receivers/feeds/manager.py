@@ -125,7 +125,7 @@ class FeedManager:
             is_real = report.is_early_warning and report.mode is Mode.REAL
             live = is_real or report.type is ReportType.LINK_TEST
             if live and arrival.source.startswith("ingest:") and receipt.status is Status.ACCEPTED:
-                self._ability.note_ingest(arrival.relayed)
+                self._ability.note_ingest(arrival.relayed, arrival.held_s)
 
     async def run(self) -> None:
         announced_at, announced = -inf, dict[str, bool]()

@@ -3,7 +3,6 @@
 import asyncio
 import ipaddress
 import ssl
-import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import asynccontextmanager, suppress
 from functools import cache
@@ -22,10 +21,9 @@ from websockets.typing import Subprotocol
 from receivers.feeds.line import CLOSED, Line
 from receivers.feeds.status import FeedError, Silence
 from receivers.formats import MAX_TELEGRAM_BYTES, fields
-from receivers.formats.decoder import MAX_JSON_OBJECTS
+from receivers.formats.decoder import MAX_JSON_OBJECTS, names_early_warning
 from receivers.runtime.background import cancel_firmly, spawn, wait_then_cancel
 from receivers.runtime.language import Text
-from receivers.unreadable import names_early_warning
 
 T = TypeVar("T")
 
@@ -44,8 +42,8 @@ class Answer(NamedTuple):
     headers: httpx.Headers
     content: bytes
 
-    def refusal(self, detail: str = "") -> "Refusal":
-        return Refusal(self.status, detail, _retry_after_s(self.headers.get_list))
+    def refusal(self, now: float, detail: str = "") -> "Refusal":
+        return Refusal(self.status, detail, _retry_after_s(self.headers.get_list, now))
 
 
 class Keepalive(NamedTuple):
@@ -131,11 +129,11 @@ class Refusal(FeedError):
         self.detail = detail
 
 
-def _retry_after_s(header: Callable[[str], list[str]]) -> float:
+def _retry_after_s(header: Callable[[str], list[str]], now: float) -> float:
     """Seconds, or a date, which is by the provider's clock."""
     asked, dated = (next(iter(header(name)), "") for name in ("Retry-After", "Date"))
-    until, now = parse_http_date_safe(asked), parse_http_date_safe(dated)
-    seconds = until - (now or time.time()) if until else fields.number(asked, 0, inf) or 0
+    until = parse_http_date_safe(asked)
+    seconds = until - (parse_http_date_safe(dated) or now) if until else fields.number(asked, 0, inf) or 0
     return min(max(seconds, 0), LONGEST_RETRY_AFTER_S)
 
 
@@ -170,8 +168,8 @@ async def open_socket(
         ) as socket:
             yield socket
     except InvalidStatus as error:
-        response = error.response
-        raise Refusal(response.status_code, "", _retry_after_s(response.headers.get_all)) from None
+        retry_after_s = _retry_after_s(error.response.headers.get_all, line.clock.now())
+        raise Refusal(error.response.status_code, "", retry_after_s) from None
     except ConnectionClosed as error:
         raise FeedError(CLOSED + f" ({error})") from None
 

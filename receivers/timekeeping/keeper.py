@@ -86,15 +86,16 @@ class Timekeeper:
 
     def note_arrival(self, arrival: Arrival, receipt: Receipt) -> None:
         """A report from the future shows that a clock is wrong, and so may one that comes too late."""
-        held_s = arrival.first.held_s if arrival.first else 0
+        held_s, was_fresh = arrival.held_s, arrival.first and arrival.first.fresh
         for report in _witnesses(arrival, receipt):
             now = self._clock.now()
             age_s = now - self._clock.doubt(report, arrival, now).shift_s - report.issued_at.timestamp()
-            if age_s < -TOLERANCE_S:
+            if age_s < -TOLERANCE_S and not (held_s and was_fresh):
                 self._ahead = self._clock.monotonic(), -age_s
             self._late_lines.note(arrival, receipt, report, age_s - held_s, self._is_checked, held_s)
 
     def recall(self, arrival: Arrival, receipt: Receipt, ago_s: float) -> None:
+        ago_s += arrival.held_s
         if first := arrival.first:
             for report in _witnesses(arrival, receipt):
                 age_s = self._clock.machine() - ago_s + first.offset_s - report.issued_at.timestamp()
@@ -175,8 +176,7 @@ class Timekeeper:
 
 def _witnesses(arrival: Arrival, receipt: Receipt) -> list[Report]:
     """The reports whose age says something of their line or of the clock."""
-    first = arrival.first
-    if arrival.drill_mode or arrival.keep_only or (first and first.held_s and first.fresh):
+    if arrival.drill_mode or arrival.keep_only:
         return []
     return [
         each

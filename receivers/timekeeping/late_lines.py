@@ -38,6 +38,7 @@ class LateLines:
         #: The sources of the feeds that are up and bring forecasts.
         self._forecast_feeds = forecast_feeds
         self._drops: dict[str, _Drop] = {}
+        self._fresh_at: dict[str, float] = {}
         #: The source that last brought each event in time.
         self._in_time: OrderedDict[str | None, str] = OrderedDict()
 
@@ -51,11 +52,13 @@ class LateLines:
         ago_s: float = 0,
     ) -> None:
         """`age_s` is as of its coming, `ago_s` before now."""
-        source, first = arrival.source, arrival.first
+        source, first, at = arrival.source, arrival.first, self._clock.monotonic() - ago_s
         if age_s <= IN_TIME_S:
-            self._note_fresh(source, report)
+            self._note_fresh(source, report, at)
             return
         harmless = age_s <= STALE_AFTER_S and not receipt.too_late and report.type is not ReportType.LINK_TEST
+        # What a peer has held says nothing of the time since.
+        harmless |= bool(arrival.held_s) and at < self._fresh_at.get(source, at)
         # What was fresh for a peer and is old here was only held up between us.
         if harmless or arrival.caught_up or (arrival.relayed and (first is None or first.fresh)):
             return
@@ -66,7 +69,7 @@ class LateLines:
                 return
             # A sender that replays one so old is no less likely to send the next in time.
             stand_in = stand_in if is_feed else source
-        at, lapses = self._clock.monotonic() - ago_s, ago_s > 0 or not is_feed
+        lapses = ago_s > 0 or not is_feed
         self._drops[source] = _Drop(at, age_s, report.issued_at.timestamp(), lapses, stand_in)
 
     def check(self, clock_is_checked: bool) -> Check | None:
@@ -86,13 +89,16 @@ class LateLines:
                 noted = _noted(source, drop.age_s)
         return noted
 
-    def _note_fresh(self, source: str, report: Report) -> None:
+    def _note_fresh(self, source: str, report: Report, at: float) -> None:
+        self._fresh_at[source] = max(at, self._fresh_at.get(source, at))
         self._in_time[report.event_id] = source
         if len(self._in_time) > _EVENTS_REMEMBERED:
             self._in_time.popitem(last=False)
-        self._drops.pop(source, None)
-        for drop in self._drops.values():
-            drop.stand_in = source
+        for late, drop in list(self._drops.items()):
+            if drop.at <= at and late == source:
+                del self._drops[late]
+            elif drop.at <= at:
+                drop.stand_in = source
 
     def _is_explained(self, drop: _Drop) -> bool:
         """Whether it came in time by the clock as it has since been corrected."""

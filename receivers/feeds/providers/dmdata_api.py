@@ -64,7 +64,7 @@ class Api:
             document = fields.mapping(await asyncio.to_thread(web.parse_json, answer.content))
         if answer.status >= 300 or document.get("status") == "error":
             message = fields.mapping(document, "error").get("message")
-            raise answer.refusal(message if isinstance(message, str) else "")
+            raise answer.refusal(self._line.clock.now(), message if isinstance(message, str) else "")
         if stamped := fields.moment(document.get("responseTime")):
             self._line.note_time(stamped.timestamp())
         return document

@@ -98,7 +98,7 @@ class Backfill:
                 if answer.status == 200:
                     await asyncio.shield(self._line.deliver(answer.content, keep_only=True))
                 elif answer.status != 404:
-                    raise answer.refusal()
+                    raise answer.refusal(self._line.clock.now())
             self.note_telegram(telegram_id)
 
     def _may_have_key(self, url: str) -> bool:

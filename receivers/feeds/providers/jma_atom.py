@@ -109,7 +109,7 @@ class _Reader:
         if answer.status == 304 or (optional and answer.status == 404):
             return
         if answer.status != 200:
-            raise answer.refusal()
+            raise answer.refusal(time.time())
         links = _links(url, answer.content)
         fetched = set(FetchedEntry.objects.filter(url__in=links).values_list("url", flat=True))
         is_complete = True
@@ -137,12 +137,12 @@ class _Reader:
             self.error = explain(failure).cause
             return False
         if answer.status == 429 or (answer.status != 200 and "Retry-After" in answer.headers):
-            raise answer.refusal()
+            raise answer.refusal(time.time())
         if answer.status == 200:
             _store(self._feed, url, answer.content)
         # A file may be listed before it can be downloaded.
         elif answer.status != 404:
-            self.error = answer.refusal().cause
+            self.error = answer.refusal(time.time()).cause
         return answer.status == 200
 
 

@@ -103,7 +103,7 @@ class _Connection:
         try:
             answer = await web.fetch(client, url, params={"codes": codes, "limit": limit})
             if answer.status != 200:
-                raise answer.refusal()
+                raise answer.refusal(self._line.clock.now())
         except Exception as failure:
             self._note_failure(failure)
             return []

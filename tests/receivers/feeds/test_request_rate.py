@@ -109,4 +109,9 @@ def test_retry_after_holds_every_connection_and_process_of_the_machine(start, se
 )
 def test_retry_after_is_seconds_or_a_date_by_the_provider_s_clock(value, seconds):
     headers = httpx.Headers({"Retry-After": value, "Date": formatdate(1000, usegmt=True)})
-    assert web.Answer(429, headers, b"").refusal().retry_after_s == seconds
+    assert web.Answer(429, headers, b"").refusal(now=5).retry_after_s == seconds
+
+
+def test_a_date_to_retry_after_is_by_our_clock_when_the_provider_states_no_time():
+    headers = httpx.Headers({"Retry-After": formatdate(1030, usegmt=True)})
+    assert web.Answer(429, headers, b"").refusal(now=1010).retry_after_s == 20

@@ -6,7 +6,8 @@ import orjson
 import pytest
 
 from receivers import unreadable
-from receivers.delivery import Arrival
+from receivers.delivery import SKIPPED_WARNING, Arrival, Receipt, Status
+from receivers.formats import MAX_TELEGRAM_BYTES, decode
 from receivers.runtime.checks import Level
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import Wolfx, wolfx_report
@@ -102,3 +103,31 @@ def test_the_only_sender_says_not_able_until_it_or_another_sends_one_that_can_be
     wait_for(lambda: worst(process) == worst(other) == Level.UNRELIABLE)
     process.deliver(Arrival(link_test(), "ingest:branch"))
     wait_for(lambda: worst(process) == worst(other) == Level.DEGRADED)
+
+
+def test_a_process_that_starts_afterwards_learns_of_the_sender_and_of_its_mending(start):
+    first = start()
+    first.deliver(Arrival(Quake().forecast()[:-50], "ingest:office"))
+    later = start(host="there")
+    wait_for(lambda: worst(later) is Level.UNRELIABLE)
+    first.deliver(Arrival(link_test(), "ingest:office"))
+    last = start(host="elsewhere")
+    last.receipts(1)
+    wait_for(lambda: worst(first) == worst(later) == worst(last) == Level.DEGRADED)
+
+
+def test_huge_unreadable_telegrams_push_no_warning_out_of_a_refill(start):
+    first, quake = start(), Quake()
+    first.deliver(Arrival(quake.forecast(), "ingest:office"))
+    for filler in b"abc":
+        first.deliver(Arrival(b"VXSE45" + bytes([filler]) * MAX_TELEGRAM_BYTES, "ingest:office"))
+    later = start(host="there")
+    later.wait_for_alert(quake)
+    wait_for(lambda: worst(later) is Level.UNRELIABLE)
+
+
+def test_a_warning_that_was_skipped_among_readable_telegrams_counts_against_its_line(start):
+    process, arrival = start(), Arrival(link_test(), "ingest:office")
+    receipt = Receipt(Status.ACCEPTED, f"kept{SKIPPED_WARNING}entry 2", tuple(decode(arrival.telegram)))
+    process.call(lambda: process.manager.note_arrival(arrival, receipt))
+    assert worst(process) is Level.UNRELIABLE
