@@ -38,6 +38,11 @@ _NO_REDIS = Text(
     "Redis に接続できません。報知は続きますが、他のマシンとの連携と履歴の保存は止まります。",
     "Redis is out of reach. Alerts go on, but other machines are cut off and the history waits.",
 )
+_NO_SOCKETS = Text(
+    "データフォルダーの peers/ を使えません。Redis が止まると、このマシンのプロセスは連携できません。"
+    "原因はログにあります。",
+    "peers/ in the data folder cannot be used, so this machine's processes depend on Redis. See the log.",
+)
 _NO_CELERY = Text(
     "Celery のワーカーか beat が動いていません。報知は続きますが、履歴と観測との照合が遅れます。",
     "Celery's worker or beat is not running. Alerts go on, but the history and comparisons wait.",
@@ -85,6 +90,8 @@ class ServiceChecks:
             yield _well("redis", Text("Redis は応答しています。", "Redis answers."))
         elif has_had_time:
             yield _fault("redis", _NO_REDIS)
+        if not peers.is_linked_locally:
+            yield _fault("disk", _NO_SOCKETS, "peers/")
 
         if now - self._worker_heard_at >= WORKER_SILENT_S:
             yield _fault("celery", _NO_CELERY)
@@ -132,8 +139,8 @@ class StorageChecks:
         return shutil.disk_usage(self._journal.folder.parent).free
 
     def _history_faults(self) -> Iterator[Check]:
-        noted = self._history.faults or []
-        yield from (_fault("journal", Text(ja, en), subject) for subject, ja, en in noted)
+        noted = self._history.faults or {}
+        yield from (_fault("journal", text, subject) for subject, text in noted.items())
         if lost := self._journal.unnoted:
             text = Text(
                 f"ディスクに書けない間に {lost} 件の記録を失いました。",

@@ -20,7 +20,7 @@ from alerts.drills.player import Player
 from alerts.models import Drill
 from alerts.outputs.operator import OperatorDesk
 from alerts.outputs.switchboard import Switchboard
-from eewfleet.archive.watch import HistoryWatch
+from eewfleet.archive.watch import LOOK_EVERY_S, HistoryWatch
 from eewfleet.diagnosis.consumers import Metrics
 from eewfleet.diagnosis.coverage import DisplayChecks
 from eewfleet.diagnosis.monitor import Monitor
@@ -198,6 +198,6 @@ def wire_diagnosis(node: Node) -> None:
     node.loops += [
         Job(monitor.run, stall_ticks=STALL_TICKS),
         Job(probe.run, stall_ticks=EVERY_S + STALL_TICKS),
-        side_job(history.run),
+        every(LOOK_EVERY_S, history.look),
         side_job(notifier.log.run),
     ]

@@ -97,6 +97,10 @@ class Peers:
         return self._redis.is_up and self.clock.monotonic() - self._echo_at < SILENCE_S
 
     @property
+    def is_linked_locally(self) -> bool:
+        return self._local.is_up
+
+    @property
     def hears_everyone(self) -> bool:
         """Redis has worked for so long that a process which is silent has frozen, ended or lost Redis."""
         return self.connected and self.clock.monotonic() - self._connected_at > SILENCE_S

@@ -10,7 +10,11 @@ from eewfleet.diagnosis.records import StretchEntry
 from eewfleet.diagnosis.services import ServiceChecks, StorageChecks
 from eewfleet.diagnosis.tracker import Tracker
 from eewfleet.server.node import Node
+from receivers.runtime.background import cancel_and_wait, spawn
+from receivers.runtime.networks import LocalNetwork
 from receivers.runtime.peers import Origin
+from tests.eewfleet.diagnosis.rig import until
+from tests.support.network import MemoryNetwork
 
 
 def in_a_loop(test):
@@ -22,7 +26,7 @@ def in_a_loop(test):
 
 
 def storage_checks(node):
-    return StorageChecks(node.journal, node.shipper, SimpleNamespace(faults=[]))
+    return StorageChecks(node.journal, node.shipper, SimpleNamespace(faults={}))
 
 
 def of_kind(services, *kinds):
@@ -94,3 +98,16 @@ async def test_celery_is_at_fault_while_no_sign_of_life_comes(tmp_path):
     assert [check.level for check in of_kind(services, "celery")] == [1]
     node.peers.subscribers[services_module.SIGN_OF_LIFE].merge(msgspec.msgpack.encode(None), Origin(""))
     assert [check.level for check in of_kind(services, "celery")] == [0]
+
+
+@in_a_loop
+async def test_a_folder_in_which_the_processes_cannot_meet_is_a_fault_until_they_can(tmp_path):
+    (tmp_path / "peers").touch()
+    local = LocalNetwork(tmp_path)
+    node = Node(tmp_path, lambda *batch: None, networks=(MemoryNetwork({}, echoes=True), local))
+    services, running = ServiceChecks(node.configuration, node.peers), spawn(node.peers.run())
+    [check] = await until(lambda: of_kind(services, "disk"))
+    assert (check.subject, check.level) == ("peers/", 1)
+    (tmp_path / "peers").unlink()
+    await until(lambda: not of_kind(services, "disk"))
+    await cancel_and_wait(running)
