@@ -57,42 +57,8 @@ def send_heartbeat(contact: ContactSpec) -> None:
         raise NotSent(f"the monitor cannot be reached ({type(error).__name__})") from None
 
 
-class PartlySent(NotSent):
-    """Some addresses have the news, and the outbox keeps it for the rest."""
-
-
-class Outbox:
-    """Sends one contact's news, so that an address that fails does not make the others get it again."""
-
-    def __init__(self) -> None:
-        self.owed: list[News] = []
-        self._reached: set[str] = set()
-
-    def send(self, contact: ContactSpec, news: list[News], worst: News | None) -> None:
-        """What is owed goes first."""
-        if self.owed:
-            try:
-                _send_news(contact, self.owed, worst, self._reached)
-            except NotSent:
-                if not news:
-                    raise
-            else:
-                self.owed = []
-        reached: set[str] = set()
-        try:
-            if news:
-                _send_news(contact, news, worst, reached)
-        except NotSent as error:
-            if not reached:
-                raise
-            self._reached = reached & self._reached if self.owed else reached
-            self.owed = [*self.owed, *news][-MAX_LINES:]
-            raise PartlySent(str(error)) from None
-        # Older news after this would read as the latest.
-        self.owed = []
-
-
-def _send_news(contact: ContactSpec, news: Sequence[News], worst: News | None, reached: set[str]) -> None:
+def send_news(contact: ContactSpec, news: Sequence[News], worst: News | None, reached: set[str]) -> None:
+    """To the contact's addresses that are not in `reached`. Those that take it are added."""
     with translation.override(contact.language):
         apprise_send.send(_url(contact), *compose(news, worst), reached=reached)
 

@@ -35,6 +35,8 @@ class Notification(msgspec.Struct):
     made_at: float
     #: The names of the contacts that have not got it.
     unsent: set[str]
+    #: By contact, those of its addresses that have, so that one that fails does not make them get it again.
+    reached: dict[str, set[str]] = {}
 
 
 class NotificationLog:
@@ -56,7 +58,7 @@ class NotificationLog:
         # The others are heard first: they may have sent what the file holds as unsent.
         await asyncio.sleep(SILENCE_S)
         for entries in await self.file.load():
-            self._publish(entries)
+            self.publish(entries)
         await self.file.keep_saved()
 
     def add(self, news: Iterable[News], contacts: Collection[str]) -> None:
@@ -72,7 +74,11 @@ class NotificationLog:
         return sorted((each for each in self._entries.values() if contact in each.unsent), key=_id)
 
     def note_sent(self, contact: str, entries: list[Notification]) -> None:
-        self._publish([Notification(each.news, each.made_at, each.unsent - {contact}) for each in entries])
+        self.publish([Notification(each.news, each.made_at, each.unsent - {contact}) for each in entries])
+
+    def publish(self, entries: list[Notification]) -> None:
+        self._merge(entries)
+        self._replica.publish(entries)
 
     def forget_old(self, contacts: Collection[str]) -> None:
         """But for the last word on a fault that goes on."""
@@ -82,19 +88,18 @@ class NotificationLog:
             if made_at > long_ago and not is_full:
                 break
             goes_on = made_at == self._latest[key] and entry.news.turn is not Turn.ENDED
-            if not goes_on and (is_full or entry.unsent.isdisjoint(contacts)):
+            if not goes_on and (is_full or entry.unsent.difference(entry.reached).isdisjoint(contacts)):
                 del self._entries[made_at, key]
 
     def _all(self) -> list[Notification]:
         return list(self._entries.values())
 
-    def _publish(self, entries: list[Notification]) -> None:
-        self._merge(entries)
-        self._replica.publish(entries)
-
     def _merge(self, entries: list[Notification]) -> None:
         for entry in entries:
-            self._entries.setdefault(_id(entry), entry).unsent &= entry.unsent
+            own = self._entries.setdefault(_id(entry), entry)
+            own.unsent &= entry.unsent
+            for contact, addresses in entry.reached.items():
+                own.reached.setdefault(contact, set()).update(addresses)
             if entry.made_at > self._latest.get(key := key_of(entry.news.check), -1):
                 self._latest[key] = entry.made_at
                 # A clock that was ahead must not put off the reminders.

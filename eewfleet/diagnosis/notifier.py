@@ -6,15 +6,16 @@ each contact the oldest that can reach it sends what is unsent. So any other can
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
 
 from alerts.outputs.apprise_send import NotSent
-from eewfleet.diagnosis.contacts import ContactSpec, Outbox, PartlySent, load_contacts, send_heartbeat
+from eewfleet.diagnosis.contacts import ContactSpec, load_contacts, send_heartbeat, send_news
 from eewfleet.diagnosis.notification_log import SHARED_KINDS, Notification, NotificationLog, on_machine
 from eewfleet.diagnosis.tracker import News, Tracker, Turn, key_of
 from eewfleet.models import Contact
@@ -30,6 +31,8 @@ BEGINS_AFTER_S, ENDS_AFTER_S = 15, 120
 REMINDERS_S = {Level.DEGRADED: 86400.0, Level.UNRELIABLE: 3600.0, Level.UNABLE: 3600.0}
 #: A contact gets a message, a new try or a heartbeat at most this often.
 PAUSE_S = 60
+#: A process sends no heartbeat until it is this old: one that keeps crashing sooner can tell of nothing.
+SETTLED_S = BEGINS_AFTER_S
 #: A message that takes this long is stuck, though nothing has failed.
 STUCK_S = 300
 #: How often a process says what its faults are, and for how long the others go by that.
@@ -42,11 +45,12 @@ Rank = tuple[int, float]
 
 @dataclass
 class _Attempts:
-    outbox: Outbox = field(default_factory=Outbox)
     last_at: float = -inf
     is_under_way: bool = False
     fault: Check | None = None
     place: int = 0
+    #: What it tries with when nothing else is left to send.
+    trial: Notification | None = None
 
 
 class Notifier:
@@ -56,6 +60,7 @@ class Notifier:
         self._tracker = Tracker(BEGINS_AFTER_S, ENDS_AFTER_S, REMINDERS_S)
         self.log = NotificationLog(data_dir, peers, self._tracker)
         self._started_at = self._clock.now()
+        self._settled_at = self._clock.monotonic() + SETTLED_S
         self._announced_at = -inf
         self._attempts: defaultdict[str, _Attempts] = defaultdict(_Attempts)
         self._faults: list[Check] = []
@@ -95,14 +100,17 @@ class Notifier:
         return [check for check in self._faults if check.kind != "display"]
 
     def _hear_others(self) -> None:
-        """Another machine's own fault has not ended just because this one has lost Redis."""
-        # The other may be missed a moment before Redis is.
-        lately = self._clock.monotonic() - VALID_S if self._peers.hears_everyone else -inf
-        self._others = {
-            name: each._replace(status=[check for check in each.status if check.kind not in SHARED_KINDS])
-            for name, each in self._others.items()
-            if host_of(name) != self._host and each.at > lately
-        } | self._statuses.heard()
+        """A fault has not ended because its process is out of reach, unless this one can see for itself."""
+        now, heard = self._clock.monotonic(), self._statuses.heard()
+        silent = {check.subject for check in self._faults if check.kind == "process"}
+        for name, (faults, at, _) in self._others.items():
+            if name in silent or (host_of(name) != self._host and not self._peers.hears_everyone):
+                at = now
+            # A process is missed a moment before it is named, or Redis is missed.
+            if name not in heard and now - at < VALID_S:
+                unseen = [check for check in faults if key_of(on_machine(check, name)) not in self._had_at]
+                heard[name] = Heard(unseen, at, 0)
+        self._others = heard
 
     def _all_faults(self) -> Iterator[Check]:
         """A fault names its process, unless it is clear whose it is."""
@@ -143,47 +151,69 @@ class Notifier:
 
     def _beat(self, contact: ContactSpec) -> None:
         """Each machine sends its own."""
-        here = [each.status for name, each in self._others.items() if host_of(name) == self._host]
+        here = [each.status for name, each in self._statuses.heard().items() if host_of(name) == self._host]
+        is_able = all(check.level is not Level.UNABLE for faults in (self._faults, *here) for check in faults)
         if self._owner(f"heartbeat {self._host}") != self._peers.name:
             self._attempts[contact.name].fault = None
-        elif all(check.level is not Level.UNABLE for faults in (self._faults, *here) for check in faults):
-            self._try(contact, partial(send_heartbeat, contact), [])
+        elif is_able and self._clock.monotonic() >= self._settled_at:
+            self._try(contact.name, partial(asyncio.to_thread, send_heartbeat, contact))
 
     def _tell(self, contact: ContactSpec) -> None:
-        attempts, unsent = self._attempts[contact.name], self.log.unsent(contact.name)
-        owner = self._owner(_CONTACT + contact.name) or ""
-        entries = unsent if owner == self._peers.name else []
-        news = [entry.news for entry in entries]
-        if attempts.fault and not (unsent or attempts.outbox.owed):
-            if owner != self._peers.name and host_of(owner) == self._host:
-                # Whether this machine can reach it is for that process to say.
-                attempts.fault, attempts.place = None, 0
-            else:
-                # Another machine has sent it all, but only a message shows that this one can again.
-                news = [News(Turn.GOES_ON, attempts.fault, self._clock.now())]
-        if news or attempts.outbox.owed:
-            self._try(contact, partial(attempts.outbox.send, contact, news, self._tracker.worst()), entries)
+        attempts, owner = self._attempts[contact.name], self._owner(_CONTACT + contact.name) or ""
+        if unsent := self.log.unsent(contact.name):
+            if owner == self._peers.name:
+                self._try(contact.name, partial(self._send_unsent, contact, unsent))
+        elif not attempts.fault or (owner != self._peers.name and host_of(owner) == self._host):
+            # Whether this machine can reach it is for that process to say.
+            attempts.fault, attempts.place, attempts.trial = None, 0, None
+        else:
+            # Another machine has sent it all, but only a message shows that this one can again.
+            news = News(Turn.GOES_ON, attempts.fault, self._clock.now())
+            attempts.trial = attempts.trial or Notification(news, news.at, set())
+            self._try(contact.name, partial(self._send, contact, [attempts.trial]))
 
-    def _try(self, contact: ContactSpec, send: Callable[[], None], entries: list[Notification]) -> None:
-        attempts, now = self._attempts[contact.name], self._clock.monotonic()
+    async def _send_unsent(self, contact: ContactSpec, unsent: list[Notification]) -> None:
+        """What only some addresses lack goes first."""
+        owed = [each for each in unsent if contact.name in each.reached]
+        new = [each for each in unsent if contact.name not in each.reached]
+        try:
+            if owed and new:
+                # It is given up if the new gets through: older news after that would read as the latest.
+                with suppress(NotSent):
+                    await self._send(contact, owed)
+                    self.log.note_sent(contact.name, owed)
+            await self._send(contact, new or owed)
+        except NotSent:
+            self.log.publish([each for each in unsent if contact.name in each.reached])
+            raise
+        self.log.note_sent(contact.name, unsent)
+
+    async def _send(self, contact: ContactSpec, entries: list[Notification]) -> None:
+        reached = set.intersection(*(each.reached.get(contact.name, set()) for each in entries))
+        news = [each.news for each in entries]
+        try:
+            await asyncio.to_thread(send_news, contact, news, self._tracker.worst(), reached)
+        except NotSent:
+            for each in entries if reached else ():
+                each.reached.setdefault(contact.name, set()).update(reached)
+            raise
+
+    def _try(self, name: str, send: Callable[[], Awaitable[None]]) -> None:
+        attempts, now = self._attempts[name], self._clock.monotonic()
+
+        async def attempt() -> None:
+            try:
+                await asyncio.wait_for(send(), STUCK_S)
+                attempts.fault, attempts.place, attempts.trial = None, 0, None
+            except Exception as error:
+                # To the back of the line, so that each process has its try.
+                places = [place for place, _ in self._ownership.claims(_CONTACT + name).values()]
+                attempts.fault, attempts.place = _unreachable(name, error), max(places, default=0) + 1
+            attempts.is_under_way = False
+
         if now - attempts.last_at >= PAUSE_S and not attempts.is_under_way:
             attempts.last_at, attempts.is_under_way = now, True
-            spawn(self._send(contact.name, send, entries))
-
-    async def _send(self, name: str, send: Callable[[], None], entries: list[Notification]) -> None:
-        attempts, failure = self._attempts[name], None
-        try:
-            await asyncio.wait_for(asyncio.to_thread(send), STUCK_S)
-        except Exception as error:
-            failure = error
-        attempts.is_under_way, attempts.fault, attempts.place = False, None, 0
-        if entries and (failure is None or isinstance(failure, PartlySent)):
-            self.log.note_sent(name, entries)
-        if failure:
-            attempts.fault = _unreachable(name, failure)
-            # To the back of the line, so that each process has its try.
-            places = [place for place, _ in self._ownership.claims(_CONTACT + name).values()]
-            attempts.place = max(places, default=0) + 1
+            spawn(attempt())
 
 
 def _unreachable(contact: str, error: Exception) -> Check:

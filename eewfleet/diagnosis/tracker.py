@@ -33,6 +33,8 @@ class _Fault:
     told_level: Level = Level.OK
     #: Since when it has been less grave than was told.
     eased_since: float | None = None
+    #: It has lasted long enough, so it is told even if it has ended before anybody could.
+    is_ripe: bool = False
 
 
 def key_of(check: Check) -> str:
@@ -64,13 +66,16 @@ class Tracker:
             if key in at_fault:
                 fault.well_since = None
                 news += self._follow(fault, at_fault[key], now)
-            elif fault.well_since is None:
+                continue
+            if fault.well_since is None:
                 fault.well_since = now
             elif now - fault.well_since >= self._ends_after_s:
                 if fault.told_level:
                     news.append(News(Turn.ENDED, fault.check, fault.well_since))
                 else:
                     del self._faults[key]
+            if fault.is_ripe:
+                news.append(News(Turn.BEGAN, fault.check, fault.since))
         return news
 
     def note_told(self, news: News, now: float) -> None:
@@ -102,7 +107,8 @@ class Tracker:
             ]
         fault.check, fault.eased_since = check, None
         if not fault.told_level:
-            return [News(Turn.BEGAN, check, fault.since)] if now - fault.since >= self._begins_after_s else []
+            fault.is_ripe = now - fault.since >= self._begins_after_s
+            return [News(Turn.BEGAN, check, fault.since)] if fault.is_ripe else []
         if check.level > fault.told_level:
             return [News(Turn.BEGAN, check, now)]
         is_due = now - fault.told_at >= self._reminders_s.get(check.level, inf)

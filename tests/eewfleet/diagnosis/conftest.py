@@ -114,6 +114,7 @@ class OutsideMonitor(Website):
 @pytest.fixture
 def play(tmp_path, monkeypatch):
     monkeypatch.setattr(notifier, "PAUSE_S", 0)
+    monkeypatch.setattr(notifier, "SETTLED_S", 0)
     monkeypatch.setattr(notifier, "ANNOUNCE_EVERY_S", 0)
     monkeypatch.setattr(notification_log, "SILENCE_S", 0)
     # Only a round makes a process heard.

@@ -146,6 +146,32 @@ def test_an_address_that_fails_is_told_later_and_the_others_only_once(play):
     assert list(notifier.checks()) == []
 
 
+def test_what_one_address_is_owed_outlives_a_takeover_and_a_restart(play):
+    mailbox = Mailbox(to="admin@example.com,away@example.com")
+    mailbox.refused = {"away@example.com"}
+    both = [play.new(mailbox.contact), play.new(mailbox.contact)]
+    mailbox.start()
+    try:
+        play(both, (0, [DOWN]), (20, [DOWN]), (1, [DOWN]), (1, [DOWN]))
+        for each in both:
+            play.stop(each)
+        mailbox.refused.clear()
+        play([play.new(mailbox.contact)], (1, [DOWN]), (1, [DOWN]))
+    finally:
+        mailbox.stop()
+    assert mailbox.lines("admin") == mailbox.lines("away") == [("発生", DOWN.text.ja)]
+
+
+def test_a_process_that_keeps_crashing_early_sends_no_heartbeat(play, outside_monitor, monkeypatch):
+    monkeypatch.setattr("eewfleet.diagnosis.notifier.SETTLED_S", 2)
+    play([first := play.new(outside_monitor.contact)], *[(1, [])] * 3)
+    play.stop(first)
+    play([second := play.new(outside_monitor.contact)], *[(1, [])] * 3)
+    assert outside_monitor.paths == []
+    play([second], (1, []))
+    assert outside_monitor.paths == ["/ping"]
+
+
 def test_a_clock_that_was_ahead_does_not_put_off_the_reminders(play, mailbox):
     play([notifier := play.new(mailbox.contact)], (10**8, [DOWN]), (20, [DOWN]))
     play([notifier], (-(10**8), [DEAD]), (3600, [DEAD]))

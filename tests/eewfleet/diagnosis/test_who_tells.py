@@ -112,6 +112,40 @@ def test_a_process_that_has_ended_leaves_no_fault(play, mailbox):
     assert mailbox.titles() == ["報知できません", "復旧しました"]
 
 
+@pytest.mark.parametrize("name", ["a:2:x", "b:1:x"])
+def test_the_faults_of_a_silent_process_last_as_long_as_it_is_named(play, mailbox, outside_monitor, name):
+    first, second = (play.new(mailbox.contact, outside_monitor.contact, name=n) for n in ("a:1:x", name))
+    silent = Check("process", name, Level.DEGRADED, Text("応答なし", "Silent."))
+    play([first, second], *[(20, {first: [DOWN], second: [DOWN, PROBE]})] * 3)
+    play.miss_the_absent([first])
+    outside_monitor.requests.clear()
+    play([first], *[(130, [silent])] * 3)
+    # Of the feed this process knows for itself.
+    assert [text for label, text in mailbox.lines() if label == "復旧"] == [DOWN.text.ja]
+    assert outside_monitor.paths
+    play.miss_the_absent([first])
+    play([first], (1, []), (130, []))
+    assert mailbox.titles()[-1] == "復旧しました"
+
+
+def test_losing_redis_does_not_end_the_fault_of_a_device_that_fails_only_the_junior(play, mailbox):
+    _, junior = both = machines(play, [mailbox.contact], [mailbox.contact])
+    play(both, *[(20, {junior: [LAMP]})] * 3)
+    play.cluster.set_redis(False)
+    play.miss_the_absent(both)
+    play(both, *[(130, {junior: [LAMP]})] * 3)
+    assert [label for label, _ in mailbox.lines()] == ["発生"]
+
+
+def test_a_fault_that_ends_during_a_takeover_is_told(play, mailbox):
+    senior, junior = machines(play, [mailbox.contact], [mailbox.contact])
+    play([senior, junior], (0, [DOWN]))
+    play([junior], (16, [DOWN]), (1, []))
+    play.miss_the_absent([junior])
+    play([junior], (3, []), (1, []), (130, []))
+    assert labels(mailbox, DOWN) == ["発生", "復旧"]
+
+
 def test_one_machines_fault_does_not_hide_the_same_of_another(play, mailbox):
     senior, _ = both = machines(play, [mailbox.contact], [mailbox.contact])
     play(both, *[(20, {senior: [DATABASE]})] * 3, *[(20, [DATABASE])] * 3)
