@@ -94,8 +94,8 @@ class ReferenceAdmin(admin.ModelAdmin):
             for gap in site.gaps:
                 codes_by_gap[gap].append(site.entered.code)
         return admin_page(
-            self,
             request,
+            ReferenceSet,
             "overview",
             say("参照データ", "Reference data"),
             kinds=[(kind.label, loaded.get(kind), _WITHOUT[kind]) for kind in Kind],
@@ -111,7 +111,7 @@ class ReferenceAdmin(admin.ModelAdmin):
         load = get_object_or_404(ReferenceLoad, id=load_id)
         silent = not load.ended and timezone.now() - load.heard_at > SILENT_AFTER
         title = say("参照データの読み込み", "Loading reference data")
-        response = admin_page(self, request, "load", title, load=load, silent=silent)
+        response = admin_page(request, ReferenceSet, "load", title, load=load, silent=silent)
         if not load.ended:
             response["Refresh"] = str(_REFRESH_S)
         return response

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
@@ -27,6 +26,10 @@ from forecasts.spreadsheets.output import TableDownload
 from receivers.runtime.language import Text, say
 
 _NAMED = 10
+_COUNT_CHANGED = Text(
+    "対象の拠点の数が変わったため、まだ何も変更していません。もう一度確かめてください。",
+    "The number of selected sites has changed, so nothing was saved. Check it again.",
+)
 
 
 @admin.register(Site)
@@ -46,7 +49,7 @@ class SiteAdmin(admin.ModelAdmin):
     def get_urls(self) -> list[URLPattern]:
         guarded = self.admin_site.admin_view
         return [
-            path("import/", guarded(partial(import_view, self)), name="forecasts_site_import"),
+            path("import/", guarded(import_view), name="forecasts_site_import"),
             re_path(r"^export\.(?P<suffix>csv|xlsx)$", guarded(self._export), name="forecasts_site_export"),
             *super().get_urls(),
         ]
@@ -99,15 +102,13 @@ class SiteAdmin(admin.ModelAdmin):
                 request, say(f"{changed:,} 拠点を変更しました。", f"Sites changed: {changed:,}.")
             )
             return None
-        title = say("設定をまとめて変更", "Change settings")
-        return admin_page(self, request, "bulk", title, form=form, **_selection(request, sites))
+        return _ask(request, sites, "bulk", say("設定をまとめて変更", "Change settings"), form=form)
 
     @admin.action(description=Text("廃止する", "Retire"), permissions=["change"])
     def retire(self, request: HttpRequest, sites: QuerySet[Site]) -> HttpResponse | None:
         sites = sites.filter(retired_at=None)
         if not _is_confirmed(request, sites):
-            title = say("拠点の廃止", "Retire sites")
-            return admin_page(self, request, "retire", title, **_selection(request, sites))
+            return _ask(request, sites, "retire", say("拠点の廃止", "Retire sites"))
         retired = len(change_sites(sites, {"retired_at": timezone.now()}, request.user))
         messages.success(request, say(f"{retired:,} 拠点を廃止しました。", f"Sites retired: {retired:,}."))
         return None
@@ -186,16 +187,13 @@ def _download(sites: QuerySet[Site], suffix: str) -> TableDownload:
     return TableDownload(f"sites-{timezone.localdate():%Y%m%d}.{suffix}", *site_table(sites))
 
 
-def _selection(request: HttpRequest, sites: QuerySet[Site]) -> dict[str, Any]:
+def _ask(request: HttpRequest, sites: QuerySet[Site], page: str, title: str, **context: Any) -> HttpResponse:
     """The selection goes round as it came: "all 10,000" is a flag and the list's filters, not ids."""
     names = ("action", "select_across", ACTION_CHECKBOX_NAME)
+    selection = [(name, value) for name in names for value in request.POST.getlist(name)]
     count = sites.count()
-    return {
-        "selection": [(name, value) for name in names for value in request.POST.getlist(name)],
-        "count": count,
-        "named": sites[:_NAMED],
-        "unnamed": max(count - _NAMED, 0),
-    }
+    context |= {"count": count, "named": sites[:_NAMED], "unnamed": max(count - _NAMED, 0)}
+    return admin_page(request, Site, page, title, selection=selection, **context)
 
 
 def _is_confirmed(request: HttpRequest, sites: QuerySet[Site]) -> bool:
@@ -203,11 +201,5 @@ def _is_confirmed(request: HttpRequest, sites: QuerySet[Site]) -> bool:
         return False
     if request.POST["count"] == str(sites.count()):
         return True
-    messages.warning(
-        request,
-        say(
-            "対象の拠点の数が変わったため、まだ何も変更していません。もう一度確かめてください。",
-            "The number of selected sites has changed, so nothing was saved. Check it again.",
-        ),
-    )
+    messages.warning(request, _COUNT_CHANGED)
     return False

@@ -6,13 +6,14 @@ from datetime import datetime
 from typing import Any
 
 from django.contrib import messages
+from django.contrib.auth.decorators import permission_required
 from django.contrib.sessions.backends.db import SessionStore
-from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
 from forecasts.admin import admin_page
+from forecasts.models import Site
 from forecasts.sites.changes import SiteChange
 from forecasts.sites.headings import COLUMNS, field_of, label_of
 from forecasts.sites.importing import ImportPlan, PlanChanged, import_sheet, plan_import
@@ -23,31 +24,33 @@ from receivers.runtime.language import Text, say
 
 _KEPT_S = 3600
 _LISTED = 500
+_EXPIRED = Text(
+    "この確認画面は期限切れか、取り込み済みです。ファイルをもう一度選んでください。",
+    "That preview has expired or was already imported. Choose the file again.",
+)
+_OUTDATED = Text(
+    "確認している間に拠点が変更されたため、何も取り込んでいません。最新の内容を確かめてください。",
+    "Sites have changed meanwhile, so nothing was imported. This is what it would do now.",
+)
 
 
-def import_view(site_admin: Any, request: HttpRequest) -> HttpResponse:
-    if not (site_admin.has_add_permission(request) and site_admin.has_change_permission(request)):
-        raise PermissionDenied
+@permission_required(["forecasts.add_site", "forecasts.change_site"], raise_exception=True)
+def import_view(request: HttpRequest) -> HttpResponse:
     problems: tuple[Problem, ...] = ()
     try:
         if "file" in request.FILES:
-            return _preview(site_admin, request)
+            return _preview(request)
         if "upload" in request.POST:
-            return _confirm(site_admin, request)
+            return _confirm(request)
     except SheetError as error:
         problems = error.problems
+    title, limits = say("拠点の取り込み", "Import sites"), f"{MAX_BYTES // 2**20} MB, {MAX_ROWS:,}"
     return admin_page(
-        site_admin,
-        request,
-        "import",
-        say("拠点の取り込み", "Import sites"),
-        problems=problems,
-        max_problems=MAX_PROBLEMS,
-        limits=f"{MAX_BYTES // 2**20} MB, {MAX_ROWS:,}",
+        request, Site, "import", title, problems=problems, max_problems=MAX_PROBLEMS, limits=limits
     )
 
 
-def _preview(site_admin: Any, request: HttpRequest) -> HttpResponse:
+def _preview(request: HttpRequest) -> HttpResponse:
     file: Any = request.FILES["file"]
     content = file.read(MAX_BYTES + 1)
     plan = plan_import(read_site_sheet(content, file.name))
@@ -59,33 +62,21 @@ def _preview(site_admin: Any, request: HttpRequest) -> HttpResponse:
     upload.set_expiry(_KEPT_S)
     if plan.changes:
         upload.create()
-    return _preview_page(site_admin, request, upload, plan)
+    return _preview_page(request, upload, plan)
 
 
-def _confirm(site_admin: Any, request: HttpRequest) -> HttpResponse:
+def _confirm(request: HttpRequest) -> HttpResponse:
     key = request.POST["upload"]
     upload = SessionStore(key if key.isalnum() else None)
     if upload.get("owner") != request.user.pk:
-        messages.warning(
-            request,
-            say(
-                "この確認画面は期限切れか、取り込み済みです。ファイルをもう一度選んでください。",
-                "That preview has expired or was already imported. Choose the file again.",
-            ),
-        )
+        messages.warning(request, _EXPIRED)
         return redirect("admin:forecasts_site_import")
     sheet = read_site_sheet(b64decode(upload["content"]), upload["name"])
     try:
         plan = import_sheet(sheet, request.user, previewed=request.POST.get("fingerprint", ""))
     except PlanChanged:
-        messages.warning(
-            request,
-            say(
-                "確認している間に拠点が変更されたため、何も取り込んでいません。最新の内容を確かめてください。",
-                "Sites have changed meanwhile, so nothing was imported. This is what it would do now.",
-            ),
-        )
-        return _preview_page(site_admin, request, upload, plan_import(sheet))
+        messages.warning(request, _OUTDATED)
+        return _preview_page(request, upload, plan_import(sheet))
     upload.delete()
     messages.success(
         request,
@@ -97,15 +88,13 @@ def _confirm(site_admin: Any, request: HttpRequest) -> HttpResponse:
     return redirect("admin:forecasts_site_changelist")
 
 
-def _preview_page(
-    site_admin: Any, request: HttpRequest, upload: SessionStore, plan: ImportPlan
-) -> HttpResponse:
+def _preview_page(request: HttpRequest, upload: SessionStore, plan: ImportPlan) -> HttpResponse:
     # Changes to sites in use come first, since they can do more harm than additions.
     listed = sorted(plan.changes, key=lambda change: change.created)[:_LISTED]
     per_field = Counter(name for change in plan.changes if not change.created for name in change.fields)
     return admin_page(
-        site_admin,
         request,
+        Site,
         "import_preview",
         say("取り込む内容の確認", "Check the import"),
         name=upload["name"],

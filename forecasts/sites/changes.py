@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import QuerySet
 
 from forecasts.models.sites import Site
 from forecasts.sites.signals import sites_changed
+from receivers.runtime.sql import execute
 
 _BATCH = 1000
 
@@ -39,8 +40,7 @@ def alteration(site: Site, values: Mapping[str, Any]) -> SiteChange:
 def sole_writer() -> Iterator[None]:
     """A transaction in which nobody else changes or adds a site. Reading is not held up."""
     with transaction.atomic():
-        with connection.cursor() as cursor:
-            cursor.execute(f"LOCK TABLE {Site._meta.db_table} IN SHARE ROW EXCLUSIVE MODE")
+        execute(f"LOCK TABLE {Site._meta.db_table} IN SHARE ROW EXCLUSIVE MODE")
         yield
 
 
