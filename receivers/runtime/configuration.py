@@ -17,7 +17,7 @@ from django.db import DatabaseError, InterfaceError, OperationalError, connectio
 from django.db.models import Model
 
 from receivers.runtime.checks import Check, Level
-from receivers.runtime.files import read_checked, write_checked
+from receivers.runtime.files import digest_file, read_checked, write_checked
 from receivers.runtime.keyring import Keyring
 from receivers.runtime.language import Text
 
@@ -32,6 +32,7 @@ CATCH_UP_LIMIT_S = 10
 START_LIMIT_S = 2
 #: A change that a lock or a slow query has kept out of force for so long is a fault.
 CHANGE_LIMIT_S = 30
+SAVE_LIMIT_S = 2
 _UNREAD = Text("設定の一部を読み込めません。", "Some of the settings cannot be read. ")
 _IMPATIENT = "SET LOCAL lock_timeout = '200ms'"
 
@@ -84,8 +85,9 @@ class Configuration:
         self._sections: list[Section[Any]] = []
         self._followers: list[_Follower] = []
         self._contents: dict[str, bytes] = {}
-        self._saved: dict[str, bytes] = {}
-        self._unsaved: set[str] = set()
+        #: What has come from the database, and has not been found in its snapshot since.
+        self._unsaved: dict[str, bytes] = {}
+        self._saving = threading.Thread()
         #: In force from a snapshot that does not match its digest: better than nothing, and not trusted.
         self._damaged: set[str] = set()
         self._outdated: set[str] = set()
@@ -160,9 +162,7 @@ class Configuration:
             path = self._folder / f"{section.name}.json"
             try:
                 content, is_sound = read_checked(path)
-                if is_sound:
-                    self._saved[section.name] = content
-                else:
+                if not is_sound:
                     logger.error("The snapshot of %s does not match its digest", section.name)
                     self._damaged.add(section.name)
                 self._offer(section, content)
@@ -190,7 +190,11 @@ class Configuration:
             if self.error and not error:
                 logger.info("The configuration is being refreshed again")
             self.error, self.has_tried, self._trying_since = error, True, None
-            self._save_snapshots()
+            if self._unsaved and not self._saving.is_alive():
+                # A disk that hangs must not keep changes out of force.
+                self._saving = threading.Thread(target=self._save_snapshots, name="snapshots", daemon=True)
+                self._saving.start()
+                self._saving.join(SAVE_LIMIT_S)
             if polled:
                 self._loop.call_soon_threadsafe(polled.set_result, None)
             time.sleep(MIN_POLL_S)
@@ -239,8 +243,7 @@ class Configuration:
             raise
         self._outdated.discard(name)
         self._damaged.discard(name)
-        if content != self._saved.get(name):
-            self._unsaved.add(name)
+        self._unsaved[name] = content
 
     def _offer(self, section: Section[Any], content: bytes) -> None:
         """Waits for the event loop, so that what cannot be applied is tried again and is not saved."""
@@ -256,12 +259,16 @@ class Configuration:
         self._contents[section.name] = content
 
     def _save_snapshots(self) -> None:
-        """What a full disk refuses is tried again at the next poll."""
-        for name in self._unsaved & self._contents.keys():
+        """Each is read back at the next poll, since the disk may be full or a sibling may write too."""
+        for name, content in list(self._unsaved.items()):
+            path, found = self._folder / f"{name}.json", None
             with suppress(OSError):
-                write_checked(self._folder / f"{name}.json", content := self._contents[name])
-                self._saved[name] = content
-                self._unsaved.remove(name)
+                found = read_checked(path)
+            if found != (content, True) or not digest_file(path).exists():
+                with suppress(OSError):
+                    write_checked(path, content)
+            elif self._unsaved[name] is content:
+                del self._unsaved[name]
 
 
 def _fingerprints(models: set[type[Model]]) -> dict[type[Model], str]:

@@ -27,13 +27,14 @@ def write_checked(path: Path, content: bytes) -> None:
     with suppress(OSError):
         before, is_sound = read_checked(path)
         # Both hold for a moment, so a kill between the two writes leaves no damage.
-        digests += [_digest(before)] * is_sound
-    replace_file(_digest_file(path), b"\n".join(digests))
+        if is_sound:
+            digests.append(_digest(before))
+    replace_file(digest_file(path), b"\n".join(digests))
     try:
         replace_file(path, content)
     except OSError:
         # What could not be replaced is then known to be out of date.
-        replace_file(_digest_file(path), digests[0])
+        replace_file(digest_file(path), digests[0])
         raise
 
 
@@ -41,21 +42,21 @@ def read_checked(path: Path) -> tuple[bytes, bool]:
     """The content, and whether it is as it was written. A file of the first release has no digest."""
     content = path.read_bytes()
     try:
-        return content, _digest(content) in _digest_file(path).read_bytes().split()
+        return content, _digest(content) in digest_file(path).read_bytes().split()
     except FileNotFoundError:
         return content, True
 
 
 def remove_checked(path: Path) -> None:
     path.unlink(missing_ok=True)
-    _digest_file(path).unlink(missing_ok=True)
+    digest_file(path).unlink(missing_ok=True)
 
 
 def _digest(content: bytes) -> bytes:
     return hashlib.sha256(content).hexdigest().encode()
 
 
-def _digest_file(path: Path) -> Path:
+def digest_file(path: Path) -> Path:
     return path.with_suffix(".sha256")
 
 

@@ -7,8 +7,9 @@ import secrets
 import socket
 import struct
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -58,7 +59,8 @@ class RedisNetwork:
         self._wake.set()
 
     async def run(self, receive: Receive) -> None:
-        reported = False
+        loop = asyncio.get_running_loop()
+        close, reported = loop.close, False
         while True:
             # A new one each time: one that was interrupted can believe that it is still subscribed.
             layer = channel_layers.make_backend(DEFAULT_CHANNEL_LAYER)
@@ -74,6 +76,8 @@ class RedisNetwork:
             self.is_up = False
             self._unsent.clear()
             await wait_then_cancel(spawn(layer.flush()), SILENCE_S)
+            # Each layer wraps this, which would keep every one of them in memory.
+            loop.close = close  # type: ignore[method-assign]
             await asyncio.sleep(RETRY_S)
 
     async def _listen(self, layer: Any, channel: str, receive: Receive) -> None:
@@ -104,7 +108,7 @@ class LocalNetwork:
         self._folder = data_dir / FOLDER
         self._own = secrets.token_hex(6)
         self._listener: asyncio.Server | None = None
-        self._incoming: set[asyncio.StreamWriter] = set()
+        self._incoming: set[asyncio.WriteTransport] = set()
         self._outgoing: dict[str, asyncio.WriteTransport] = {}
         self._look_again = asyncio.Event()
 
@@ -134,67 +138,59 @@ class LocalNetwork:
         finally:
             if self._listener:
                 self._listener.close()
-            for connection in (*(each.transport for each in self._incoming), *self._outgoing.values()):
+            for connection in (*self._incoming, *self._outgoing.values()):
                 connection.close()
             with suppress(OSError):
                 (self._folder / self._own).unlink()
 
     async def _link_up(self, receive: Receive) -> None:
+        """Whatever touches the disk runs in a thread, since the disk may hang."""
+        loop = asyncio.get_running_loop()
         names = await asyncio.to_thread(self._list)
+        if self._own not in names:
+            listening = await asyncio.to_thread(self._open, self._own)
+            if self._listener:
+                self._listener.close()
+            self._listener = await asyncio.start_unix_server(partial(self._read, receive), sock=listening)
         self._outgoing = {name: each for name, each in self._outgoing.items() if not each.is_closing()}
         for name in names - {self._own, *self._outgoing}:
-            await self._connect(name)
-        if self._own not in names:
-            await self._listen(receive)
+            # Its process has ended, or is frozen and has its fill of connections.
+            with suppress(ConnectionRefusedError, FileNotFoundError, BlockingIOError):
+                connection = await asyncio.to_thread(self._open, name)
+                self._outgoing[name], _ = await loop.create_unix_connection(asyncio.Protocol, sock=connection)
+
+    async def _read(
+        self, receive: Receive, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        self._incoming.add(writer.transport)
+        # It may be a process that is new.
+        self._look_again.set()
+        with suppress(OSError, EOFError, asyncio.CancelledError), closing(writer):
+            while True:
+                [length] = _LENGTH.unpack(await reader.readexactly(_LENGTH.size))
+                receive(await reader.readexactly(length))
+        self._incoming.remove(writer.transport)
 
     def _list(self) -> set[str]:
         self._folder.mkdir(mode=0o700, exist_ok=True)
         return {path.name for path in self._folder.iterdir()}
 
-    async def _listen(self, receive: Receive) -> None:
-        async def read(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-            self._incoming.add(writer)
-            self._look_again.set()
-            with suppress(OSError, EOFError, asyncio.CancelledError):
-                while True:
-                    [length] = _LENGTH.unpack(await reader.readexactly(_LENGTH.size))
-                    receive(await reader.readexactly(length))
-            self._incoming.remove(writer)
-            writer.close()
-
-        if self._listener:
-            self._listener.close()
-        with self._socket_to(self._own) as (listening, address):
-            listening.bind(address)
-            listening.listen()
-            self._listener = await asyncio.start_unix_server(read, sock=listening)
-        # A process that looked just before this has to be called, so that it looks again.
-        self._look_again.set()
-
-    async def _connect(self, name: str) -> None:
-        with suppress(OSError), self._socket_to(name) as (connection, address):
-            try:
-                connection.connect(address)
-            except ConnectionRefusedError:
-                # Its process has ended. One that was only about to listen makes it anew.
-                (self._folder / name).unlink()
-                raise
-            loop = asyncio.get_running_loop()
-            self._outgoing[name], _ = await loop.create_unix_connection(asyncio.Protocol, sock=connection)
-
-    @contextmanager
-    def _socket_to(self, name: str) -> Iterator[tuple[socket.socket, str]]:
-        """A socket that is closed on failure, and an address that is short enough however deep the folder."""
-        folder = os.open(self._folder, os.O_RDONLY)
-        made, path = socket.socket(socket.AF_UNIX), self._folder / name
-        try:
+    def _open(self, name: str) -> socket.socket:
+        """This process's own socket, listening, or a connection to another's."""
+        path = self._folder / name
+        with ExitStack() as stack:
+            stack.callback(os.close, folder := os.open(self._folder, os.O_RDONLY))
+            address = str(path) if len(bytes(path)) <= _MAX_SOCKET_PATH else f"/proc/self/fd/{folder}/{name}"
+            made = stack.enter_context(socket.socket(socket.AF_UNIX))
             made.setblocking(False)
-            yield (
-                made,
-                str(path) if len(bytes(path)) <= _MAX_SOCKET_PATH else f"/proc/self/fd/{folder}/{name}",
-            )
-        except BaseException:
-            made.close()
-            raise
-        finally:
-            os.close(folder)
+            try:
+                if name == self._own:
+                    made.bind(address)
+                    made.listen()
+                else:
+                    made.connect(address)
+            except ConnectionRefusedError:
+                # A process that was only about to listen makes it anew.
+                path.unlink()
+                raise
+            return made.dup()

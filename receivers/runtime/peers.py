@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -54,6 +55,12 @@ class _Packet(msgspec.Struct, array_like=True):
     content: bytes
 
 
+class _Gap(NamedTuple):
+    #: A refill with this number, or a later one, makes up for it.
+    number: int
+    found_at: float
+
+
 @dataclass
 class Peer:
     """Times are the monotonic clock's."""
@@ -64,10 +71,9 @@ class Peer:
     is_local: bool = False
     #: It was stopped on purpose.
     has_left: bool = False
-    #: The number of its packet that showed a gap, and when, until its whole state has come.
-    gap: tuple[int, float] | None = None
-    #: The number of the packet in which it was last sent this process's whole state.
-    refilled: int = 0
+    #: Some of its packets were missed, and its whole state has not come since.
+    gap: _Gap | None = None
+    #: It has been silent, so what comes from it until then may have waited.
     backlog_until: float = -inf
 
 
@@ -87,7 +93,8 @@ class Peers:
         #: While it is false, this process keeps back the messages on whose word others would count on it.
         self.relays_telegrams: Callable[[], bool] = lambda: True
         self._redis, self._local = redis, local
-        self._number = 0
+        #: Of the last packet sent, and of the last refill.
+        self._number = self._refill_number = 0
         self._echo_at = self._connected_at = self._backlog_until = -inf
         self._heard_at = inf
 
@@ -108,7 +115,7 @@ class Peers:
     @property
     def gap_at(self) -> float:
         """When messages were last found missing that have not been made up for yet."""
-        return max((peer.gap[1] for peer in self.known.values() if peer.gap), default=-inf)
+        return max((peer.gap.found_at for peer in self.known.values() if peer.gap), default=-inf)
 
     def others(self) -> set[str]:
         """Those that are alive, as far as can be told."""
@@ -142,7 +149,7 @@ class Peers:
     def beat(self) -> None:
         now = self.clock.monotonic()
         self.known = {name: peer for name, peer in self.known.items() if now - peer.heard_at < FORGET_S}
-        gaps = {name: peer.gap[0] for name, peer in self.known.items() if peer.gap}
+        gaps = {name: peer.gap.number for name, peer in self.known.items() if peer.gap}
         self.send(_HEARTBEAT, msgspec.msgpack.encode(gaps))
 
     async def _keep_beating(self) -> None:
@@ -172,7 +179,8 @@ class Peers:
             self._connected_at = now
             # The sender of what was lost meanwhile may have ended since, and then only the others have it.
             for peer in self.known.values():
-                peer.gap = peer.number + 1, now
+                if not peer.is_local:
+                    peer.gap = _Gap(peer.number + 1, now)
         self._echo_at = now
 
     def _hear_peer(self, packet: _Packet, is_local: bool, now: float) -> None:
@@ -183,7 +191,7 @@ class Peers:
         if now - peer.heard_at > SILENCE_S:
             peer.backlog_until = now + SILENCE_S
         if is_gap := packet.number != peer.number + 1:
-            peer.gap = packet.number, now
+            peer.gap = _Gap(packet.number, now)
         peer.number, peer.heard_at = packet.number, now
         self._handle(packet, peer, self._origin(packet, peer))
         if is_gap and peer.gap:
@@ -198,24 +206,24 @@ class Peers:
 
     def _handle(self, packet: _Packet, peer: Peer, origin: Origin) -> None:
         if packet.topic == _HEARTBEAT:
-            if msgspec.msgpack.decode(packet.content).get(self.name, 0) > peer.refilled:
-                self._refill(packet.sender, peer)
+            if msgspec.msgpack.decode(packet.content).get(self.name, 0) > self._refill_number:
+                self._refill()
         elif packet.topic == _REFILL:
-            addressee, states = msgspec.msgpack.decode(packet.content)
-            if addressee == self.name:
+            if peer.gap:
                 peer.gap = None
                 # In one turn of the loop, so that an alert comes together with what was done about it.
-                for topic, state in states.items():
+                for topic, state in msgspec.msgpack.decode(zlib.decompress(packet.content)).items():
                     self._merge(topic, state, origin._replace(is_whole=True))
         elif packet.topic == _GOODBYE:
             peer.has_left = True
         else:
             self._merge(packet.topic, packet.content, origin)
 
-    def _refill(self, name: str, peer: Peer) -> None:
+    def _refill(self) -> None:
+        """One serves all who have a gap. Compressed, since after an outage every process sends one."""
         states = {topic: state for topic, each in self.subscribers.items() if (state := each.whole())}
-        self.send(_REFILL, msgspec.msgpack.encode([name, states]))
-        peer.refilled = self._number
+        self.send(_REFILL, zlib.compress(msgspec.msgpack.encode(states), 1))
+        self._refill_number = self._number
 
     def _merge(self, topic: str, content: bytes, origin: Origin) -> None:
         if subscriber := self.subscribers.get(topic):

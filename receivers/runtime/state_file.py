@@ -100,9 +100,11 @@ class StateFile(Generic[T]):
         for path in sorted(self._pattern.parent.glob(self._pattern.name)):
             self.inherited = True
             try:
-                if path != self._own:
-                    self._taken_over[path] = path.stat().st_mtime_ns
+                version = path.stat().st_mtime_ns
                 content, is_sound = read_checked(path)
+                # Only now: a file that could not be read is left for the next start.
+                if path != self._own:
+                    self._taken_over[path] = version
                 found.append(self._decode(content))
                 if not is_sound:
                     raise ValueError("it does not match its digest")

@@ -1,5 +1,6 @@
 """Settings that could not be read are a fault, and no token is refused for it."""
 
+import threading
 from contextlib import nullcontext
 from dataclasses import replace
 from unittest.mock import MagicMock
@@ -64,6 +65,19 @@ async def test_a_change_that_cannot_be_taken_is_a_fault_until_it_is(tmp_path, mo
     database.broken = None
     await screen.says(True)
     assert database.applied == ["two"]
+
+
+@quickly
+async def test_a_disk_that_hangs_keeps_no_change_out_of_force(tmp_path, monkeypatch):
+    monkeypatch.setattr(configuration, "SAVE_LIMIT_S", 0.01)
+    thaw, write = threading.Event(), configuration.write_checked
+    monkeypatch.setattr(configuration, "write_checked", lambda *arguments: thaw.wait() and write(*arguments))
+    database = Database(monkeypatch)
+    await database.start(tmp_path)
+    database.content = ["two"]
+    await until(lambda: database.applied == ["two"])
+    thaw.set()
+    await until(lambda: (path := tmp_path / "snapshot/made-up.json").exists() and b"two" in path.read_bytes())
 
 
 @quickly

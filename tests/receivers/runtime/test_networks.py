@@ -1,9 +1,11 @@
 import asyncio
+import gc
 import os
 import shutil
 import signal
 import socket
 from contextlib import asynccontextmanager
+from weakref import ref
 
 import pytest
 import redis
@@ -132,3 +134,21 @@ def test_a_process_that_reads_nothing_costs_only_so_much_memory(tmp_path, monkey
         frozen.bind("frozen")
         frozen.listen()
         asyncio.run(main())
+
+
+def test_an_outage_of_redis_leaves_no_layer_behind(tmp_path, settings, _quick_retries, monkeypatch):
+    nowhere = {"hosts": [{"address": f"unix://{tmp_path}/none"}]}
+    settings.CHANNEL_LAYERS = {"default": settings.CHANNEL_LAYERS["default"] | {"CONFIG": nowhere}}
+    make, layers = networks.channel_layers.make_backend, []
+    monkeypatch.setattr(
+        networks.channel_layers, "make_backend", lambda name: layers.append(ref(made := make(name))) or made
+    )
+
+    async def main():
+        running = spawn(RedisNetwork().run(print))
+        await until(lambda: len(layers) > 5)
+        gc.collect()
+        assert layers[1]() is None
+        await cancel_and_wait(running)
+
+    asyncio.run(main())

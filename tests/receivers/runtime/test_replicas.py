@@ -112,3 +112,14 @@ def test_the_lowest_claim_owns_a_thing_while_its_process_lives():
     del world.peers[1]
     world.wait(5)
     assert (a.claims("feed"), a.turn("feed", ranks)) == ({}, 0)
+
+
+def test_one_refill_serves_all_who_have_missed_the_same():
+    world, asked = World(*"abcdef"), []
+    replica = Replica(world.peers[0], "n", int, print, lambda: asked.append("a") or 1)
+    world.wait(1)
+    asked.clear()
+    replica.publish(1)
+    world.carry(lambda peers: 0)
+    world.wait(2)
+    assert asked == ["a"]

@@ -75,3 +75,14 @@ def test_a_kill_in_mid_write_is_no_damage_but_a_refused_write_is_known(
     with pytest.raises(failure):
         write_checked(path, b"new")
     assert read_checked(path) == (b"old", is_sound)
+
+
+def test_a_file_that_cannot_be_read_for_a_moment_is_a_fault_and_is_not_removed(tmp_path, monkeypatch):
+    def refuse(path):
+        raise OSError("Too many open files")
+
+    live(tmp_path, 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(state_file, "read_checked", refuse)
+        assert live(tmp_path, 2) == ({2}, ["*.state damaged"])
+    assert live(tmp_path) == ({1, 2}, [])
