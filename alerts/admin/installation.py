@@ -10,11 +10,10 @@ from alerts.models import Installation
 class InstallationAdmin(admin.ModelAdmin):
     list_display = ["__str__", "relay_area_values", "licence_holder", "licence_number"]
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
+    has_delete_permission = has_add_permission
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         if self.has_change_permission(request):

@@ -2,7 +2,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest
 from django.template.loader import render_to_string
 from django.utils import timezone
@@ -73,13 +72,6 @@ class NoticeAdmin(admin.ModelAdmin):
     class Media:
         css = {"all": ["drills/notices.css"]}
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Notice]:
-        replies = {
-            name: Count("replies", filter=Q(replies__accepted=accepted))
-            for name, accepted in (("opted_in", True), ("opted_out", False))
-        }
-        return super().get_queryset(request).annotate(**replies).order_by("-until")
-
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         answers = ["answers"] if obj and obj.opt_in else []
         return ["title", "body", "until", "opt_in", "groups", "site_codes", *answers]
@@ -94,13 +86,14 @@ class NoticeAdmin(admin.ModelAdmin):
         return ", ".join(names[:5]) + " …" * (len(names) > 5) or say("すべての拠点", "Every site")
 
     @admin.display(description=Text("回答", "Answers"))
-    def tally(self, notice: Any) -> str:
+    def tally(self, notice: Notice) -> str:
         if not notice.opt_in:
             return "—"
+        opted_in, opted_out = (notice.replies.filter(accepted=answer).count() for answer in (True, False))
         silent = notice.sites().exclude(id__in=notice.replies.values("site")).count()
         return say(
-            f"参加 {notice.opted_in}・不参加 {notice.opted_out}・未回答 {silent}",
-            f"{notice.opted_in} in, {notice.opted_out} out, {silent} not answered",
+            f"参加 {opted_in}・不参加 {opted_out}・未回答 {silent}",
+            f"{opted_in} in, {opted_out} out, {silent} not answered",
         )
 
     @admin.display(description=Text("回答", "Answers"))

@@ -26,6 +26,7 @@ _HOW = ["pulse_s", "once", "follows_cancellation", "operator"]
 
 
 @admin.register(Output)
+@method_decorator(sensitive_post_parameters("url"), name="changeform_view")
 class OutputAdmin(admin.ModelAdmin):
     form = OutputForm
     list_display = ["name", "site", "address", "rule", "enabled"]
@@ -80,12 +81,6 @@ class OutputAdmin(admin.ModelAdmin):
         ]
         return say("、", ", ").join(str(part) for part in parts if part)
 
-    @method_decorator(sensitive_post_parameters("url"))
-    def changeform_view(
-        self, request: HttpRequest, object_id: Any = None, form_url: str = "", extra_context: Any = None
-    ) -> Any:
-        return super().changeform_view(request, object_id, form_url, extra_context)
-
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> Any:
         context["kinds"] = [(kind.label, kind.example_urls) for kind in KINDS.values()]
         if output := context["original"]:
@@ -114,10 +109,7 @@ class OutputAdmin(admin.ModelAdmin):
         if not self.has_change_permission(request, output):
             raise PermissionDenied
         if request.method != "POST":
-            seconds = f"{output.pulse_s or TRIAL_S:g}"
-            return self._page(
-                request, "try", output, title=say("出力を試す", "Try an output"), seconds=seconds
-            )
+            return self._page(request, "try", output, say("出力を試す", "Try an output"))
         try:
             attempt = async_to_sync(_try_out)(request, output)
             failure = "" if attempt.succeeded else attempt.detail
@@ -135,12 +127,12 @@ class OutputAdmin(admin.ModelAdmin):
 
     def _show_secret(self, request: HttpRequest, output: Any) -> HttpResponse | None:
         # A page of its own: a message would leave the secret in a cookie or the session.
-        if output.shown_once:
-            return self._page(request, "secret", output, title=say("署名の鍵", "Signing secret"))
-        return None
+        title = say("署名の鍵", "Signing secret")
+        return self._page(request, "secret", output, title) if output.shown_once else None
 
-    def _page(self, request: HttpRequest, name: str, output: Output, **more: str) -> HttpResponse:
-        context = {**self.admin_site.each_context(request), "opts": self.opts, "output": output, **more}
+    def _page(self, request: HttpRequest, name: str, output: Output, title: str) -> HttpResponse:
+        context = {"opts": self.opts, "output": output, "title": title, "seconds": output.pulse_s or TRIAL_S}
+        context |= self.admin_site.each_context(request)
         return TemplateResponse(request, f"admin/alerts/output/{name}.html", context)
 
 

@@ -1,3 +1,4 @@
+# ruff: noqa: F401
 from alerts.models.comparison import (
     ComparisonMark,
     EventThread,
@@ -15,29 +16,3 @@ from alerts.models.presence import DisplayChange, ServerRun
 from alerts.models.responses import Answer, Delivery, Handling
 from alerts.models.sounds import Sound
 from alerts.models.tokens import DisplayToken
-
-__all__ = [
-    "Answer",
-    "ComparisonMark",
-    "Decision",
-    "Delivery",
-    "DisplayChange",
-    "DisplayToken",
-    "Drill",
-    "Evaluation",
-    "EventThread",
-    "FleetVersion",
-    "Handling",
-    "Installation",
-    "Notice",
-    "NoticeReply",
-    "ObservedRevision",
-    "Output",
-    "OutputAttempt",
-    "PastEvent",
-    "ServerRun",
-    "SiteOutcome",
-    "SiteSettings",
-    "Sound",
-    "Tally",
-]

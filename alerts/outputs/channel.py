@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from alerts.outputs.kinds.device import DeviceError
 from alerts.outputs.ledger import ContactState, Ledger, Position, Users
-from alerts.outputs.rule import EventKey, Reach
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import EventKey, OutputSpec, Reach
 
 #: One odd reading may only be a peer's write that has not been heard of yet.
 READINGS_TO_BELIEVE = 2

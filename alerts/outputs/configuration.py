@@ -12,8 +12,7 @@ from alerts.models import Output
 from alerts.outputs.health import check_of
 from alerts.outputs.kinds import KINDS, locate
 from alerts.outputs.kinds.device import crash_of
-from alerts.outputs.rule import Rule
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import OutputSpec, Rule
 from forecasts.models import Site
 from receivers.reports import Mode
 from receivers.runtime.checks import Check
@@ -64,7 +63,7 @@ def locate_all(specs: list[OutputSpec]) -> Outputs:
         except Exception as error:
             cause = error if isinstance(error, ValueError) else crash_of(error)
             state = Text(f"のURLを設定し直してください（{cause}）。", f"needs a new URL: {cause}.")
-            outputs.faults.append(check_of([spec], state))
+            outputs.faults.append(check_of({spec: state}))
     return outputs
 
 

@@ -10,13 +10,13 @@ from typing import Generic, NamedTuple, TypeVar
 from alerts.displays.hub import DisplayHub
 from alerts.outputs.configuration import LocatedOutput
 from alerts.outputs.follow_up import FollowUps
-from alerts.outputs.health import checks_by_site, trouble
+from alerts.outputs.health import check_of, trouble
 from alerts.outputs.history import Attempt, AttemptLog
 from alerts.outputs.kinds.device import Device, DeviceError, crash_of
 from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.ownership import DeviceOwnership
-from alerts.outputs.rule import EventKey, Verdict
+from alerts.outputs.rule import EventKey, OutputSpec, Verdict
 from alerts.rules.alert import Alert
 from receivers.runtime.background import RESTART_AFTER_S, spawn, wait_until_set
 from receivers.runtime.checks import Check
@@ -31,7 +31,6 @@ STANDBY_POLL_S = 0.05
 CLOSE_LIMIT_S = 1
 #: A probe that works says nothing about a crash, so one shows for so long.
 CRASH_SHOWS_S = 60
-TRIAL_LIMIT_S = 25
 
 
 class Trial(NamedTuple):
@@ -39,6 +38,7 @@ class Trial(NamedTuple):
 
     event: EventKey
     by: str
+    expires_at: float
     result: asyncio.Future[Attempt]
 
 
@@ -111,18 +111,19 @@ class Driver(ABC, Generic[D]):
                     await asyncio.sleep(RESTART_AFTER_S)
         finally:
             self.finished = True
-            await let_go(self._device)
+            await _let_go(self._device)
 
     def checks(self) -> list[Check]:
         """One for each site that uses the device, from its first probe on."""
         if self._checks is None or self._crashes:
-            now, states = self._clock.monotonic(), []
+            now = self._clock.monotonic()
+            sites: dict[str, dict[OutputSpec, Text]] = {}
             self._crashes = {key: crash for key, crash in self._crashes.items() if now < crash[1]}
             for key, output in sorted(({o.spec.id: o for o in self._removed} | self._outputs).items()):
                 crash = self._crashes.get(key)
                 if state := crash[0] if crash else self._states.get(output.channel, self._states.get(None)):
-                    states.append((output.spec, state))
-            self._checks = checks_by_site(states)
+                    sites.setdefault(output.spec.site_code, {})[output.spec] = state
+            self._checks = [check_of(states) for states in sites.values()]
         return self._checks
 
     def report_crash(self, error: DeviceError, output_ids: Iterable[int]) -> None:
@@ -139,6 +140,10 @@ class Driver(ABC, Generic[D]):
     def _is_finished(self) -> bool:
         return not self._outputs
 
+    def _replace_device(self) -> None:
+        spawn(_let_go(self._device))
+        self._device = self._new_device()
+
     def _probe_in(self, seconds: float) -> None:
         # Spread out, so that a fleet's probes are never a burst for an alert to queue behind.
         self._probe_at = self._clock.monotonic() + seconds * random.uniform(0.8, 1.2)
@@ -154,7 +159,7 @@ async def outcome_of(call: Awaitable[object]) -> DeviceError | None:
     return None
 
 
-async def let_go(device: Device) -> None:
+async def _let_go(device: Device) -> None:
     await outcome_of(within(CLOSE_LIMIT_S, spawn(device.close())))
 
 

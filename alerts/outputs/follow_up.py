@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 from alerts.outputs.ledger import PROGRESS_MEMORY_S
 from alerts.outputs.messages import Message, observed_class
-from alerts.outputs.rule import CANCELLED, EventKey, Progress, key_of
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import CANCELLED, EventKey, OutputSpec, Progress, key_of
 from alerts.rules.alert import Alert, Stage
 from forecasts.sites.spec import SiteSpec
 from receivers.reports import Mode

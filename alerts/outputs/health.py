@@ -1,9 +1,9 @@
 """How a device is doing, as checks for the status page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from alerts.outputs.kinds.device import Crashed, DeviceError, Refused, Unreachable
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import OutputSpec
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.language import Text
 
@@ -16,6 +16,7 @@ UNPROBED = Text(
     "は送信せずには確認できません。管理画面から試験できます。",
     "cannot be checked without sending; it can be tried in the admin.",
 )
+_SOUND = ANSWERS, UNPROBED
 STUCK = Text(
     "は報知がないのに作動したままです。管理画面から試験すると復旧します。",
     "is on though no alert holds it; trying it in the admin releases it.",
@@ -43,29 +44,11 @@ def last_send_failed(error: DeviceError) -> Text:
     )
 
 
-def check_of(outputs: Sequence[OutputSpec], state: Text, named: Sequence[OutputSpec] = ()) -> Check:
-    """For one site's outputs on one device. The sentence is about `named`, or else all of them."""
-    first, named = outputs[0], named or outputs
-    names = ", ".join(output.name for output in named[:4]) + ", …" * (len(named) > 4)
-    return Check(
-        KIND,
-        f"{first.site_code}: {first.name} #{first.id}",
-        Level.OK if state in (ANSWERS, UNPROBED) else Level.DEGRADED,
-        Text(
-            f"{first.site_code} の出力「{names}」{state.ja}",
-            f'The output "{names}" of {first.site_code} {state.en}',
-        ),
-        first.site_code,
-    )
-
-
-def checks_by_site(states: list[tuple[OutputSpec, Text]]) -> list[Check]:
-    """Each says the worst of its site's outputs on one device."""
-    sites: dict[str, dict[OutputSpec, Text]] = {}
-    for output, state in states:
-        sites.setdefault(output.site_code, {})[output] = state
-    checks = []
-    for at_site in sites.values():
-        worst = min(at_site.values(), key=lambda state: state in (ANSWERS, UNPROBED))
-        checks.append(check_of([*at_site], worst, [o for o, state in at_site.items() if state == worst]))
-    return checks
+def check_of(states: Mapping[OutputSpec, Text]) -> Check:
+    """Says the worst of one site's outputs on one device."""
+    first, worst = next(iter(states)), min(states.values(), key=lambda state: state in _SOUND)
+    named = [output.name for output, state in states.items() if state == worst]
+    names, site = ", ".join(named[:4]) + ", …" * (len(named) > 4), first.site_code
+    text = Text(f"{site} の出力「{names}」", f'The output "{names}" of {site} ') + worst
+    level = Level.OK if worst in _SOUND else Level.DEGRADED
+    return Check(KIND, f"{site}: {first.name} #{first.id}", level, text, site)

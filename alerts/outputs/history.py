@@ -9,8 +9,7 @@ import msgspec
 from django.db.models import QuerySet
 
 from alerts.models import OutputAttempt
-from alerts.outputs.rule import EventKey
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import EventKey, OutputSpec
 from forecasts.models import Site
 from receivers.journal.entries import Entry
 from receivers.runtime.clock import Clock

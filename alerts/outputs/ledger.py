@@ -8,8 +8,7 @@ from pathlib import Path
 
 import msgspec
 
-from alerts.outputs.rule import UNTOUCHED, EventKey, Progress
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import UNTOUCHED, EventKey, OutputSpec, Progress
 from receivers.runtime.peers import Peers
 from receivers.runtime.replicas import Replica
 from receivers.runtime.state_file import StateFile

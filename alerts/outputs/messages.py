@@ -4,8 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
-from alerts.outputs.rule import CANCELLED, NOTHING, PREPARING, UNTOUCHED, EventKey, Progress, reach_of
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import (
+    CANCELLED,
+    NOTHING,
+    PREPARING,
+    UNTOUCHED,
+    EventKey,
+    OutputSpec,
+    Progress,
+    reach_of,
+)
 from alerts.rules.alert import Alert
 from forecasts.sites.spec import SiteSpec
 

@@ -1,21 +1,18 @@
 """Outputs that wait for a person's press."""
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
 from alerts.displays.consumers import DisplayConsumer, Kiosk
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.driver import Shared
+from alerts.outputs.rule import OutputSpec, Progress, key_of
 from alerts.rules.alert import Alert
 
 
 class OperatorDesk:
     """Used on the event loop."""
 
-    def __init__(
-        self, pressed: Callable[[OutputSpec, Alert, str], None], refresh: Callable[[Sequence[str]], None]
-    ) -> None:
-        self._pressed = pressed
-        self._refresh = refresh
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
         self._waiting: dict[str, dict[int, tuple[OutputSpec, list[Alert]]]] = {}
 
     def pending(self, site_code: str) -> list[dict[str, Any]]:
@@ -32,7 +29,9 @@ class OperatorDesk:
         output, alerts = waiting[output_id]
         self.show(output, [])
         for alert in alerts:
-            self._pressed(output, alert, by)
+            self._shared.ledger.note(output.id, key_of(alert), Progress(pressed_until=alert.ends_at))
+            self._shared.log.add(output, key_of(alert), "press", self._shared.hub.clock.now(), None, by)
+        self._shared.review([output.id])
 
     async def press_from(self, display: DisplayConsumer, message: dict[str, Any]) -> None:
         holder = display.holder
@@ -47,16 +46,13 @@ class OperatorDesk:
 
     def show(self, output: OutputSpec, alerts: list[Alert]) -> None:
         """Say for which alerts the output now waits."""
-        code = output.site_code
-        if not alerts and code not in self._waiting:
+        waiting = self._waiting.setdefault(code := output.site_code, {})
+        if not (alerts or waiting):
             return
         before = self.pending(code)
-        waiting = self._waiting.setdefault(code, {})
         if alerts:
             waiting[output.id] = output, alerts
         else:
             waiting.pop(output.id, None)
-        if not waiting:
-            del self._waiting[code]
         if self.pending(code) != before:
-            self._refresh([code])
+            self._shared.hub.refresh([code])

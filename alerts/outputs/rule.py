@@ -6,6 +6,8 @@ from datetime import datetime, time, timedelta
 from math import inf, isnan
 from typing import NamedTuple
 
+import msgspec
+
 from alerts.rules.alert import Alert, Stage
 from receivers.intensity import rank_of
 from receivers.reports import JST, Mode
@@ -25,7 +27,7 @@ LONGEST_SEPARATE_PULSE_S = 15
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """Fields are named after those of the Output model."""
+    """Its fields, and those of OutputSpec, are named after those of the Output model."""
 
     stage: str = "alert"
     drills_only: bool = False
@@ -40,6 +42,21 @@ class Rule:
     days: str = "1234567"
     hours_from: time | None = None
     hours_until: time | None = None
+
+
+class OutputSpec(msgspec.Struct, frozen=True):
+    """An output as a server process and its snapshot hold it. Secrets stay sealed."""
+
+    id: int
+    site_id: int
+    site_code: str
+    name: str
+    kind: str
+    sealed_url: str
+    address: str
+    sealed_secret: str = ""
+    body: str = "json"
+    rule: Rule = Rule()
 
 
 class Progress(NamedTuple):

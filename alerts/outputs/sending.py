@@ -6,16 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 from alerts.outputs.configuration import LocatedOutput
-from alerts.outputs.driver import (
-    PROBE_S,
-    STANDBY_POLL_S,
-    TRIAL_LIMIT_S,
-    Driver,
-    Shared,
-    Trial,
-    outcome_of,
-    retry_delay,
-)
+from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, Trial, outcome_of, retry_delay
 from alerts.outputs.follow_up import LIFE_S
 from alerts.outputs.health import ANSWERS, UNPROBED, last_send_failed, trouble
 from alerts.outputs.kinds.device import Crashed, DeviceError, Messenger, Unreachable, crash_of
@@ -84,9 +75,7 @@ class MessageDriver(Driver[Messenger]):
                 type_of(alert, progress), spec, site, event, expires_at, progress, alert, other_alert=others
             )
         if trial:
-            messages[trial.event] = Message(
-                "trial", spec, site, trial.event, now + TRIAL_LIMIT_S, by=trial.by
-            )
+            messages[trial.event] = Message("trial", spec, site, trial.event, trial.expires_at, by=trial.by)
         self._want(spec.id, list(messages.values()))
         return verdict
 

@@ -14,7 +14,7 @@ from alerts.displays.hub import DisplayHub
 from alerts.history.recent import load_follow_ups
 from alerts.models import ObservedRevision, Output
 from alerts.outputs.configuration import LocatedOutput, Outputs, build_outputs, load_outputs, locate_all
-from alerts.outputs.driver import TRIAL_LIMIT_S, Driver, Shared, Trial
+from alerts.outputs.driver import Driver, Shared, Trial
 from alerts.outputs.follow_up import Observations
 from alerts.outputs.health import KIND, NOT_RUNNING, check_of, trouble
 from alerts.outputs.history import Attempt, AttemptLog
@@ -24,9 +24,8 @@ from alerts.outputs.kinds.network import within
 from alerts.outputs.ledger import Ledger
 from alerts.outputs.operator import OperatorDesk
 from alerts.outputs.ownership import DeviceOwnership
-from alerts.outputs.rule import Progress, in_danger, key_of
+from alerts.outputs.rule import in_danger
 from alerts.outputs.sending import MessageDriver
-from alerts.outputs.spec import OutputSpec
 from alerts.outputs.switching import SwitchDriver
 from alerts.rules.alert import Alert
 from alerts.rules.decisions import Decisions
@@ -55,13 +54,13 @@ START_LIMIT_S = 10
 #: After this the outputs start without knowing what was done before.
 TAKE_OVER_LIMIT_S = 20
 STOP_LIMIT_S = 2.5
+TRIAL_LIMIT_S = 25
 
 
 class Switchboard:
     def __init__(
         self, hub: DisplayHub, peers: Peers, folder: Path, journal: Callable[[Entry], object]
     ) -> None:
-        self.desk = OperatorDesk(self._pressed, hub.refresh)
         self.sections: list[Section[Any]] = [
             Section("outputs", [Output, Site], load_outputs, build_outputs, self.configure),
             Section("follow_ups", [ObservedRevision], load_follow_ups, dict, self.observed, Level.DEGRADED),
@@ -90,6 +89,7 @@ class Switchboard:
         self._wake, self._turnstile = asyncio.Event(), asyncio.Lock()
         ownership = DeviceOwnership(peers)
         self._shared = Shared(hub, self._ledger, ownership, self._log, self._review, self._take_turn)
+        self.desk = OperatorDesk(self._shared)
 
     def configure(self, outputs: Outputs) -> None:
         self._configured = outputs
@@ -106,7 +106,7 @@ class Switchboard:
             try:
                 self._driver(output).add(output)
             except Exception as error:
-                self._unmade.append(check_of([output.spec], trouble(crash_of(error))))
+                self._unmade.append(check_of({output.spec: trouble(crash_of(error))}))
                 del self._outputs[output.spec.id]
         self._counting_down = {i for i, o in self._outputs.items() if o.spec.rule.seconds_before is not None}
         self._at_site = {}
@@ -139,7 +139,9 @@ class Switchboard:
         if output_id in self._trials:
             raise ValueError("this output is being tried already")
         event = Mode.TEST.value, f"trial-{secrets.token_hex(4)}"
-        trial = self._trials[output_id] = Trial(event, by, asyncio.Future())
+        trial = self._trials[output_id] = Trial(
+            event, by, self._clock.now() + TRIAL_LIMIT_S, asyncio.Future()
+        )
         self._review([output_id])
         try:
             return await asyncio.wait_for(trial.result, TRIAL_LIMIT_S)
@@ -295,11 +297,6 @@ class Switchboard:
     def _review_when_settled(self, output_ids: Iterable[int]) -> None:
         """Recovered alerts wait for the peers' word. An output that a new alert has set going does not."""
         self._review(output_ids if self._shared.settled.is_set() else self._judged.intersection(output_ids))
-
-    def _pressed(self, output: OutputSpec, alert: Alert, by: str) -> None:
-        self._ledger.note(output.id, key_of(alert), Progress(pressed_until=alert.ends_at))
-        self._log.add(output, key_of(alert), "press", self._clock.now(), None, by)
-        self._review([output.id])
 
     def _end_trial(self, attempt: Attempt) -> None:
         trial = self._trials.get(attempt.output_id)

@@ -6,16 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from alerts.outputs.channel import READINGS_TO_BELIEVE, Channel, Want
 from alerts.outputs.configuration import LocatedOutput
-from alerts.outputs.driver import (
-    PROBE_S,
-    STANDBY_POLL_S,
-    Driver,
-    Shared,
-    Trial,
-    let_go,
-    outcome_of,
-    retry_delay,
-)
+from alerts.outputs.driver import PROBE_S, STANDBY_POLL_S, Driver, Shared, Trial, outcome_of, retry_delay
 from alerts.outputs.health import ANSWERS, STUCK, trouble
 from alerts.outputs.kinds.device import Answered, Crashed, DeviceError, Refused, Switch, Unreachable, crash_of
 from alerts.outputs.kinds.network import within
@@ -130,9 +121,7 @@ class SwitchDriver(Driver[Switch]):
                 self._note_result(closing.channel, self._note_closing(closing, error))
             ready, next_at = self._survey(self._probe_at)
             if ready:
-                await self._switch_all(
-                    sorted(ready, key=lambda channel: (not channel.need, channel.unanswered_at))
-                )
+                await self._switch_all(ready)
             elif self._clock.monotonic() >= self._probe_at:
                 await self._probe_until_needed()
             return next_at
@@ -166,7 +155,7 @@ class SwitchDriver(Driver[Switch]):
 
     async def _switch_all(self, channels: list[Channel]) -> None:
         silence = None
-        for channel in channels:
+        for channel in sorted(channels, key=lambda channel: (not channel.need, channel.unanswered_at)):
             if channel.present_need() is channel.need:
                 try:
                     error = await (self._close if channel.need else self._open)(channel, silence)
@@ -295,8 +284,7 @@ class SwitchDriver(Driver[Switch]):
         if earlier := self._open_call():
             await asyncio.wait([earlier], timeout=PROBE_GRACE_S)
             if not earlier.done():
-                spawn(let_go(self._device))
-                self._device = self._new_device()
+                self._replace_device()
         self._last_call = call = spawn(work(self._device))
         return await within(self._device.call_limit_s, call)
 

@@ -75,8 +75,8 @@ class Device(ABC):
     @abstractmethod
     def __init__(self, url: str) -> None: ...
 
-    @abstractmethod
-    async def close(self) -> None: ...
+    async def close(self) -> None:  # noqa: B027
+        """For a kind that keeps a connection."""
 
 
 class Switch(Device):

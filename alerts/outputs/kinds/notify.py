@@ -42,16 +42,13 @@ class Notify(Messenger):
         sent = [self._partly_sent.setdefault(m.id, _Sent(m.expires_at, set())) for m in messages]
         reached = set.intersection(*(each.reached for each in sent))
         given_up = threading.Event()
+
+        def submit() -> None:
+            title, body = bilingual_text(messages, now)
+            apprise_send.send(self._url, title, body, timeout_s, reached=reached, is_too_late=given_up.is_set)
+
         try:
-            await in_own_thread(
-                lambda: apprise_send.send(
-                    self._url,
-                    *bilingual_text(messages, now),
-                    timeout_s,
-                    reached=reached,
-                    is_too_late=given_up.is_set,
-                )
-            )
+            await in_own_thread(submit)
         except apprise_send.NotSent as error:
             raise DeviceError(str(error)) from None
         finally:
@@ -67,6 +64,3 @@ class Notify(Messenger):
         if server:
             await Endpoint(*server).knock()
         return server is not None
-
-    async def close(self) -> None:
-        """Apprise connects for each message."""

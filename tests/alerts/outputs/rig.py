@@ -10,8 +10,7 @@ from alerts.displays.hub import DisplayHub
 from alerts.outputs.configuration import locate_all
 from alerts.outputs.kinds import locate
 from alerts.outputs.kinds.webhook import new_secret
-from alerts.outputs.rule import Rule
-from alerts.outputs.spec import OutputSpec
+from alerts.outputs.rule import OutputSpec, Rule
 from alerts.outputs.switchboard import Switchboard
 from alerts.rules.engine import Engine, Fleet
 from forecasts.methods.reference import Reference

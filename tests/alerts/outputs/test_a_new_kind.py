@@ -39,9 +39,6 @@ class Gong(Switch):
     async def read(self, channel):
         return None
 
-    async def close(self):
-        pass
-
 
 @pytest.fixture(autouse=True)
 def _registered(monkeypatch):
