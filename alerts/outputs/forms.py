@@ -3,16 +3,12 @@
 from typing import Any
 
 from django import forms
+from django.utils.dates import WEEKDAYS_ABBR
 
 from alerts.models import Output
 from receivers.runtime.language import Text, say
 
-DAYS = [
-    (str(number), Text(ja, en))
-    for number, ja, en in zip(
-        range(1, 8), "月火水木金土日", ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"), strict=True
-    )
-]
+DAYS = [(str(number + 1), name) for number, name in WEEKDAYS_ABBR.items()]
 #: Values for the rule's fields.
 PRESETS: dict[str, dict[str, Any]] = {
     # A fire-code public address system wants 10 to 15 s, once per earthquake, and no cancellation.

@@ -144,9 +144,9 @@ def test_the_admin_applies_a_preset_and_refuses_a_bad_url(client):
 
 def test_an_auditor_looks_and_neither_changes_nor_tries(client):
     site = make_site()
-    page = f"{LIST}{add_output('modbus', COIL, '--pulse', '7')[0].id}"
+    page = f"{LIST}{add_output('modbus', COIL, '--pulse', '7', '--days', 'sun-mon')[0].id}"
     client.force_login(make_user("auditor"))
-    assert "7秒間" in client.get(f"{page}/change/").text
+    assert "7秒間、月日" in client.get(f"{page}/change/").text
     assert [client.post(f"{page}/{view}/", form()).status_code for view in ("change", "try")] == [403, 403]
     client.force_login(make_user("staff", sites=[site]))
     assert client.post(f"{page}/try/").url.startswith(("/admin/login/", "/accounts/login/", "/login/"))
