@@ -76,6 +76,8 @@ class Supervision:
     async def keep_running(self, work: Callable[[], Awaitable[None]]) -> None:
         """Run a loop, and run it again when it ends or stalls."""
         job = _job_of(work)
+        # It may have been cancelled before.
+        self._at_fault_until.pop(job, None)
         try:
             while True:
                 await self._run_once(job)
