@@ -5,7 +5,7 @@ import msgspec
 
 from forecasts.sensors.readings import TOO_FREQUENT, Sensors
 from receivers.delivery import Receipt, Status
-from receivers.ingest.gate import answer
+from receivers.ingest.gate import answer, http_status
 from receivers.runtime.endpoints import AlertPathEndpoint
 from receivers.runtime.keyring import bearer_token
 
@@ -38,8 +38,7 @@ class ReadingEndpoint(AlertPathEndpoint):
             receipt = Receipt(Status.REJECTED, str(error))
         else:
             receipt = await self._sensors.take(sensor, intensity, measured_at)
-        refusal = 429 if receipt is TOO_FREQUENT else 400 if receipt.on_disk else 503
-        await self.send_json(refusal if receipt.status is Status.REJECTED else 200, answer(receipt))
+        await self.send_json(http_status(receipt, 429 if receipt is TOO_FREQUENT else 400), answer(receipt))
 
     def _read(self, body: bytes) -> tuple[float, float]:
         if len(body) > MAX_READING_BYTES:

@@ -60,17 +60,7 @@ class FeedForm(forms.ModelForm):
 
     class Meta:
         model = Feed
-        fields = [
-            "name",
-            "kind",
-            "url",
-            "key",
-            "enabled",
-            "drill",
-            "connections",
-            "allowed_peers",
-            "silence_s",
-        ]
+        fields = "name", "kind", "url", "key", "enabled", "drill", "connections", "allowed_peers", "silence_s"
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

@@ -9,7 +9,6 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from receivers.delivery import Arrival, Receipt, Status
-from receivers.feeds.budget import Budget
 from receivers.feeds.health import STALLED
 from receivers.feeds.ownership import Claim
 from receivers.feeds.spec import FeedSpec
@@ -17,6 +16,7 @@ from receivers.feeds.status import ClockSample, FeedError, Silence, explain
 from receivers.formats import fields
 from receivers.reports import Mode, ReportType
 from receivers.runtime.background import spawn
+from receivers.runtime.clock import Clock
 from receivers.runtime.language import Text
 from receivers.runtime.rate import RateLimit
 from receivers.runtime.state_file import StateFile
@@ -36,13 +36,34 @@ LATE_S, STEP_LIMIT_S = 5, 60
 #: How long one bad message marks the feed, unless a good early warning follows.
 BAD_MESSAGE_S = 300
 MESSAGES_PER_SECOND, BYTES_PER_SECOND, BURST_S = 200, 4 * 2**20, 10
+#: Of one provider: half of what DMDATA.JP asks for, and what P2PQuake allows of its history.
+REQUEST_EVERY_S, BURST = 1, 10
 CLOSED = Text("接続が閉じられました", "the connection was closed")
+#: The requests that early warnings do not depend on, which rest as a connection of this name would.
+EXTRAS = "extras"
 _MAX_CAUSE_CHARS = 300
 
 #: Code, name, latitude, longitude and the code of its sub-area.
 StationRow = tuple[str, str, float, float, str]
 #: Replaces the real-time stations (True) or the intensity stations. It blocks, so it runs in a thread.
 StoreStations = Callable[[bool, Sequence[StationRow], str], None]
+
+
+class Budget:
+    """A request is never held up halfway through an attempt. It runs up a debt, which the next waits out."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        #: The server processes that are asking this provider. Each keeps to its share.
+        self.sharers = 1
+        self._paid_at = 0.0
+
+    def spend(self) -> None:
+        self._paid_at = max(self._paid_at, self._clock.monotonic()) + REQUEST_EVERY_S * self.sharers
+
+    def wait_s(self, bursts: float) -> float:
+        """Until the debt is down to this many bursts."""
+        return max(0, self._paid_at - self._clock.monotonic() - bursts * BURST * REQUEST_EVERY_S)
 
 
 class Line:
@@ -190,8 +211,9 @@ class Line:
         self.troubles[matter] = self.note_error(cause)
 
     def note_failure(self, what: Text, failure: Exception) -> FeedError:
-        """Of something that early warnings do not depend on, so it does not mark the feed."""
+        """Of one of the extras, so it neither marks the feed nor holds up a connection."""
         error = explain(failure)
+        self.rest(error.retry_after_s, EXTRAS)
         self.note_error(what + ": " + error.cause)
         return error
 

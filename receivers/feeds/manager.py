@@ -8,10 +8,9 @@ from pathlib import Path
 
 from receivers.delivery import Arrival, Deliver, Receipt, Status
 from receivers.feeds import health
-from receivers.feeds.budget import Budget
 from receivers.feeds.forecast_feeds import ForecastFeeds
 from receivers.feeds.health import Coverage
-from receivers.feeds.line import Line, StoreStations
+from receivers.feeds.line import Budget, Line, StoreStations
 from receivers.feeds.ownership import Claim, FeedOwnership
 from receivers.feeds.registry import PROVIDERS
 from receivers.feeds.spec import FeedSpec

@@ -107,9 +107,16 @@ def finish_observation(
     areas: Sequence[Area],
     stations: Sequence[Station],
     max_intensity: Intensity | None,
+    target: object = None,
+    arrival: object = None,
+    comments: Iterable[object] = (),
 ) -> Report:
+    """`target` and `arrival` are JMA's times of those names, and `comments` the codes of its comments."""
     return replace(
         report,
+        # A first bulletin has no earthquake to state it in. Any other's target is its own issue.
+        detected_at=report.detected_at or fields.moment(target if report.product == "VXSE51" else arrival),
+        corrected=report.corrected or _CORRECTION_COMMENT in map(fields.code, comments),
         source=source,
         areas=tuple(area for area in areas if area.code or area.name),
         stations=tuple(stations),
@@ -151,16 +158,6 @@ def read_heading(
         cancelled=fields.text(info_type) == "取消",
         corrected=fields.text(info_type) == "訂正",
         sent_at=fields.moment(sent),
-    )
-
-
-def with_remarks(report: Report, *, target: object, arrival: object, comments: Iterable[object]) -> Report:
-    """An observed report with its time of detection, and with what the codes of its comments say."""
-    return replace(
-        report,
-        # A first bulletin has no earthquake to state it in. Any other's target is its own issue.
-        detected_at=fields.moment(target if report.product == "VXSE51" else arrival),
-        corrected=report.corrected or _CORRECTION_COMMENT in map(fields.code, comments),
     )
 
 

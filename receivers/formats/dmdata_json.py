@@ -3,13 +3,7 @@
 from typing import Any
 
 from receivers.formats import fields, places
-from receivers.formats.assembly import (
-    finish_early_warning,
-    finish_observation,
-    has_body,
-    read_heading,
-    with_remarks,
-)
+from receivers.formats.assembly import finish_early_warning, finish_observation, has_body, read_heading
 from receivers.formats.fields import mapping, mappings
 from receivers.reports import Area, Report, Source, Station
 
@@ -68,12 +62,6 @@ def _early_warning(report: Report, body: dict[str, Any]) -> Report:
 def _observation(report: Report, document: dict[str, Any]) -> Report:
     earthquake, intensity = mapping(document, "body", "earthquake"), mapping(document, "body", "intensity")
     comments = map(mapping, mapping(document, "body", "comments").values())
-    report = with_remarks(
-        report,
-        target=document.get("targetDateTime"),
-        arrival=earthquake.get("arrivalTime"),
-        comments=[code for comment in comments for code in fields.array(comment.get("codes"))],
-    )
     return finish_observation(
         report,
         source=_source(earthquake) if earthquake else None,
@@ -88,6 +76,9 @@ def _observation(report: Report, document: dict[str, Any]) -> Report:
         ],
         stations=_stations(intensity),
         max_intensity=fields.intensity(intensity.get("maxInt")),
+        target=document.get("targetDateTime"),
+        arrival=earthquake.get("arrivalTime"),
+        comments=[code for comment in comments for code in fields.array(comment.get("codes"))],
     )
 
 

@@ -6,13 +6,7 @@ from collections.abc import Iterable, Iterator
 from lxml import etree
 
 from receivers.formats import fields, places
-from receivers.formats.assembly import (
-    finish_early_warning,
-    finish_observation,
-    has_body,
-    read_heading,
-    with_remarks,
-)
+from receivers.formats.assembly import finish_early_warning, finish_observation, has_body, read_heading
 from receivers.reports import Area, InvalidTelegram, Report, Source, Station
 
 Element = etree._Element
@@ -131,12 +125,6 @@ def _early_warning(report: Report, head: _Children, body: _Children) -> Report:
 
 
 def _observation(report: Report, head: _Children, body: _Children) -> Report:
-    report = with_remarks(
-        report,
-        target=head.text("TargetDateTime"),
-        arrival=body.under("Earthquake").text("ArrivalTime"),
-        comments=[code for each in _each(body.get("Comments"), "Code") for code in (each.text or "").split()],
-    )
     intensity = body.under("Intensity")
     areas, stations = _observed_places(intensity.get("Observation"))
     return finish_observation(
@@ -145,6 +133,9 @@ def _observation(report: Report, head: _Children, body: _Children) -> Report:
         areas=areas,
         stations=stations,
         max_intensity=fields.intensity(intensity.under("Observation").text("MaxInt")),
+        target=head.text("TargetDateTime"),
+        arrival=body.under("Earthquake").text("ArrivalTime"),
+        comments=[code for each in _each(body.get("Comments"), "Code") for code in (each.text or "").split()],
     )
 
 

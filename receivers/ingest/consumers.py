@@ -1,9 +1,9 @@
 import asyncio
 from collections.abc import Awaitable
 
-from receivers.delivery import Receipt, Status
+from receivers.delivery import Receipt
 from receivers.formats import MAX_TELEGRAM_BYTES
-from receivers.ingest.gate import TELEGRAM_BURST, TOO_FREQUENT, IngestGate, answer
+from receivers.ingest.gate import TELEGRAM_BURST, TOO_FREQUENT, IngestGate, answer, http_status
 from receivers.runtime.background import spawn
 from receivers.runtime.consumers import CLOSE_TOO_FREQUENT, AlertPathConsumer
 from receivers.runtime.endpoints import AlertPathEndpoint
@@ -70,14 +70,5 @@ class IngestEndpoint(AlertPathEndpoint):
             await self.refuse_token("ingest")
             return
         receipt = await asyncio.shield(self._gate.submit(sender, body))
-        await self.send_json(_http_status(receipt, len(body)), answer(receipt))
-
-
-def _http_status(receipt: Receipt, size: int) -> int:
-    if not receipt.on_disk:
-        return 503
-    if receipt is TOO_FREQUENT:
-        return 429
-    if receipt.status is Status.REJECTED:
-        return 413 if size > MAX_TELEGRAM_BYTES else 400
-    return 200
+        refusal = 429 if receipt is TOO_FREQUENT else 413 if len(body) > MAX_TELEGRAM_BYTES else 400
+        await self.send_json(http_status(receipt, refusal), answer(receipt))

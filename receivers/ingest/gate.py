@@ -44,3 +44,9 @@ class IngestGate:
 
 def answer(receipt: Receipt) -> dict[str, str]:
     return {"status": receipt.status, "detail": receipt.detail}
+
+
+def http_status(receipt: Receipt, if_rejected: int) -> int:
+    if not receipt.on_disk:
+        return 503
+    return if_rejected if receipt.status is Status.REJECTED else 200

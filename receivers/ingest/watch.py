@@ -56,10 +56,8 @@ class SenderWatch:
             self._posted_at[sender] = now
 
     def checks(self) -> Iterator[Check]:
-        now, heard = (
-            self._clock.monotonic(),
-            [each.at for each in self._senders.heard().values() if each.status],
-        )
+        now = self._clock.monotonic()
+        heard = [each.at for each in self._senders.heard().values() if each.status]
         self._present_at = now if self._has_own_sender() else max([self._present_at, *heard])
         if now - self._present_at > SOCKET_GRACE_S and settings.NEEDS_A_SOURCE and not self._feeds():
             yield _NO_SOURCE

@@ -30,6 +30,7 @@ SAMPLES_PER_FEED = 5
 DISAGREEMENT_S = 5
 FUTURE_REPORT_FAULT_S = 300
 _UNSYNCHRONISED = 3
+_CHECKING = Check("clock", "", Level.OK, Text("時計を確認しています。", "The clock is being checked."))
 
 
 def ask_ntp(server: str) -> float | None:
@@ -76,9 +77,7 @@ class Timekeeper:
         clock.notice_step = self._notice_step
         #: When the last report from the future came, and from how far.
         self._ahead: tuple[float, float] | None = None
-        self._check = Check(
-            "clock", "", Level.OK, Text("時計を確認しています。", "The clock is being checked.")
-        )
+        self._check = _CHECKING
 
     def checks(self) -> Iterator[Check]:
         late = self._late_lines.check(self._is_checked)

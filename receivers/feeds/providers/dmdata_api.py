@@ -47,7 +47,6 @@ class Api:
         #: What the contract and the key allow, as far as is known.
         self.classifications: Sequence[str] = EVERYTHING
         self._line = line
-        self._extras_at = 0.0
         self._in_use: set[str] = set()
         # A ticket that is on its way is not yet known to be in use, and must not be taken for a stale one.
         self._turn = asyncio.Lock()
@@ -111,14 +110,6 @@ class Api:
                 raise
         self.classifications = asked or EVERYTHING
         return set(asked)
-
-    def note_failed_extra(self, what: Text, failure: Exception) -> None:
-        """A refusal of something that can wait never holds up a ticket."""
-        retry_after_s = self._line.note_failure(what, failure).retry_after_s
-        self._extras_at = max(self._extras_at, self._line.clock.monotonic() + retry_after_s)
-
-    def extras_wait_s(self) -> float:
-        return max(self._extras_at - self._line.clock.monotonic(), self._line.rest_s())
 
     async def free_stale_sockets(self) -> None:
         async with self._turn:

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from receivers.feeds import web
-from receivers.feeds.line import Line, StationRow
+from receivers.feeds.line import EXTRAS, Line, StationRow
 from receivers.feeds.providers.dmdata_api import DOMAIN, OBSERVED, REALTIME, Api
 from receivers.feeds.status import FeedError
 from receivers.formats import fields
@@ -70,12 +70,12 @@ class Backfill:
                 try:
                     await fetch()
                 except Exception as failure:
-                    self._api.note_failed_extra(fault, failure)
+                    self._line.note_failure(fault, failure)
             await asyncio.sleep(LEAST_PAUSE_S)
             await wait_until_set(self._connected, LOOK_EVERY_S)
 
     async def _wait_for_turn(self) -> None:
-        await asyncio.sleep(self._api.extras_wait_s())
+        await asyncio.sleep(self._line.rest_s(EXTRAS))
         # Half of the burst is left for reconnecting.
         await self._line.wait_for_turn(0.5)
 

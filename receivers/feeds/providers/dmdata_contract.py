@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from receivers.feeds.line import Line
+from receivers.feeds.line import EXTRAS, Line
 from receivers.feeds.providers.dmdata_api import FORECAST, REALTIME, WARNING, Api, Term
 from receivers.formats import fields
 from receivers.reports import ReportType
@@ -24,6 +24,7 @@ TRY_AGAIN_S = 600
 TICK_S = 0.25
 CARRIED = {FORECAST: ReportType.FORECAST, WARNING: ReportType.WARNING, REALTIME: ReportType.REALTIME}
 _FORECAST_TYPES = ("VXSE42", "VXSE44", "VXSE45")
+_UNCHECKED = Text("契約を確認できません", "the contract cannot be checked")
 _NO_FORECASTS = Text(
     "契約か API キーに eew.forecast がなく、予報が届きません。契約と権限を確認してください",
     "the contract or the API key lacks eew.forecast, so no forecasts come; check both",
@@ -84,9 +85,7 @@ class Contract:
                 if self._in_use():
                     await self._look()
             except Exception as failure:
-                self._api.note_failed_extra(
-                    Text("契約を確認できません", "the contract cannot be checked"), failure
-                )
+                self._line.note_failure(_UNCHECKED, failure)
 
     def _in_use(self) -> dict[str, Subscription]:
         return {name: each for name, each in self.subscriptions.items() if name in self._line.connected}
@@ -94,7 +93,7 @@ class Contract:
     async def _look(self) -> None:
         sockets, terms, allowed = self._in_use(), self._terms, None
         try:
-            if self._api.extras_wait_s():
+            if self._line.rest_s(EXTRAS):
                 return
             terms = await self._api.terms()
             listed = {term.classification for term in terms}

@@ -53,7 +53,7 @@ class _Proof:
 
     def __init__(self, line: Line) -> None:
         self._line = line
-        self._at = self._line.clock.monotonic()
+        self._at = line.clock.monotonic()
 
     async def note(self, telegram: bytes, receipt: Awaitable[Receipt]) -> None:
         # The receipt for a copy of what came another way first has no reports.

@@ -11,7 +11,7 @@ import httpx
 import orjson
 
 from receivers.feeds import web
-from receivers.feeds.line import Line
+from receivers.feeds.line import EXTRAS, Line
 from receivers.feeds.spec import Provider
 from receivers.feeds.status import FeedError
 from receivers.formats import fields
@@ -37,7 +37,6 @@ class _Connection:
         self._line = line
         self._seen: deque[object] = deque(maxlen=200)
         self._frames = 0
-        self._history_at = 0.0
         #: The last socket was open and brought nothing, so the next counts only once it has.
         self._was_deaf = False
 
@@ -99,7 +98,7 @@ class _Connection:
         self, client: httpx.AsyncClient, url: str, codes: Sequence[int], limit: int
     ) -> list[dict[str, Any]]:
         """Newest first. The socket does not depend on it, so a failure does not mark the feed."""
-        await asyncio.sleep(self._history_at - self._line.clock.monotonic())
+        await asyncio.sleep(self._line.rest_s(EXTRAS))
         try:
             answer = await web.fetch(client, url, params={"codes": codes, "limit": limit})
             if answer.status != 200:
@@ -111,7 +110,7 @@ class _Connection:
 
     def _note_failure(self, failure: Exception) -> None:
         error = self._line.note_failure(Text("履歴を取得できません", "its history cannot be read"), failure)
-        self._history_at = self._line.clock.monotonic() + (error.retry_after_s or error.wait_s)
+        self._line.rest(error.retry_after_s or error.wait_s, EXTRAS)
 
     def _deliver_missed(self, code: int, newest_first: list[dict[str, Any]]) -> None:
         """All in one turn of the loop, so that a warning that has been cancelled never reaches a screen."""

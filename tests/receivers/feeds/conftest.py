@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from receivers.feeds import budget, health, line, manager
+from receivers.feeds import health, line, manager
 from receivers.feeds.providers import dmdata, dmdata_backfill, dmdata_contract, jma_atom, jma_socket, p2pquake
 from receivers.runtime import peers
 from tests.receivers.feeds.rig import Loop, Process
@@ -11,7 +11,7 @@ _SHORTENED = [
     (line, "FIRST_RETRY_S", 0.025),
     (line, "LONGEST_RETRY_S", 0.1),
     (peers, "HEARTBEAT_S", 0.1),
-    (budget, "REQUEST_EVERY_S", 0.01),
+    (line, "REQUEST_EVERY_S", 0.01),
     (manager, "LISTEN_FIRST_S", 0.1),
     (manager, "TICK_S", 0.03),
     (manager, "ANNOUNCE_EVERY_S", 0.05),

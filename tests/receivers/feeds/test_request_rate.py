@@ -6,18 +6,18 @@ from email.utils import formatdate
 import httpx
 import pytest
 
-from receivers.feeds import budget, line, web
+from receivers.feeds import line, web
 from tests.receivers.feeds.dmdata_stand_in import KEY, Dmdata
 from tests.receivers.feeds.rig import feed, stays
 from tests.receivers.feeds.stand_ins import P2PQuake, Wolfx
 from tests.support.waiting import wait_for
 
-REAL_EVERY_S = budget.REQUEST_EVERY_S
+REAL_EVERY_S = line.REQUEST_EVERY_S
 
 
 def test_the_budget_is_within_the_providers_limits():
     def most_in(seconds):
-        return 3 * budget.BURST + seconds / REAL_EVERY_S
+        return 3 * line.BURST + seconds / REAL_EVERY_S
 
     assert most_in(600) < 2000 / 2
     assert most_in(60) < 2 * 60
@@ -37,8 +37,8 @@ def test_the_budget_is_within_the_providers_limits():
 def test_a_lasting_refusal_is_within_one_budget_for_all_processes(start, serve, monkeypatch, refusal, way):
     """`way` is how they hear each other."""
     every_s = 0.05
-    monkeypatch.setattr(budget, "REQUEST_EVERY_S", every_s)
-    monkeypatch.setattr(budget, "BURST", 1)
+    monkeypatch.setattr(line, "REQUEST_EVERY_S", every_s)
+    monkeypatch.setattr(line, "BURST", 1)
     for name in ("FIRST_RETRY_S", "LONGEST_RETRY_S", "STRUGGLING_AFTER_S"):
         monkeypatch.setattr(line, name, 0.001)
     if refusal in ("full", "handshake"):
@@ -72,8 +72,8 @@ def held_with_others(process):
 
 
 def test_a_steady_connection_comes_back_at_once_though_the_budget_is_spent(start, serve, monkeypatch):
-    monkeypatch.setattr(budget, "REQUEST_EVERY_S", 1000)
-    monkeypatch.setattr(budget, "BURST", 0.5)
+    monkeypatch.setattr(line, "REQUEST_EVERY_S", 1000)
+    monkeypatch.setattr(line, "BURST", 0.5)
     monkeypatch.setattr(line, "STEADY_S", 0)
     server = serve(Wolfx())
     process = start(feed("wolfx", server.url))
