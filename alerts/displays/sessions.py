@@ -91,6 +91,8 @@ class Sessions:
         self._in_doubt.set()
 
     async def recheck_when_in_doubt(self) -> None:
+        # A failure may have cut the last check short.
+        self.doubt()
         while True:
             await self._in_doubt.wait()
             self._in_doubt.clear()
