@@ -68,7 +68,7 @@ class Answers:
         note = (given.note or "").replace("\0", "").strip()
         mode = given.mode.value
         self._require_event(site, mode, given.event_id)
-        last = self._last_answer(site.code, mode)
+        last = self._records.latest(site.code, Answered, mode)
         said = given.event_id, given.status, note
         if last and (last.event_id, last.status, last.note) == said and not self._handling(last):
             # A display repeats its answer until `last_event` confirms it.
@@ -84,7 +84,7 @@ class Answers:
 
     def mark_handled(self, site: SiteSpec, mode: str, answered_at: datetime, viewer: Viewer) -> None:
         """`answered_at` names the call, so that nobody closes a newer one that they have not read."""
-        call = self._last_answer(site.code, mode)
+        call = self._records.latest(site.code, Answered, mode)
         if not call or call.status != Answer.HELP or moment(call.changed_at) != answered_at:
             raise ValueError("the site's answer has changed")
         if not self._handling(call):
@@ -92,14 +92,9 @@ class Answers:
             self._journal.append(HandlingEntry(site.id, mode, call.event_id, key_of(viewer), at))
             self._records.publish(Handled(site.code, mode, call.event_id, at, name_of(viewer)))
 
-    def _last_answer(self, code: str, mode: str) -> Answered | None:
-        return next((answer for answer in self._records.of(code, Answered) if answer.mode == mode), None)
-
     def _handling(self, answer: Answered) -> Handled | None:
-        handlings = self._records.of(answer.code, Handled)
-        return next(
-            (h for h in handlings if h.mode == answer.mode and h.changed_at > answer.changed_at), None
-        )
+        handled = self._records.latest(answer.code, Handled, answer.mode)
+        return handled if handled and handled.changed_at > answer.changed_at else None
 
     def _next_time(self, code: str) -> float:
         """Now, but after everything that the site has said, even if a clock has stepped back since."""
@@ -108,21 +103,17 @@ class Answers:
         return round(max([self._hub.clock.now(), *earlier]), 3)
 
     def _require_event(self, site: SiteSpec, mode: str, event_id: str) -> None:
-        self._last_events.note_alerts(site.code)
-        if self._records.find(site.code, Alerted, mode, event_id):
+        running = self._last_events.note_alerts(site.code)
+        if self._records.latest(site.code, Alerted, mode, event_id):
             return
-        engine, now = self._hub.engine, self._hub.clock.now()
+        now = self._hub.clock.now()
         observed = self._hub.state_parts.get("observed", lambda site: None)(site)
         if observed and (Mode.REAL, observed["event_id"]) == (mode, event_id):
             at = datetime.fromisoformat(str(observed["at"])).timestamp()
-            event = Alerted(
-                site.code, mode, event_id, now, at, observed["name"], observed["intensity"], False
-            )
-        elif any(
-            (a.mode, a.event_id) == (mode, event_id) for a in engine.alerts_at(engine.fleet.places[site.code])
-        ):
+            name, intensity = observed["name"], observed["intensity"]
+        elif any((alert.mode, alert.event_id) == (mode, event_id) for alert in running):
             # It has only prepared, but it is the one that knows whether it shook.
-            event = Alerted(site.code, mode, event_id, now, now, None, None, False)
+            at, name, intensity = now, None, None
         else:
             raise ValueError("this site has had no such event")
-        self._records.publish(event)
+        self._records.publish(Alerted(site.code, mode, event_id, now, at, name, intensity, False))

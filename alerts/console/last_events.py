@@ -66,7 +66,8 @@ class LastEvents:
             and {"status": answer.status, "note": answer.note, "at": moment(answer.changed_at)},
         }
 
-    def note_alerts(self, code: str) -> None:
+    def note_alerts(self, code: str) -> list[Alert]:
+        """Returns those that are running."""
         engine = self._hub.engine
         alerts = engine.alerts_at(engine.fleet.places[code]) if code in engine.fleet.places else []
         for alert in alerts:
@@ -76,6 +77,7 @@ class LastEvents:
                 self._remember(code, alert)
         if not alerts and code in self._due:
             self._due[code] = 0
+        return alerts
 
     async def follow(self) -> None:
         engine = self._hub.engine
@@ -96,7 +98,7 @@ class LastEvents:
 
     def _remember(self, code: str, alert: Alert) -> None:
         subject = alert.mode.value, alert.event_id
-        earlier = self._records.find(code, Alerted, *subject)
+        earlier = self._records.latest(code, Alerted, *subject)
         at = earlier.at if earlier else alert.started_at
         name = alert.cause.source.name if alert.cause.source else None
         intensity, cancelled = intensity_at(alert.intensity), alert.stage == Stage.CANCELLED

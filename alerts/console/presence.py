@@ -22,28 +22,22 @@ DisplayId = tuple[str, str]
 
 
 class DisplayStatus(NamedTuple):
+    """What one process knows of one display, or all of them together."""
+
     site_code: str
     #: As in Delivery.display.
     key: str
     name: str
-    online: bool
+    online: bool = True
     #: None when it is offline, or only listens.
-    sound: bool | None
-    faults: tuple[str, ...]
-    #: Seconds since the epoch. None while it is online, or if no running process has met it.
-    last_seen: float | None
-
-
-class Sighting(msgspec.Struct, array_like=True, frozen=True, gc=False):
-    """What one process knows of one display."""
-
-    code: str
-    key: str
-    name: str
     sound: bool | None = None
     faults: tuple[str, ...] = ()
-    #: When it was last heard from, once it is offline.
-    lost_at: float | None = None
+    #: Seconds since the epoch. None while it is online, or if no running process has met it.
+    last_seen: float | None = None
+
+    @property
+    def id(self) -> DisplayId:
+        return self.site_code, self.key
 
 
 class _Status(msgspec.Struct):
@@ -53,11 +47,11 @@ class _Status(msgspec.Struct):
     ] = ()
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Link:
     """One socket."""
 
-    sighting: Sighting
+    sighting: DisplayStatus
     #: By the monotonic clock. None for one that only listens.
     heard_at: float | None = None
     silent: bool = False
@@ -68,21 +62,21 @@ class Presence:
         #: Told the code of a site whose displays may have changed.
         self.on_change: list[Callable[[str], None]] = []
         #: Told each change in what this process itself sees.
-        self.on_sighting: list[Callable[[Sighting], None]] = []
+        self.on_sighting: list[Callable[[DisplayStatus], None]] = []
         self._hub = hub
         self._peers = peers
         self._kiosks: dict[DisplayId, str] = {}
         self._links: dict[DisplayConsumer, _Link] = {}
         self._links_of: dict[DisplayId, list[_Link]] = {}
-        self._own: dict[DisplayId, Sighting] = {}
-        self._theirs: dict[str, dict[DisplayId, Sighting]] = {}
+        self._own: dict[DisplayId, DisplayStatus] = {}
+        self._theirs: dict[str, dict[DisplayId, DisplayStatus]] = {}
         #: A silent process may only be stalled, and then it goes on from where it was.
         self._silent_peers: set[str] = set()
         self._by_site: dict[str, dict[str, DisplayStatus]] = {}
-        self._unpublished: dict[DisplayId, Sighting] = {}
+        self._unpublished: dict[DisplayId, DisplayStatus] = {}
         self._stale: set[DisplayId] = set()
-        self._replica: Replica[list[Sighting]] = Replica(
-            peers, "presence", list[Sighting], self._hear, lambda: list(self._own.values())
+        self._replica: Replica[list[DisplayStatus]] = Replica(
+            peers, "presence", list[DisplayStatus], self._hear, lambda: list(self._own.values())
         )
 
     @property
@@ -99,26 +93,21 @@ class Presence:
         return {code: self.at(code) for code in self._by_site}
 
     def replace_kiosks(self, kiosks: Iterable[Kiosk]) -> None:
-        before, self._kiosks = (
-            self._kiosks,
-            {(kiosk.site_code, key_of(kiosk)): kiosk.name for kiosk in kiosks},
-        )
+        before = self._kiosks
+        self._kiosks = {(kiosk.site_code, key_of(kiosk)): kiosk.name for kiosk in kiosks}
         self._stale.update(display for display, _ in before.items() ^ self._kiosks.items())
 
     def connected(self, display: DisplayConsumer) -> None:
         # An auditor who looks at a display does not warn anyone at the site.
         if display.holder and display.may_act:
-            code, key = display.site_code, key_of(display.holder)
-            self._links[display] = link = _Link(Sighting(code, key, name_of(display.holder)))
-            self._links_of.setdefault((code, key), []).append(link)
+            sighting = DisplayStatus(display.site_code, key_of(display.holder), name_of(display.holder))
+            self._links[display] = link = _Link(sighting)
+            self._links_of.setdefault(sighting.id, []).append(link)
             self._look_again(link)
 
     def disconnected(self, display: DisplayConsumer) -> None:
         if link := self._links.pop(display, None):
-            name = link.sighting.code, link.sighting.key
-            self._links_of[name] = [other for other in self._links_of[name] if other is not link]
-            if not self._links_of[name]:
-                del self._links_of[name]
+            self._links_of[link.sighting.id].remove(link)
             self._look_again(link)
 
     async def take_status(self, display: DisplayConsumer, message: dict[str, Any]) -> None:
@@ -127,7 +116,7 @@ class Presence:
             link.heard_at, before = self._hub.clock.monotonic(), link.sighting
             if link.silent or (before.sound, before.faults) != (status.sound, status.faults):
                 link.silent = False
-                link.sighting = Sighting(before.code, before.key, before.name, status.sound, status.faults)
+                link.sighting = before._replace(sound=status.sound, faults=status.faults)
                 self._look_again(link)
 
     async def update(self) -> None:
@@ -136,9 +125,10 @@ class Presence:
         if self._unpublished:
             self._replica.publish(list(self._unpublished.values()))
             self._unpublished.clear()
-        stale, self._stale = self._stale, set()
-        async for some in in_slices(stale, self._hub):
+        # One by one, so that a failure loses none of the others.
+        async for some in in_slices(list(self._stale), self._hub):
             for display in some:
+                self._stale.discard(display)
                 self._merge(display)
 
     def _notice_silence(self) -> None:
@@ -158,44 +148,41 @@ class Presence:
         self._silent_peers = silent & self._theirs.keys()
 
     def _look_again(self, changed: _Link, silent_s: float = 0) -> None:
-        code, key, name = changed.sighting.code, changed.sighting.key, changed.sighting.name
-        before = self._own.get((code, key))
-        sighting = _best(link.sighting for link in self._links_of.get((code, key), ()) if not link.silent)
+        display = changed.sighting.id
+        before = self._own.get(display)
+        sighting = _best(link.sighting for link in self._links_of[display] if not link.silent)
         if sighting is None:
-            if before is None or before.lost_at:
+            if before is None or not before.online:
                 return
-            sighting = Sighting(code, key, name, lost_at=self._hub.clock.now() - silent_s)
+            lost_at = self._hub.clock.now() - silent_s
+            sighting = DisplayStatus(*display, before.name, online=False, last_seen=lost_at)
         if sighting != before:
-            self._own[code, key] = self._unpublished[code, key] = sighting
-            self._stale.add((code, key))
+            self._own[display] = self._unpublished[display] = sighting
+            self._stale.add(display)
             for listener in self.on_sighting:
                 listener(sighting)
 
-    def _hear(self, sightings: list[Sighting], origin: Origin) -> None:
+    def _hear(self, sightings: list[DisplayStatus], origin: Origin) -> None:
         if origin.is_whole:
             self._stale.update(self._theirs.pop(origin.sender, ()))
-        news = {(sighting.code, sighting.key): sighting for sighting in sightings}
+        news = {sighting.id: sighting for sighting in sightings}
         self._theirs.setdefault(origin.sender, {}).update(news)
         self._stale.update(news)
 
     def _merge(self, display: DisplayId) -> None:
         code, key = display
-        tables = [
-            self._own,
-            *(table for peer, table in self._theirs.items() if peer not in self._silent_peers),
-        ]
-        sightings = [table[display] for table in tables if display in table]
+        heard = (table for peer, table in self._theirs.items() if peer not in self._silent_peers)
+        sightings = [table[display] for table in (self._own, *heard) if display in table]
         statuses = self._by_site.setdefault(code, {})
         before = statuses.get(key)
-        if best := _best(sighting for sighting in sightings if sighting.lost_at is None):
-            name = self._kiosks.get(display, best.name)
-            statuses[key] = DisplayStatus(code, key, name, True, best.sound, best.faults, None)
+        if best := _best(sighting for sighting in sightings if sighting.online):
+            statuses[key] = best._replace(name=self._kiosks.get(display, best.name))
         elif display in self._kiosks:
-            times = [sighting.lost_at for sighting in sightings]
+            times = [sighting.last_seen for sighting in sightings]
             if before and before.online and (self._silent_peers or not times):
                 times.append(self._hub.clock.now())
             last_seen = max(filter(None, [*times, before and before.last_seen]), default=None)
-            statuses[key] = DisplayStatus(code, key, self._kiosks[display], False, None, (), last_seen)
+            statuses[key] = DisplayStatus(code, key, self._kiosks[display], online=False, last_seen=last_seen)
         else:
             statuses.pop(key, None)
         if statuses.get(key) != before:
@@ -203,6 +190,6 @@ class Presence:
                 listener(code)
 
 
-def _best(sightings: Iterable[Sighting]) -> Sighting | None:
+def _best(sightings: Iterable[DisplayStatus]) -> DisplayStatus | None:
     """One that sounds; else one that says it cannot, which a mere listener must not hide."""
     return max(sightings, key=lambda s: (s.sound is True, s.sound is False, -len(s.faults)), default=None)

@@ -5,7 +5,7 @@ from math import inf
 
 from alerts.console.entries import PresenceEntry
 from alerts.console.identity import KIOSK
-from alerts.console.presence import DisplayId, Sighting
+from alerts.console.presence import DisplayId, DisplayStatus
 from alerts.displays.hub import DisplayHub
 from alerts.models import DisplayChange
 from receivers.journal.writer import Journal
@@ -31,17 +31,17 @@ class PresenceLog:
         self._pending: dict[DisplayId, tuple[int, str, float]] = {}
         self._written_at = -inf
 
-    def note(self, sighting: Sighting) -> None:
-        site, display = self._hub.site(sighting.code), (sighting.code, sighting.key)
+    def note(self, sighting: DisplayStatus) -> None:
+        site, display = self._hub.site(sighting.site_code), sighting.id
         if not (site and site.id and sighting.key.startswith(KIOSK)):
             return
         state = DisplayChange.MUTE if sighting.sound is False else DisplayChange.ONLINE
-        state = DisplayChange.OFFLINE if sighting.lost_at else state
+        state = state if sighting.online else DisplayChange.OFFLINE
         pending = self._pending.get(display)
         if state == self._recorded.get(display, _NEVER_MET)[0]:
             self._pending.pop(display, None)
         else:
-            since = pending[2] if pending else sighting.lost_at or self._hub.clock.now()
+            since = pending[2] if pending else sighting.last_seen or self._hub.clock.now()
             self._pending[display] = site.id, state, since
 
     async def follow(self) -> None:

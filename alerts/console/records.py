@@ -89,10 +89,10 @@ class SiteRecords:
         """The latest first."""
         return [record for record in self._by_site.get(code, ()) if isinstance(record, kind)]
 
-    def find(self, code: str, kind: type[R], mode: str, event_id: str) -> R | None:
-        return next(
-            (each for each in self.of(code, kind) if (each.mode, each.event_id) == (mode, event_id)), None
-        )
+    def latest(self, code: str, kind: type[R], mode: str, event_id: str | None = None) -> R | None:
+        """Of this event, or else of any."""
+        of_mode = (record for record in self.of(code, kind) if record.mode == mode)
+        return next((record for record in of_mode if event_id in (None, record.event_id)), None)
 
     def add(self, record: Record) -> None:
         """One that every process finds out for itself. They may come twice, and in any order."""

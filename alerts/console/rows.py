@@ -40,13 +40,7 @@ class Rows:
     answers: Answers
 
     def bare(self, site: SiteSpec) -> dict[str, Any]:
-        return {
-            "code": site.code,
-            "name": site.name,
-            "group": site.group,
-            "latitude": site.latitude,
-            "longitude": site.longitude,
-        }
+        return {key: getattr(site, key) for key in ("code", "name", "group", "latitude", "longitude")}
 
     def of(self, site: SiteSpec, alerts: list[Alert]) -> dict[str, Any]:
         """Keys with nothing to say are left out."""
@@ -75,11 +69,5 @@ class Rows:
 
 
 def _display(status: DisplayStatus) -> dict[str, Any]:
-    return {
-        "key": status.key,
-        "name": status.name,
-        "online": status.online,
-        "sound": status.sound,
-        "faults": status.faults,
-        "last_seen": status.last_seen and moment(status.last_seen),
-    }
+    described = {key: getattr(status, key) for key in ("key", "name", "online", "sound", "faults")}
+    return described | {"last_seen": status.last_seen and moment(status.last_seen)}

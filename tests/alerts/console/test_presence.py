@@ -3,8 +3,9 @@ from unittest.mock import patch
 
 import pytest
 
-from alerts.console.presence import Sighting
+from alerts.console.presence import DisplayStatus, Presence
 from alerts.console.presence_log import PresenceLog
+from alerts.displays.consumers import Kiosk
 from tests.alerts.console.rig import ADMIN, AUDITOR, KIOSK, running, story, until
 from tests.support.network import Cluster
 
@@ -48,12 +49,23 @@ async def test_a_person_counts_once_while_there_and_an_auditor_never(rig):
 
 
 @story
+async def test_a_failure_over_one_display_loses_no_change_of_another(rig):
+    presence, told = Presence(rig.node.displays, rig.node.peers), []
+    presence.on_change.append(lambda code: told.append(code) or 1 / (len(told) - 1))
+    presence.replace_kiosks([KIOSK, Kiosk(8, "naha", "")])
+    with pytest.raises(ZeroDivisionError):
+        await presence.update()
+    await presence.update()
+    assert sorted(told) == ["naha", "toyama"]
+
+
+@story
 async def test_the_history_skips_blips_and_takes_a_row_a_minute_at_most(rig):
     log, start = PresenceLog("here", rig.node.displays, rig.node.journal), rig.node.clock.now()
     rig.node.clock.now = lambda: start + rig.node.clock.offset_s
 
     def stay(seconds, **state):
-        log.note(Sighting("toyama", "kiosk:7", "", **state))
+        log.note(DisplayStatus("toyama", "kiosk:7", "", **state))
         for _ in range(seconds):
             rig.skip(1)
             log.write()
@@ -63,9 +75,9 @@ async def test_the_history_skips_blips_and_takes_a_row_a_minute_at_most(rig):
         return [(state, round(since - start)) for _, _, state, since in changes]
 
     stay(100, sound=True)
-    stay(2, lost_at=start + 100)
+    stay(2, online=False, last_seen=start + 100)
     stay(98, sound=True)
-    stay(20, lost_at=start + 200)
+    stay(20, online=False, last_seen=start + 200)
     stay(100, sound=False)
     assert rows() == [("online", 0), ("offline", 200), ("mute", 220)]
     for _ in range(30):
