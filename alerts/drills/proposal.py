@@ -12,14 +12,13 @@ from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
 from alerts.console.presence import DisplayStatus
-from alerts.drills.rehearsal import Step, rehearse
+from alerts.drills.rehearsal import Rehearsal, Step
 from alerts.drills.script import Earthquake, reports_of, staged
 from alerts.history.wording import explain
 from alerts.models import Drill, Output
 from alerts.outputs.configuration import outputs_driven
 from alerts.rules.decisions import Action, Reason
 from alerts.sites import sites_in_force
-from forecasts.reference.store import load_reference
 from forecasts.sites.spec import SiteSpec
 from receivers.reports import Mode
 from receivers.runtime.language import say
@@ -78,7 +77,7 @@ def outlooks(drill: Drill, displays: dict[str, list[DisplayStatus]] | None = Non
     reports = reports_of(drill, drill.scheduled_for or timezone.now())
     return [
         Outlook(site, step, None if displays is None else displays.get(site.code, []))
-        for site, step in zip(sites, rehearse(reports, sites, load_reference()).outcomes(), strict=True)
+        for site, step in zip(sites, Rehearsal(reports, sites).outcomes(), strict=True)
     ]
 
 
@@ -116,7 +115,7 @@ def send(
     sites = [replace(s, accept_test=True, accept_test_until=None) for s in sites_in_force(drill.sites())]
     now = timezone.now()
     reports = staged(reports_of(drill, now), now, Mode.TEST, drill.event_id)
-    drill.duration = timedelta(seconds=rehearse(reports, sites, load_reference()).duration_s)
+    drill.duration = timedelta(seconds=Rehearsal(reports, sites).duration_s)
     drill.author = author
     if drill.mode == Mode.TEST and confirmed_equipment:
         drill.equipment, drill.drives_outputs = confirmed_equipment, True

@@ -1,7 +1,6 @@
 """Reports put through an engine of their own: the real rules, and nobody is alerted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import isnan
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from alerts.rules.decisions import Action, Decisions, Reason
 from alerts.rules.engine import Engine, Fleet
-from forecasts.methods.reference import Reference
+from forecasts.reference.store import load_reference
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import Intensity, intensity_at
 from receivers.reports import Report
@@ -36,14 +35,17 @@ class Step(NamedTuple):
         return self.action is Action.PREPARE
 
 
-@dataclass(frozen=True)
 class Rehearsal:
-    decided: list[Decisions]
-    #: From the first report until the last alert ends.
-    duration_s: float
+    def __init__(self, reports: Sequence[Report], sites: Sequence[SiteSpec]) -> None:
+        engine = Engine(Fleet(sites, load_reference()))
+        self._decided = [engine.decide(report, report.issued_at.timestamp()) for report in reports]
+        self._start = reports[0].issued_at.timestamp()
+        ends = [alert.ends_at for place in engine.places_with_alerts() for alert in engine.alerts_at(place)]
+        #: From the first report until the last alert ends.
+        self.duration_s = max([reports[-1].issued_at.timestamp(), *ends]) - self._start
 
     def step(self, number: int, place: int) -> Step:
-        decisions = self.decided[number]
+        decisions = self._decided[number]
         forecast, issued = decisions.forecast, decisions.report.issued_at.timestamp()
         lead_s = float(forecast.arrival[place]) - issued
         return Step(
@@ -53,21 +55,13 @@ class Rehearsal:
             None if isnan(lead_s) else max(lead_s, 0),
             int(forecast.long_period_class[place]),
             bool(forecast.warning[place]),
-            issued - self.decided[0].report.issued_at.timestamp(),
+            issued - self._start,
         )
 
     def outcomes(self) -> list[Step]:
         """For each site its first alert, else its preparation, else why the strongest report did nothing."""
-        weights = np.array([_weight(decisions) for decisions in self.decided])
+        weights = np.array([_weight(decisions) for decisions in self._decided])
         return [self.step(number, place) for place, number in enumerate(weights.argmax(axis=0).tolist())]
-
-
-def rehearse(reports: Sequence[Report], sites: Sequence[SiteSpec], reference: Reference) -> Rehearsal:
-    engine = Engine(Fleet(sites, reference))
-    decided = [engine.decide(report, report.issued_at.timestamp()) for report in reports]
-    ends = [alert.ends_at for place in engine.places_with_alerts() for alert in engine.alerts_at(place)]
-    end = max([reports[-1].issued_at.timestamp(), *ends])
-    return Rehearsal(decided, end - reports[0].issued_at.timestamp())
 
 
 def _weight(decisions: Decisions) -> np.ndarray:

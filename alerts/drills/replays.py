@@ -46,9 +46,7 @@ def archived(event_id: str) -> Earthquake | None:
     reports = [report for report in found if began_at <= report.issued_at <= began_at + MAX_SPAN]
     source = next((report.source for report in reversed(in_force) if report.source), None)
     label = _label(began_at, source and source.name, source and source.magnitude)
-    return Earthquake(
-        Text("再現: ", "Replay: ") + label, [_plain(report) for report in reports[:MAX_REPORTS]]
-    )
+    return Earthquake(Text("再現: ", "Replay: ") + label, list(map(_plain, reports[:MAX_REPORTS])))
 
 
 def _early_warnings() -> QuerySet[StoredReport]:

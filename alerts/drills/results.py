@@ -6,11 +6,10 @@ from statistics import median
 
 from django.db.models import Case, F, IntegerField, When
 
-from alerts.history.wording import explain
 from alerts.models import Answer, Decision, Delivery, Drill, Evaluation
 from alerts.rules.decisions import Action, Reason
 from forecasts.models import Site
-from receivers.intensity import INTENSITIES, Intensity
+from receivers.intensity import Intensity, intensity_at
 
 
 @dataclass
@@ -18,8 +17,8 @@ class SiteResult:
     code: str
     name: str
     #: None until the history has a decision.
-    action: Action | None = None
-    why: str = ""
+    action: int | None = None
+    reason: int | None = None
     intensity: Intensity | None = None
     #: The first confirmation, and how long after the decision it came.
     shown_at: datetime | None = None
@@ -31,10 +30,6 @@ class SiteResult:
     @property
     def acted(self) -> bool:
         return bool(self.action or self.shown_at)
-
-    @property
-    def what(self) -> str:
-        return explain(self.action or Action.NONE)
 
     @property
     def needs_help(self) -> bool:
@@ -72,20 +67,16 @@ def results_of(drill: Drill) -> Results:
     results = {pk: SiteResult(code, name) for pk, code, name in sites.values_list("id", "code", "name")}
     for site_id, action, reason, rank in decisions:
         result = results[site_id]
-        result.action, result.why = Action(action), explain(Reason(reason))
-        result.intensity = None if rank is None else INTENSITIES[rank]
+        result.action, result.reason, result.intensity = action, reason, intensity_at(rank)
 
-    deliveries = (
-        Delivery.objects.filter(**event, site__in=sites).exclude(stage="cancelled").order_by("shown_at")
-    )
+    deliveries = Delivery.objects.filter(**event, site__in=sites).order_by("shown_at")
+    deliveries = deliveries.exclude(stage="cancelled")
     columns = "site_id", "display", "display_name", "decided_at", "shown_at", "sounded"
     for site_id, key, name, decided_at, shown_at, sounded in deliveries.values_list(*columns):
         result = results[site_id]
         if result.shown_at is None:
-            result.shown_at, result.delay_ms = (
-                shown_at,
-                max((shown_at - decided_at).total_seconds(), 0) * 1000,
-            )
+            result.shown_at = shown_at
+            result.delay_ms = max((shown_at - decided_at).total_seconds(), 0) * 1000
         result.displays[name or key] = sounded or result.displays.get(name or key, False)
     for answer in Answer.objects.filter(**event, site__in=sites).order_by("answered_at", "id"):
         results[answer.site_id].answer = answer

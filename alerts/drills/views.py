@@ -19,17 +19,16 @@ from alerts.drills import agenda
 from alerts.drills.forms import DrillForm, EarthquakeForm, SettingsForm
 from alerts.drills.made_up import ORIGIN
 from alerts.drills.proposal import EVENT_ID, draft, equipment_of, outlooks, seal, send, targets_of
-from alerts.drills.rehearsal import rehearse
+from alerts.drills.rehearsal import Rehearsal
 from alerts.drills.results import results_of
 from alerts.drills.scenarios import DEMO, SCENARIOS
 from alerts.drills.script import Earthquake, staged
 from alerts.history.links import event_url
-from alerts.models import Drill, Installation
+from alerts.models import Drill
 from alerts.models.drills import State
 from alerts.rules.profiles import behaviour_of
-from alerts.sites import relaying_area_values
+from alerts.sites import in_force
 from forecasts.models import Site
-from forecasts.reference.store import complete, load_reference
 from receivers.reports import Mode
 from receivers.runtime.language import say
 
@@ -106,9 +105,8 @@ def play_demo(request: HttpRequest) -> HttpResponse:
     if not settings.DEMO:
         raise Http404
     send(draft(SCENARIOS[DEMO].earthquake(), Mode.TRAINING), request.user.get_username())
-    return (
-        HttpResponse(status=204) if "application/json" in request.headers.get("Accept", "") else redirect("/")
-    )
+    is_script = "application/json" in request.headers.get("Accept", "")
+    return HttpResponse(status=204) if is_script else redirect("/")
 
 
 @require_safe
@@ -139,12 +137,10 @@ def preview(request: HttpRequest, code: str) -> HttpResponse:
 
 
 def _compare(earthquake: Earthquake, versions: list[Site]) -> dict[str, Any]:
-    specs = complete([replace(site.spec(), code=str(place)) for place, site in enumerate(versions)])
-    if Installation.current().relay_area_values:
-        specs = relaying_area_values(specs)
+    specs = in_force([replace(site.spec(), code=str(place)) for place, site in enumerate(versions)])
     # As a real earthquake, which needs no opt-in.
     reports = staged(earthquake.reports, ORIGIN, Mode.REAL, "preview")
-    rehearsal = rehearse(reports, specs, load_reference())
+    rehearsal = Rehearsal(reports, specs)
     return {
         "title": earthquake.title,
         "outcomes": list(zip(rehearsal.outcomes(), map(behaviour_of, specs), strict=True)),

@@ -9,7 +9,7 @@ from django.http import HttpRequest
 
 from alerts.history.selection import Selection
 from alerts.history.verdicts import COUNTED
-from alerts.history.wording import MODES, RECEPTIONS, VERDICTS
+from alerts.history.wording import MODES, RECEPTIONS
 from forecasts.models import Site
 from receivers.intensity import INTENSITIES, in_japanese
 from receivers.runtime.language import Text, say
@@ -17,7 +17,7 @@ from receivers.runtime.language import Text, say
 _ANY = [("", Text("すべて", "Any"))]
 _MODES = [(mode.value, label) for mode, label in MODES.items()]
 _CLASSES: list[tuple[str, Text]] = [(name, Text(in_japanese(name), name)) for name in INTENSITIES]
-_RESULTS = [("alerts", Text("報知あり", "Alerted")), *((each.value, VERDICTS[each]) for each in COUNTED)]
+_RESULTS = [("alerts", Text("報知あり", "Alerted")), *((each.value, each.label) for each in COUNTED)]
 _BREAKDOWNS = [
     ("month", Text("月", "Month")),
     ("group", Text("グループ", "Group")),
@@ -47,7 +47,7 @@ class Period(forms.Form):
     last_day = _day(Text("終了日", "To"))
 
     def __init__(self, request: HttpRequest) -> None:
-        super().__init__(request.GET, label_suffix="")
+        super().__init__(request.GET)
         self._user = request.user
 
     def clean(self) -> None:
@@ -148,7 +148,7 @@ class WhatIfForm(forms.ModelForm):
 
     def __init__(self, request: HttpRequest, site: Site) -> None:
         values = {name: request.GET.get(name, getattr(site, name)) for name in self.base_fields}
-        super().__init__(values, label_suffix="")
+        super().__init__(values)
 
 
 class Page(NamedTuple):

@@ -1,28 +1,28 @@
 """Whether a site did the right thing, given what was observed. See docs/accuracy.md."""
 
-from enum import StrEnum
+from django.db.models import TextChoices
 
 from alerts.rules.profiles import behaviour_of
 from forecasts.observations.matching import Basis, Observation
 from forecasts.sites.spec import SiteSpec
 from receivers.intensity import rank_of
+from receivers.runtime.language import Text
 
 #: JMA warns the sub-areas where it expects this class or more.
 _WARNED_FROM = rank_of("4")
 
 
-class Verdict(StrEnum):
-    HIT = "hit"
-    MISS = "miss"
-    FALSE_ALERT = "false_alert"
-    #: It alerted, and nothing tells whether the threshold was reached.
-    UNVERIFIED = "unverified"
-    #: The threshold was reached, and no early warning came.
-    UNWARNED = "unwarned"
-    #: The threshold was reached, and the early warnings were kept but never decided for the site.
-    NOT_EVALUATED = "not_evaluated"
-    QUIET = "quiet"
-    DRILL = "drill"
+class Verdict(TextChoices):
+    """`wording.VERDICT_MEANINGS` says what each one means."""
+
+    HIT = "hit", Text("適中", "Hit")
+    MISS = "miss", Text("見逃し", "Miss")
+    FALSE_ALERT = "false_alert", Text("空振り", "False alert")
+    UNVERIFIED = "unverified", Text("未検証", "Unverified")
+    UNWARNED = "unwarned", Text("速報なし", "No early warning")
+    NOT_EVALUATED = "not_evaluated", Text("判定対象外", "Not evaluated")
+    QUIET = "quiet", Text("報知なし", "No alert")
+    DRILL = "drill", Text("訓練・試験", "Drill")
 
 
 #: The verdicts that reports count.

@@ -17,7 +17,7 @@ from receivers.intensity import INTENSITIES
 from receivers.reports import Mode, ReportType
 from receivers.runtime.language import Text, say
 
-_ACTIONS = {
+ACTIONS = {
     Action.NONE: Text("動作なし", "No action"),
     Action.ALERT: Text("報知", "Alerted"),
     Action.UPDATE: Text("更新", "Updated"),
@@ -134,16 +134,6 @@ RECEPTIONS = {
     "stale": Text("期限切れ", "Stale"),
     "rejected": Text("破棄", "Rejected"),
 }
-VERDICTS = {
-    Verdict.HIT: Text("適中", "Hit"),
-    Verdict.MISS: Text("見逃し", "Miss"),
-    Verdict.FALSE_ALERT: Text("空振り", "False alert"),
-    Verdict.UNVERIFIED: Text("未検証", "Unverified"),
-    Verdict.UNWARNED: Text("速報なし", "No early warning"),
-    Verdict.NOT_EVALUATED: Text("判定対象外", "Not evaluated"),
-    Verdict.QUIET: Text("報知なし", "No alert"),
-    Verdict.DRILL: Text("訓練・試験", "Drill"),
-}
 VERDICT_MEANINGS = {
     Verdict.HIT: Text(
         "報知し、しきい値以上の揺れが観測されました。",
@@ -179,7 +169,7 @@ VERDICT_MEANINGS = {
 
 def explain(what: Action | Reason) -> str:
     """In the active language. A stored number needs its type first: `explain(Reason(row.reason))`."""
-    return str(_ACTIONS[what] if isinstance(what, Action) else _REASONS[Reason(what)])
+    return str(ACTIONS[what] if isinstance(what, Action) else _REASONS[Reason(what)])
 
 
 def how_observed(observation: Observation, listed_from: int | None) -> str:

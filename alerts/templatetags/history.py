@@ -42,10 +42,8 @@ def intensity(rank: int | None, or_more: bool = False) -> str:
 
 @register.simple_tag
 def verdict(name: str) -> str:
-    label, meaning = wording.VERDICTS[Verdict(name)], wording.VERDICT_MEANINGS[Verdict(name)]
-    return format_html(
-        '<span class="badge {}" title="{}">{}</span>', _VERDICT_BADGES.get(name, ""), meaning, label
-    )
+    badge, meaning = _VERDICT_BADGES.get(name, ""), wording.VERDICT_MEANINGS[Verdict(name)]
+    return format_html('<span class="badge {}" title="{}">{}</span>', badge, meaning, Verdict(name).label)
 
 
 @register.simple_tag

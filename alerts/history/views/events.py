@@ -71,7 +71,7 @@ def event_page(request: HttpRequest, mode: str, event_id: str) -> HttpResponse:
     event = find_event(request, mode, event_id)
     selection = Selection(request.user)
     keys = list(event.threads.order_by("id").values_list("key", flat=True))
-    form = SiteFilter(request.GET, label_suffix="")
+    form = SiteFilter(request.GET)
     asked = form.cleaned_data if form.is_valid() else {}
 
     outcomes = selection.outcomes().filter(event=event)

@@ -24,7 +24,7 @@ from alerts.history.wording import describe_settings
 from alerts.models import Decision, Evaluation, EventThread, PastEvent, SiteOutcome
 from alerts.outputs.history import attempts_for
 from alerts.rules.decisions import Action
-from alerts.sites import sites_in_force
+from alerts.sites import in_force
 from forecasts.models import Site
 from forecasts.observations.store import enter_observation
 from forecasts.sites.spec import SiteSpec
@@ -62,7 +62,7 @@ def site_event(request: HttpRequest, mode: str, event_id: str, code: str) -> Htt
     site = get_object_or_404(Site.objects.visible_to(request.user), code=code)
     event = find_event(request, mode, event_id)
     may_enter = event.mode == Mode.REAL and request.user.has_perm("alerts.act_at_site")
-    form = ObservationForm(request.POST if request.method == "POST" else None, label_suffix="")
+    form = ObservationForm(request.POST if request.method == "POST" else None)
     if form.is_bound and not may_enter:
         raise PermissionDenied
     if form.is_valid():
@@ -105,7 +105,7 @@ def _record(request: HttpRequest, event: PastEvent, site: Site) -> dict[str, Any
     if outcome := event.outcomes.filter(site=site).first():
         observation, verdict = outcome.observation(), Verdict(outcome.verdict)
     else:
-        spec = (specs or sites_in_force(Site.objects.filter(id=site.id)))[-1]
+        spec = (specs or in_force([site.spec()]))[-1]
         observation = absences(event, places)(spec)
         verdict = Verdict.QUIET if event.mode == Mode.REAL else Verdict.DRILL
     forecasts = [each.intensity for each in by_evaluation.values() if each.intensity is not None]

@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST, require_safe
 from alerts.history.forms import CorrectionFilter, Period, WhatIfForm, page_of
 from alerts.history.tuning import MAX_REPORTS, early_warnings, suggestions_for, what_if
 from alerts.history.wording import describe_settings
-from alerts.sites import sites_in_force
+from alerts.sites import in_force
 from forecasts.models import Site
 from forecasts.observations.corrections import MIN_FORECAST, PRIOR_EVENTS
 from receivers.runtime.language import Text, say
@@ -26,12 +26,12 @@ _CHANGED = Text("提案が変わったため、変更していません。", "Th
 
 @require_safe
 def corrections(request: HttpRequest) -> HttpResponse:
-    form = CorrectionFilter(request.GET, label_suffix="")
+    form = CorrectionFilter(request.GET)
     sites = Site.objects.visible_to(request.user).active()
     if form.is_valid() and (text := form.cleaned_data["q"]):
         sites = sites.filter(Q(code__icontains=text) | Q(name__icontains=text) | Q(group=text))
     page = page_of(request, sites.order_by("code"), _ROWS)
-    suggestions = suggestions_for(sites_in_force(Site.objects.filter(id__in=[site.id for site in page.rows])))
+    suggestions = suggestions_for(in_force([site.spec() for site in page.rows]))
     context = {
         "form": form,
         "page": page,
@@ -47,7 +47,7 @@ def corrections(request: HttpRequest) -> HttpResponse:
 def accept_correction(request: HttpRequest, code: str) -> HttpResponse:
     with transaction.atomic():
         site = get_object_or_404(Site.objects.visible_to(request.user).select_for_update(), code=code)
-        suggestion = suggestions_for(sites_in_force(Site.objects.filter(id=site.id))).get(code)
+        suggestion = suggestions_for(in_force([site.spec()])).get(code)
         # An earthquake since the page was drawn must not put in a figure that nobody has seen.
         if suggestion and request.POST.get("correction") == (value := f"{suggestion.correction:.2f}"):
             site.correction = suggestion.correction
@@ -78,7 +78,7 @@ def what_if_page(request: HttpRequest, code: str) -> HttpResponse:
             )
             period.add_error("first_day", too_many)
             return render(request, "history/what_if.html", context, status=400)
-        (spec,) = sites_in_force(Site.objects.filter(id=site.id))
+        (spec,) = in_force([site.spec()])
         changed = replace(spec, **form.cleaned_data)
         before, after = describe_settings(spec), describe_settings(changed)
         context["changed"] = [(key, before[key], after[key]) for key in before if before[key] != after[key]]
