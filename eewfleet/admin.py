@@ -153,8 +153,7 @@ class ContactAdmin(admin.ModelAdmin):
 
     @admin.action(description=Text("試験送信する", "Send a trial"), permissions=["change"])
     def send_trials(self, request: HttpRequest, contacts: QuerySet[Contact]) -> None:
-        for row in contacts.values_list(*ContactSpec._fields):
-            contact = ContactSpec(*row)
+        for contact in map(ContactSpec._make, contacts.values_list(*ContactSpec._fields)):
             try:
                 send_trial(contact)
             except NotSent as error:

@@ -5,7 +5,6 @@ from importlib import import_module
 
 import msgspec
 from celery import shared_task
-from django.db import InterfaceError, OperationalError
 
 from alerts.tasks import compare_pending
 from eewfleet.archive import sealing
@@ -15,16 +14,15 @@ from eewfleet.diagnosis.services import SIGN_OF_LIFE
 from receivers.journal.archiving import Batch, archive_batch
 from receivers.journal.entries import Record
 from receivers.runtime.peers import broadcast
+from receivers.runtime.sql import OUTAGES
 
 logger = logging.getLogger(__name__)
-
-_OUTAGES = OperationalError, InterfaceError
 
 # Whatever a server process can journal is imported by its wiring, and so known to the worker too.
 import_module("eewfleet.server.wiring")
 
 
-@shared_task(name="eewfleet.archive_journal", throws=_OUTAGES)
+@shared_task(name="eewfleet.archive_journal", throws=OUTAGES)
 def archive_journal(segment_name: str, batch: bytes) -> None:
     """The server sends a batch again until it finds it in the database."""
     archive_batch(segment_name, msgspec.msgpack.decode(batch, type=list[tuple[int, Record]]))
@@ -37,12 +35,12 @@ def send_to_archive(segment_name: str, batch: Batch, expires_s: float) -> None:
     archive_journal.apply_async(arguments, serializer="msgpack", expires=expires_s, argsrepr=segment_name)
 
 
-@shared_task(name="eewfleet.keeping.tasks.seal_history", throws=_OUTAGES)
+@shared_task(name="eewfleet.keeping.tasks.seal_history", throws=OUTAGES)
 def seal_history() -> None:
     sealing.seal_history(wait=False)
 
 
-@shared_task(name="eewfleet.keeping.tasks.archive_old_years", throws=_OUTAGES)
+@shared_task(name="eewfleet.keeping.tasks.archive_old_years", throws=OUTAGES)
 def archive_old_years() -> None:
     for year in years_due():
         try:

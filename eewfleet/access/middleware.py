@@ -11,9 +11,7 @@ _COOKIE = "eewfleet_upload"
 _VALID_S = 86400
 
 
-def give_upload_pass(
-    get_response: Callable[[HttpRequest], HttpResponse],
-) -> Callable[[HttpRequest], HttpResponse]:
+def give_upload_pass(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[..., HttpResponse]:
     """Every admin page renews it. The server checks it before it reads a large body, with no database."""
 
     def respond(request: HttpRequest) -> HttpResponse:

@@ -35,17 +35,8 @@ from receivers.runtime.sql import execute, scalar
 
 _KEY_FILE = "secret_key"
 #: What the data folder knows of the database that is being replaced. Its ids would mean other things.
-_OLD_STATE = (
-    "journal",
-    "journal-marks",
-    "snapshot",
-    "outputs",
-    "feeds",
-    "answers",
-    "*.sqlite3*",
-    chain.HEAD_FILE,
-    _KEY_FILE,
-)
+_OLD_FOLDERS = ("journal", "journal-marks", "snapshot", "outputs", "feeds", "answers")
+_OLD_STATE = (*_OLD_FOLDERS, "*.sqlite3*", chain.HEAD_FILE, _KEY_FILE)
 _OTHER_CLIENTS = """
 SELECT pid FROM pg_stat_activity
 WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid()

@@ -2,7 +2,7 @@
 
 from forecasts.models import Site
 
-# code, name, latitude, longitude, JMA's sub-area, profile
+_FIELDS = ("code", "name", "latitude", "longitude", "area_code", "profile")
 _SITES = {
     "北海道・東北": [
         ("sapporo", "札幌支店", 43.062, 141.354, "101", "detailed"),
@@ -50,16 +50,7 @@ _SITES = {
 
 def demo_sites() -> list[Site]:
     return [
-        Site(
-            code=code,
-            name=name,
-            latitude=latitude,
-            longitude=longitude,
-            area_code=area_code,
-            profile=profile,
-            group=group,
-            accept_training=True,
-        )
-        for group, sites in _SITES.items()
-        for code, name, latitude, longitude, area_code, profile in sites
+        Site(**dict(zip(_FIELDS, row, strict=True)), group=group, accept_training=True)
+        for group, rows in _SITES.items()
+        for row in rows
     ]

@@ -62,6 +62,7 @@ class Metrics:
     def collect(self) -> Iterator[Metric]:
         node, monitor = self._node, self._node.parts[Monitor]
         sockets = sum(len(each) for code, each in node.displays.displays.items() if code != CODE)
+        backlog = node.shipper.backlog_bytes()
         for name, text, value in (
             ("ready", "1 while this process can alert", monitor.level is not Level.UNABLE),
             ("sites", "Active sites", len(node.engine.fleet.sites)),
@@ -69,21 +70,15 @@ class Metrics:
             ("display_sockets", "Displays connected to this process", sockets),
             ("peers", "Other server processes that are heard", len(node.peers.others())),
             ("clock_offset_seconds", "What is added to this machine's time", node.clock.offset_s),
-            (
-                "journal_backlog_bytes",
-                "Journal that is not yet in the database",
-                node.shipper.backlog_bytes(),
-            ),
+            ("journal_backlog_bytes", "Journal that is not yet in the database", backlog),
             ("disk_free_bytes", "Free space of the data folder", node.parts[StorageChecks].free_bytes()),
             ("probe_seconds", "The last self-test, telegram to socket", node.parts[Probe].latency_s),
         ):
             if value is not None:
                 yield _metric(name, text, "", {"": value})
 
-        levels, faults = (
-            _worst_by_kind(monitor),
-            Counter(check.kind for check in monitor.checks if check.level),
-        )
+        levels = _worst_by_kind(monitor)
+        faults = Counter(check.kind for check in monitor.checks if check.level)
         yield _metric("check_level", "0 well, 1 degraded, 2 unreliable, 3 unable", "kind", levels)
         yield _metric("faults", "Checks at fault", "kind", {kind: faults[kind] for kind in levels})
         yield _metric("telegrams_total", "Telegrams by their answer", "status", self._telegrams)

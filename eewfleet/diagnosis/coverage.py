@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 from alerts.console.presence import DisplayStatus, Presence
-from forecasts.reference.gaps import Gap, gaps_of
+from forecasts.reference.gaps import gaps_of
 from forecasts.sites.spec import SiteSpec
 from receivers.runtime.checks import Check, Level
 from receivers.runtime.language import Text
@@ -33,14 +33,11 @@ def site_checks(sites: Sequence[SiteSpec], listed_areas: Collection[str]) -> lis
     if not sites:
         return [Check("sites", "", Level.DEGRADED, _NO_SITES)]
     counts = Counter(gap for site in sites for gap in gaps_of(site, listed_areas))
-    return [_gap_check(gap, count) for gap, count in counts.items()] or [
-        Check("sites", "", Level.OK, _COMPLETE)
-    ]
-
-
-def _gap_check(gap: Gap, count: int) -> Check:
-    text = Text(f"{count} 拠点: ", f"{count} of the sites: ") + gap.problem_text + " " + gap.fix_text
-    return Check("sites", gap.problem_text.en, Level.DEGRADED, text)
+    faults = []
+    for gap, count in counts.items():
+        text = Text(f"{count} 拠点: ", f"{count} of the sites: ") + gap.problem_text + " " + gap.fix_text
+        faults.append(Check("sites", gap.problem_text.en, Level.DEGRADED, text))
+    return faults or [Check("sites", "", Level.OK, _COMPLETE)]
 
 
 class DisplayChecks:
@@ -69,10 +66,5 @@ class DisplayChecks:
 def _display_fault(status: DisplayStatus) -> Check:
     site, name = status.site_code, status.name or status.key
     display = Text(f"{site} の表示端末「{name}」", f'The display "{name}" of {site} ')
-    return Check(
-        "display",
-        f"{site} {status.key}",
-        Level.DEGRADED,
-        display + (_MUTE if status.online else _OFFLINE),
-        site,
-    )
+    text = display + (_MUTE if status.online else _OFFLINE)
+    return Check("display", f"{site} {status.key}", Level.DEGRADED, text, site)

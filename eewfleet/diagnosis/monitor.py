@@ -21,26 +21,16 @@ VALID_TICKS = 8
 #: While alerts go out, a site is told only of these and of its outputs. The rest is for admins.
 _NOTED_ON_DISPLAYS = ("clock", "feeds")
 #: The same for every site, since thousands can lose their devices at once.
-_OUTPUT_NOTE = Check(
-    "output",
-    "",
-    Level.DEGRADED,
-    Text(
-        "この拠点の出力（機器や通知）に障害があります。",
-        "An output of this site (equipment or messages) is at fault.",
-    ),
+_OUTPUT_FAULT = Text(
+    "この拠点の出力（機器や通知）に障害があります。",
+    "An output of this site (equipment or messages) is at fault.",
 )
-
+_STOPPED = Text(
+    "自己診断が止まっています。ログを確認し、サーバーを再起動してください。",
+    "The self-diagnosis has stopped. See the log, and restart the server.",
+)
 _NOT_YET = Check("diagnosis", "", Level.UNABLE, Text("サーバーが起動中です。", "The server is starting."))
-_OVERDUE = Check(
-    "diagnosis",
-    "",
-    Level.UNABLE,
-    Text(
-        "自己診断が止まっています。ログを確認し、サーバーを再起動してください。",
-        "The self-diagnosis has stopped. See the log, and restart the server.",
-    ),
-)
+_OVERDUE = Check("diagnosis", "", Level.UNABLE, _STOPPED)
 
 
 class Monitor:
@@ -107,7 +97,7 @@ class Monitor:
 
 
 def _health_by_site(faults: list[Check], noted: list[Check]) -> dict[str, dict[str, Any]]:
-    with_note = health_to_json([*noted, _OUTPUT_NOTE])
+    with_note = health_to_json([*noted, Check("output", "", Level.DEGRADED, _OUTPUT_FAULT)])
     healths = {check.site_code: with_note for check in faults if check.kind == "output" and check.site_code}
     grave: dict[str, list[Check]] = {}
     for check in takewhile(lambda check: check.level >= Level.UNRELIABLE, faults):

@@ -119,10 +119,8 @@ class Notifier:
         self._had_at = {key: at for key, at in self._had_at.items() if now - at < VALID_S}
         self._had_at |= {key_of(on_machine(check, me)): now for check in self._faults}
         is_alone = all(host_of(name) == self._host for name in self._others)
-        for name, faults in [
-            (me, self._faults),
-            *((name, each.status) for name, each in self._others.items()),
-        ]:
+        by_process = {me: self._faults} | {name: each.status for name, each in self._others.items()}
+        for name, faults in by_process.items():
             for check in (on_machine(check, name) for check in faults):
                 is_clear = key_of(check) in self._had_at and (is_alone or check.kind in SHARED_KINDS)
                 yield check if is_clear else replace(check, text=check.text + f" ({name})")

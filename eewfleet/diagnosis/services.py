@@ -1,7 +1,7 @@
 """Checks of what stands behind a server process. It alerts without any of them."""
 
 import shutil
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from urllib.parse import urlsplit
 
@@ -124,16 +124,12 @@ class StorageChecks:
         tables = UnarchivedRecord, RecoveredRecord
         return Section("unarchived", tables, UnarchivedRecord.waiting().count, int, apply, Level.DEGRADED)
 
-    def checks(self) -> Iterable[Check]:
-        history = list(self._history_faults())
-        if not (history or self._shipper.is_starting or self._history.faults is None):
-            history = [
-                _well("journal", Text("履歴は遅れなく保存されています。", "The history is up to date."))
-            ]
-        disk = list(self._disk_faults()) or [
-            _well("disk", Text("ディスクに空きがあります。", "The disk has room."))
-        ]
-        return history + disk
+    def checks(self) -> Iterator[Check]:
+        yield from (faults := list(self._history_faults()))
+        if not (faults or self._shipper.is_starting or self._history.faults is None):
+            yield _well("journal", Text("履歴は遅れなく保存されています。", "The history is up to date."))
+        has_room = _well("disk", Text("ディスクに空きがあります。", "The disk has room."))
+        yield from list(self._disk_faults()) or [has_room]
 
     def free_bytes(self) -> int:
         return shutil.disk_usage(self._journal.folder.parent).free

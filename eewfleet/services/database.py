@@ -1,7 +1,7 @@
 """Makes the database ready for use: running, reachable and migrated."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import cast
 
 from django.conf import settings
@@ -62,11 +62,9 @@ def _await_embedded(lease: Lease) -> None:
         raise lease.failure()
 
 
-@contextmanager
-def sole_migrator() -> Iterator[None]:
+def sole_migrator() -> AbstractContextManager[bool]:
     """Make other processes that would change the schema or add first data wait, on any machine."""
-    with lock_for_session(_MIGRATION_LOCK, "a migration or a restore", patience_s=_MIGRATION_PATIENCE_S):
-        yield
+    return lock_for_session(_MIGRATION_LOCK, "a migration or a restore", patience_s=_MIGRATION_PATIENCE_S)
 
 
 def migrate() -> None:

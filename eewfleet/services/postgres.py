@@ -23,14 +23,9 @@ _PORT = 5432  # Only names the socket file.
 _NEW_VERSION = "16"
 _INSTALLATIONS = {"16": "pginstall", "18": "pginstall18"}
 _FAST_SHUTDOWN = signal.SIGINT
-_SETTINGS = {
-    "listen_addresses": "",
-    "port": _PORT,
-    # Relative, so that the length of the folder's path does not matter.
-    "unix_socket_directories": ".",
-    "dynamic_shared_memory_type": "mmap",
-    "log_checkpoints": "off",
-}
+# The socket's folder is relative, so that the length of its path does not matter.
+_ONLY_A_SOCKET = ("--listen_addresses=", f"--port={_PORT}", "--unix_socket_directories=.")
+_SETTINGS = (*_ONLY_A_SOCKET, "--dynamic_shared_memory_type=mmap", "--log_checkpoints=off")
 
 
 def url(data_dir: Path) -> str:
@@ -66,8 +61,7 @@ def running(data_dir: Path) -> Iterator[Process]:
         # No process of the old server is left, but PostgreSQL would be fooled by a reused process number.
         for stale in ("postmaster.pid", f".s.PGSQL.{_PORT}.lock"):
             (cluster / stale).unlink(missing_ok=True)
-        settings = [f"--{name}={value}" for name, value in _SETTINGS.items()]
-        server = _start(pid_file, cluster, programs / "bin/postgres", *settings)
+        server = _start(pid_file, cluster, programs / "bin/postgres", *_SETTINGS)
         stack.callback(stop, [server], 30, _FAST_SHUTDOWN)
         yield server
 

@@ -28,8 +28,7 @@ class Pulse:
         self._socket.setblocking(False)
 
     def send_if_due(self) -> None:
-        now = time.monotonic()
-        if self._sent_at is None or now - self._sent_at >= self._every_s:
+        if self._sent_at is None or time.monotonic() - self._sent_at >= self._every_s:
             self._send_alive()
 
     async def send_from_loop(self) -> None:

@@ -63,12 +63,7 @@ class Service(ABC):
 
 class Child(Service):
     def __init__(
-        self,
-        pid_file: Path,
-        command: Sequence[str],
-        longest_delay_s: float,
-        watchdog: Watchdog,
-        **options: Any,
+        self, pid_file: Path, command: list[str], longest_delay_s: float, watchdog: Watchdog, **options: Any
     ) -> None:
         super().__init__(pid_file.stem, longest_delay_s)
         self._pid_file = PidFile(pid_file)

@@ -67,16 +67,9 @@ class Supervisor(ExitStack):
         self._catch_signals()
         self._add_services()
         env = python_environment(EEWFLEET_DATA=str(settings.DATA_DIR), **env)
-        descriptor = listener.socket.fileno()
-        background = [
-            self._command(name, [name], 16, OTHERS_FROZEN_AFTER_S, env) for name in ("worker", "beat")
-        ]
-        web = [
-            self._command(
-                f"web-{n}", ["web", "--fd", str(descriptor)], 2, WEB_FROZEN_AFTER_S, env, descriptor
-            )
-            for n in range(1, workers + 1)
-        ]
+        port = listener.socket.fileno()
+        background = [self._command(name, [name], env) for name in ("worker", "beat")]
+        web = [self._command(f"web-{n + 1}", ["web", "--fd", str(port)], env, port) for n in range(workers)]
         # The worker stops after the web processes, which may have a last thing to archive.
         self.callback(stop_children, background, 5)
         self.callback(stop_children, web, 10)
@@ -112,15 +105,9 @@ class Supervisor(ExitStack):
             self.callback(stop_children, [server], 5)
             self._services.append(server)
 
-    def _command(
-        self,
-        name: str,
-        arguments: list[str],
-        longest_delay_s: float,
-        frozen_after_s: float,
-        env: dict[str, str],
-        *descriptors: int,
-    ) -> Child:
+    def _command(self, name: str, arguments: list[str], env: dict[str, str], *descriptors: int) -> Child:
+        is_web = arguments[0] == "web"
+        longest_delay_s, frozen_after_s = (2, WEB_FROZEN_AFTER_S) if is_web else (16, OTHERS_FROZEN_AFTER_S)
         ours, theirs = map(self.enter_context, socket.socketpair(type=socket.SOCK_DGRAM))
         return Child(
             self._folder / f"{name}.pid",

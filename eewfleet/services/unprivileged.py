@@ -74,7 +74,8 @@ def _working_copy(installation: Path, parent: str, note: Path) -> Path | None:
         (copy / "bin").mkdir(parents=True)
         for program in ("bin/postgres", "bin/initdb"):
             shutil.copyfile(installation / program, copy / program)
-        for folder in (installation / "share", installation / "lib/postgresql", *_libraries(installation)):
+        libraries = site_packages.glob(f"{installation.parent.name}.libs")
+        for folder in (installation / "share", installation / "lib/postgresql", *libraries):
             shutil.copytree(folder, top / folder.relative_to(site_packages), copy_function=shutil.copyfile)
         for path in (*top.rglob("*"), top):
             path.chmod(0o755)
@@ -82,10 +83,6 @@ def _working_copy(installation: Path, parent: str, note: Path) -> Path | None:
             return copy
     _remove_copy(note)
     return None
-
-
-def _libraries(installation: Path) -> Iterator[Path]:
-    return installation.parents[1].glob(f"{installation.parent.name}.libs")
 
 
 def _remove_copy(note: Path) -> None:

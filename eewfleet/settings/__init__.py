@@ -2,5 +2,4 @@
 
 from eewfleet.settings.access import *  # noqa: F403
 from eewfleet.settings.application import *  # noqa: F403
-from eewfleet.settings.schedule import *  # noqa: F403
 from eewfleet.settings.services import *  # noqa: F403

@@ -66,8 +66,5 @@ class Command(BaseCommand):
 
 
 def _first_user() -> str:
-    return (
-        ""
-        if User.objects.exists()
-        else "Nobody can sign in yet. The command `createsuperuser` adds an admin."
-    )
+    advice = "Nobody can sign in yet. The command `createsuperuser` adds an admin."
+    return "" if User.objects.exists() else advice

@@ -14,7 +14,7 @@ from eewfleet.archive.year_files import year_folder
 from eewfleet.archive.years import this_year, years_in_database
 from eewfleet.celery import app
 from eewfleet.models import Seal
-from eewfleet.settings.schedule import CELERY_BEAT_SCHEDULE
+from eewfleet.settings.services import CELERY_BEAT_SCHEDULE
 from receivers.models import Feed, Reception, Telegram
 from tests.alerts.history.archive import Archive
 from tests.eewfleet.archive.past import problems, story
