@@ -6,6 +6,7 @@ from itertools import pairwise
 from math import inf
 
 from eewfleet.server.node import journal_folder
+from receivers.freshness import IN_TIME_S
 from receivers.journal.segments import list_segments, read_records
 from receivers.runtime.networks import SILENCE_S
 from tests.simulation.database import DRILL_ID, OUTPUTS
@@ -234,6 +235,8 @@ def _live_events(world, act):
 
 def _could_act(world, process, report, until):
     """It had the report, and then for long enough was running while the alert ran and the devices worked."""
+    if not world.schedule.has_ntp and process.machine.most_ahead_s > IN_TIME_S:
+        return False
     if report in process.inherited:
         start, end = process.serving_at, report.at + HOLD_S
     elif report in process.received:
@@ -275,6 +278,9 @@ def _could_not_know(world, first, second):
     if one is other:
         return False
     if one.stopping_at == one.ended_at < first.at + TELL_S:
+        return True
+    # No alert waits for a process to join the others.
+    if second.at < other.serving_at + TELL_S:
         return True
     # A process that has been cut off is taken for dead until it is heard again.
     start, end, places = first.at - SILENCE_S, second.at, (one.place, other.place)

@@ -26,7 +26,7 @@ class Machine:
         self.name = name
         self.folder = world.folder / name
         self.folder.mkdir()
-        self.skew_s = world.schedule.skews_s.get(name, 0.0)
+        self.skew_s = self.most_ahead_s = world.schedule.skews_s.get(name, 0.0)
         self.booted_s = world.random(name).uniform(100, 100_000)
         #: By report, when a process here first said that it was on disk.
         self.accepted = {}
@@ -34,6 +34,10 @@ class Machine:
 
     def time(self):
         return EPOCH_S + self._world.scheduler.now + self.skew_s
+
+    def step_clock(self, by_s):
+        self.skew_s += by_s
+        self.most_ahead_s = max(self.most_ahead_s, self.skew_s)
 
     def check_disk(self):
         for kind, number in (("disk full", errno.ENOSPC), ("disk failing", errno.EIO)):

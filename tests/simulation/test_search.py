@@ -6,7 +6,9 @@ pytestmark = pytest.mark.slow
 
 SEEDS = range(40)
 #: Each has found a fault. A change to `schedule.draw` gives them other meanings.
-FINDERS = ()
+FINDERS = (
+    *(126, 319, 413, 629, 822, 1023),  # The cases that the invariants exempt.
+)
 
 
 @pytest.fixture(scope="module")

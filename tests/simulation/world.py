@@ -23,6 +23,8 @@ from tests.simulation.sources import Provider, Sender
 NOTICE_S = 15
 #: After the last fault the run goes on for so long at least, and at most.
 SETTLE_S, LONGEST_SETTLE_S = 6, 30
+#: But an alert lasts longer by a clock that is slow, and its contacts then get so long to open.
+LONGEST_RUN_S, RELEASE_S = 300, 10
 _ENDINGS = ("crash", "crash for good", "machine crash", "stop")
 _IN_MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 
@@ -125,7 +127,9 @@ class World:
             self._trigger("receives", process)
 
         def note_receipt(receipt):
-            if report and not receipt.cancelled() and receipt.result().status is Status.ACCEPTED:
+            if report is None or receipt.cancelled():
+                return
+            if receipt.result().status is Status.ACCEPTED:
                 process.machine.accepted.setdefault(report, self.now)
 
         return note_receipt
@@ -160,7 +164,10 @@ class World:
             self.scheduler.run_until(self.now + 0.5)
         healed_at = max([*(each.end for each in self.spells), *(each.started_at for each in self.lives)])
         self.scheduler.run_until(healed_at + SETTLE_S)
-        while not self._is_calm() and self.now < healed_at + LONGEST_SETTLE_S:
+        limit = healed_at + LONGEST_SETTLE_S
+        while not self._is_calm() and self.now < min(limit, LONGEST_RUN_S):
+            if any(each.node.engine.places_with_alerts() for each in self.processes.values()):
+                limit = max(limit, self.now + RELEASE_S)
             self.scheduler.run_until(self.now + 0.5)
         self.totals.update(f"not able at the end: {each.reason}" for each in self.displays if each.reason)
         self.totals["virtual seconds"] += round(self.now)
@@ -217,7 +224,7 @@ class World:
         self.note("FAULT", f"{kind}: {target or 'all'}, {extent}", f"faults: {kind}")
         self.outside.call_later(0 if fault.size else fault.lasts_s, self._heal, spell, struck)
         if kind == "clock step":
-            self.machines[target].skew_s += fault.size
+            self.machines[target].step_clock(fault.size)
         elif kind.startswith("source"):
             for source in filter(None, (self.provider, self.sender)):
                 source.drop_connections()
