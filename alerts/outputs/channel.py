@@ -65,10 +65,12 @@ class Channel:
             return False if contact and contact.position else None
         if self.is_due or contact is None or contact.position is Position.UNSURE:
             return True
+        if all(want.output.rule.pulse_s is not None for want in wants):
+            # Whatever has opened it, a second pulse would start an announcement again.
+            return None
         if contact.position is Position.CLOSED:
-            # A device that restarts forgets its contacts. A second pulse would start an announcement again.
-            held = any(want.output.rule.pulse_s is None for want in wants)
-            return True if held and self.odd_readings >= READINGS_TO_BELIEVE else None
+            # A device that restarts forgets its contacts.
+            return True if self.odd_readings >= READINGS_TO_BELIEVE else None
         # A peer whose clock is ahead has released it for good.
         released = {event for _, event in contact.users} if contact is not self.written else set()
         return None if all(released.issuperset(want.holding) for want in wants) else True

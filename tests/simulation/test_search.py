@@ -8,6 +8,7 @@ SEEDS = range(40)
 #: Each has found a fault. A change to `schedule.draw` gives them other meanings.
 FINDERS = (
     *(126, 319, 413, 629, 822, 1023),  # The cases that the invariants exempt.
+    *(145, 519, 726),  # A pulse came again after it had been released.
 )
 
 

@@ -269,3 +269,13 @@ def test_a_ledger_that_is_read_late_reaches_the_other_processes(tmp_path):
         await until(lambda: other.contacts)
 
     asyncio.run(read_late())
+
+
+def test_a_pulse_that_has_been_released_does_not_come_again_when_the_clock_goes_back(start_rig, relays):
+    rig, quake = start_rig(output("modbus", relays.url(), pulse_s=0.1)).settled(), Quake()
+    rig.send(quake.forecast())
+    wait_for(lambda: len(rig.attempts) == 2)
+    rig.clock.offset_s = -30
+    rig.send(quake.forecast(2, magnitude=7.6))
+    let_things_happen()
+    assert relays.history() == [True, False]
