@@ -53,7 +53,11 @@ class Ledger:
         encode, decode = partial(msgspec.msgpack.encode, state), msgspec.msgpack.Decoder(LedgerState).decode
         self.file = StateFile(folder / "*.ledger", peers.clock, encode, decode)
         self._replica: Replica[LedgerState] = Replica(
-            peers, "outputs.ledger", LedgerState, lambda other, _: self._merge(other), lambda: state
+            peers,
+            "outputs.ledger",
+            LedgerState,
+            lambda other, by: self._merge(other, by.skew_s),
+            lambda: state,
         )
         self._clock = peers.clock
         self._on_merged = on_merged
@@ -93,11 +97,12 @@ class Ledger:
             if now - contact.at > (CONTACT_MEMORY_S if contact.position else PROGRESS_MEMORY_S):
                 del self.contacts[key]
 
-    def _merge(self, other: LedgerState) -> None:
+    def _merge(self, other: LedgerState, skew_s: float = 0) -> None:
+        """Read by this process's clock, a pulse of a peer whose clock is behind would be over at once."""
         changed = set()
         for output_id, by_event in other.progress.items():
             for event, progress in by_event.items():
-                if self._merge_progress(output_id, event, progress):
+                if self._merge_progress(output_id, event, progress.shifted(-skew_s) if skew_s else progress):
                     changed.add(output_id)
         for key, contact in other.contacts.items():
             if key not in self.contacts or contact.at > self.contacts[key].at:

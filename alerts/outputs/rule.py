@@ -77,6 +77,12 @@ class Progress(NamedTuple):
     def merged(self, other: "Progress") -> "Progress":
         return Progress._make(map(max, self, other))
 
+    def shifted(self, by_s: float) -> "Progress":
+        """By another clock. What has not happened stays 0, and `observed` is part of a message's id."""
+        (level, ends_at), *moments, observed = self
+        ends_at, acted, stopped, pressed, attempted = (at and at + by_s for at in (ends_at, *moments))
+        return Progress((level, ends_at), acted, stopped, pressed, attempted, observed)
+
     @property
     def last_change(self) -> float:
         return max(self.acted_at, self.pressed_until, self.attempted_at)

@@ -3,8 +3,9 @@
 import asyncio
 import logging
 import zlib
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from asgiref.sync import async_to_sync
 from channels.layers import get_channel_layer
 
 from receivers.runtime.background import run_together
-from receivers.runtime.clock import Clock
+from receivers.runtime.clock import TOLERANCE_S, Clock
 from receivers.runtime.networks import SILENCE_S, Network, send_to_group
 from receivers.runtime.supervision import Supervision
 
@@ -23,6 +24,7 @@ logger = logging.getLogger(__name__)
 HEARTBEAT_S = 1
 GOODBYE_S = 0.1
 FORGET_S = 3600
+SKEW_SAMPLES = 8
 #: How long a process that has just started waits for Redis before it takes itself to be alone.
 JOIN_LIMIT_S = 3
 
@@ -39,6 +41,8 @@ class Origin(NamedTuple):
     ahead_s: float = 0.0
     #: How long it was on its way. That is known only on one machine, and is 0 otherwise.
     waited_s: float = 0.0
+    #: How far the sender's corrected clock is ahead of this one's, in whole seconds; 0 when they agree.
+    skew_s: int = 0
 
 
 class Subscriber(NamedTuple):
@@ -53,6 +57,8 @@ class _Packet(msgspec.Struct, array_like=True):
     sent_at: float
     topic: str
     content: bytes
+    #: What the sender adds to its machine's time.
+    offset_s: float = 0.0
 
 
 class _Gap(NamedTuple):
@@ -75,6 +81,8 @@ class Peer:
     gap: _Gap | None = None
     #: It has been silent, so what comes from it until then may have waited.
     backlog_until: float = -inf
+    #: How far ahead its corrected clock seemed in its last prompt packets. A delay only lowers that.
+    skews_s: deque[float] = field(default_factory=lambda: deque(maxlen=SKEW_SAMPLES))
 
 
 class Peers:
@@ -130,8 +138,9 @@ class Peers:
 
     def send(self, topic: str, content: bytes) -> None:
         self._number += 1
+        self.clock.notice_step()
         packet = msgspec.msgpack.encode(
-            _Packet(self.name, self._number, self.clock.machine(), topic, content)
+            _Packet(self.name, self._number, self.clock.machine(), topic, content, self.clock.offset_s)
         )
         self._local.send(packet)
         self._redis.send(packet)
@@ -199,10 +208,15 @@ class Peers:
 
     def _origin(self, packet: _Packet, peer: Peer) -> Origin:
         lag_s = self.clock.machine() - packet.sent_at
-        if peer.is_local:
-            return Origin(packet.sender, waited_s=max(lag_s, 0))
         is_prompt = self.connected and peer.heard_at > max(self._backlog_until, peer.backlog_until)
-        return Origin(packet.sender, ahead_s=-lag_s if is_prompt else 0)
+        seen_s = packet.sent_at + packet.offset_s - self.clock.now()
+        if is_prompt or (peer.is_local and lag_s < TOLERANCE_S) or seen_s > max(peer.skews_s, default=0):
+            peer.skews_s.append(seen_s)
+        skew_s = max(peer.skews_s, default=0)
+        origin = Origin(packet.sender, skew_s=round(skew_s) if abs(skew_s) > TOLERANCE_S else 0)
+        if peer.is_local:
+            return origin._replace(waited_s=max(lag_s, 0))
+        return origin._replace(ahead_s=-lag_s if is_prompt else 0)
 
     def _handle(self, packet: _Packet, peer: Peer, origin: Origin) -> None:
         if packet.topic == _HEARTBEAT:
