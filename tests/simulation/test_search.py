@@ -10,6 +10,7 @@ FINDERS = (
     *(126, 319, 413, 629, 822, 1023),  # The cases that the invariants exempt.
     *(145, 519, 726),  # A pulse came again after it had been released.
     *(200, 255, 1071),  # A peer's ledger was read by another clock.
+    324,  # A process that had just started repeated a message.
 )
 
 
