@@ -16,6 +16,8 @@ STANDBY_S = 0.7
 #: For all the devices at once, and after the alert itself has gone out.
 ANNOUNCE_AFTER_S = 0.02
 BUSY_EVERY_S = 0.15
+#: Time for a claim to go out, and for one that has crossed it to come in.
+CROSSING_S = 3 * ANNOUNCE_AFTER_S
 
 
 class Claim(NamedTuple):
@@ -45,12 +47,7 @@ class DeviceOwnership(Ownership[Claim]):
         """When this process is to do what is still undone by then."""
         if not self.peers.others():
             return needed_since
-        claims = [
-            (heard.at, heard.status[device]) for heard in self.heard().values() if device in heard.status
-        ]
-        claimed_at, failed = max(
-            ((at - age_s, failed) for at, (age_s, failed) in claims), default=(-inf, False)
-        )
+        claimed_at, failed, _ = max(self._others(device), default=(-inf, False, ""))
         if failed and claimed_at > needed_since - STANDBY_S:
             return needed_since
         # A peer whose messages were missed may have done it already. Further gaps do not put it off.
@@ -68,10 +65,24 @@ class DeviceOwnership(Ownership[Claim]):
         finally:
             self._busy[device] -= 1
 
+    async def gives_way(self, device: str) -> bool:
+        """Call it while busy. Two come to their turns together after a failure, or if their lines differ."""
+        if not self.turn(device):
+            return False
+        await asyncio.sleep(CROSSING_S)
+        ahead, lately = self.line_up(device)[: self.turn(device)], self.peers.clock.monotonic() - STANDBY_S
+        return any(name in ahead and at > lately and not failed for at, failed, name in self._others(device))
+
     def hand_over(self, device: str) -> None:
         """After a failure: another process may have a way to the device."""
         self._failed.add(device)
         self._announce_within(ANNOUNCE_AFTER_S)
+
+    def _others(self, device: str) -> Iterator[tuple[float, bool, str]]:
+        """When each was last at the device, whether it failed, and its name."""
+        for name, heard in self.heard().items():
+            if claim := heard.status.get(device):
+                yield heard.at - claim.age_s, claim.failed, name
 
     def _announce_within(self, seconds: float) -> None:
         loop = asyncio.get_running_loop()

@@ -126,6 +126,8 @@ class MessageDriver(Driver[Messenger]):
 
     async def _take_turn(self, lane: _Lane) -> None:
         with self._shared.ownership.busy_with(self._key):
+            if await self._shared.ownership.gives_way(self._key):
+                return
             async with self._slots:
                 await self._shared.take_turn()
                 # Chosen only now, after all the waiting.
