@@ -12,7 +12,7 @@ from eewfleet.server.relay import is_worth_relaying
 from eewfleet.server.telegram_entry import TelegramEntry
 from receivers.delivery import Status
 from receivers.journal.segments import list_segments, read_records
-from receivers.runtime.clock import Clock
+from receivers.runtime.clock import TOLERANCE_S, Clock
 
 logger = logging.getLogger(__name__)
 
@@ -21,6 +21,9 @@ def recover(folder: Path, pipeline: Pipeline, clock: Clock) -> None:
     """Bring back running alerts, serials, cancellations, and the faults of lines."""
     entries = filter(_matters, _recent_entries(folder, clock))
     for entry in sorted(entries, key=lambda entry: entry.received_at):
+        # As the process that wrote it has done, if it lived to see the clock set. Or its alert would be over.
+        if entry.clock_offset_s is not None and abs(step_s := entry.boot.step_s()) > TOLERANCE_S:
+            entry.clock_offset_s -= step_s
         try:
             pipeline.recover(entry)
         except Exception:

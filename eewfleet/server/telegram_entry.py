@@ -10,6 +10,7 @@ from receivers.freshness import NO_DOUBT, Doubt
 from receivers.journal.entries import Entry
 from receivers.models import Reception
 from receivers.reports import Report
+from receivers.runtime.boot import Boot, boot
 from receivers.runtime.clock import Clock
 from receivers.storage import store_report, store_telegram
 
@@ -44,6 +45,8 @@ class TelegramEntry(Entry):
     #: What was added to the machine's time to give `received_at`.
     clock_offset_s: float | None = None
     too_late: bool = False
+    #: An entry that has none gets the present one when it is read, and so shows no step.
+    boot: Boot = msgspec.field(default_factory=boot)
 
     def receipt(self) -> Receipt:
         reports = tuple(outcome.report() for outcome in self.outcomes)

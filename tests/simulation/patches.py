@@ -46,6 +46,7 @@ def _time(world, patch):
 
     for name in ("monotonic", "perf_counter"):
         patch.setattr(time, name, lambda: scheduler.current.time())
+    patch.setattr(time, "clock_gettime", lambda which: time.monotonic())
     patch.setattr(time, "time", lambda: scheduler.current.process.machine.time())
     patch.setattr(time, "time_ns", lambda: int(time.time() * 1e9))
     patch.setattr(ntplib.NTPClient, "request", ask_ntp)

@@ -421,3 +421,16 @@ def test_a_peer_that_thaws_takes_no_waiting_message_for_fresh(monkeypatch):
     let_pass(monkeypatch, 300)
     thawed.hear_from(one)
     assert thawed.screen() == []
+
+
+@pytest.mark.parametrize(("boot_id", "screen"), [("the same", FULL_COUNTDOWN), ("another", [])])
+def test_a_restart_after_a_step_of_the_machines_clock_keeps_the_alert(monkeypatch, boot_id, screen):
+    monkeypatch.setattr("receivers.runtime.boot._boot_id", lambda: "the same")
+    monkeypatch.setattr("receivers.runtime.boot.uptime_s", lambda: 100)
+    one = Process()
+    one.deliver(old(0).forecast())
+    let_pass(monkeypatch, 600)
+    monkeypatch.setattr("receivers.runtime.boot._boot_id", lambda: boot_id)
+    learn(restarted := Process("b"), one, "recover")
+    restarted.engine.expire(restarted.clock.now())
+    assert restarted.screen() == screen
