@@ -101,9 +101,12 @@ class Ability:
             if now - since >= GRACE_S:
                 self._excused_until[each] = now + GRACE_S
 
-    def check(self, configured: Coverage, up: Coverage, hears_peers: bool = True) -> Check:
+    def check(
+        self, configured: Coverage, up: Coverage, hears_peers: bool = True, has_sender: bool = True
+    ) -> Check:
         now = self._clock.monotonic()
         ingest_delivers = now < self._ingest_until[False] or (hears_peers and now < self._ingest_until[True])
+        ingest_delivers &= has_sender
         excused = max([up, *(each for each, until in self._excused_until.items() if now < until)])
         level = Level.DEGRADED
         if up is Coverage.FORECASTS:

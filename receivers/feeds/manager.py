@@ -54,6 +54,8 @@ class FeedManager:
         self.polls: dict[int, health.Poll] = {}
         #: How many sites lie in a sub-area whose name is unknown.
         self.sites_without_area_name: Callable[[], int] = lambda: 0
+        #: Whether an ingest sender can still reach this process.
+        self.has_sender: Callable[[], bool] = lambda: True
         self.unreadable = UnreadableLines(self.clock)
         self.forecast_feeds = ForecastFeeds(folder, self.clock)
         self.ownership = FeedOwnership(
@@ -103,7 +105,8 @@ class FeedManager:
             if lacks_codes and (sites := self.sites_without_area_name()):
                 yield health.area_names_check(feed.name, sites)
         up = self._coverage_up()
-        yield self._ability.check(self._coverage_configured(), up, bool(self.ownership.peers.others()))
+        hears_peers = bool(self.ownership.peers.others())
+        yield self._ability.check(self._coverage_configured(), up, hears_peers, self.has_sender())
         if up < Coverage.FORECASTS:
             yield from map(health.unreadable_sender_check, self.unreadable.senders_without_stand_in())
         for file in (self.forecast_feeds.file, *(line.file for line in self._lines.values())):

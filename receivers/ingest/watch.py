@@ -56,11 +56,14 @@ class SenderWatch:
             self._posted_at[sender] = now
 
     def checks(self) -> Iterator[Check]:
+        if not self.has_sender() and settings.NEEDS_A_SOURCE and not self._feeds():
+            yield _NO_SOURCE
+
+    def has_sender(self) -> bool:
         now = self._clock.monotonic()
         heard = [each.at for each in self._senders.heard().values() if each.status]
         self._present_at = now if self._has_own_sender() else max([self._present_at, *heard])
-        if now - self._present_at > SOCKET_GRACE_S and settings.NEEDS_A_SOURCE and not self._feeds():
-            yield _NO_SOURCE
+        return now - self._present_at <= SOCKET_GRACE_S
 
     def _has_own_sender(self) -> bool:
         lately, holders = self._clock.monotonic() - OVERDUE_S, self._tokens.holders()

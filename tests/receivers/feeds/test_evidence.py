@@ -150,3 +150,12 @@ def test_a_server_that_sends_only_errors_is_not_up(start, server):
     process = start(feed("wolfx", server.url))
     wait_for(lambda: process.status().last_message_at)
     assert stays(lambda: not process.status().up, 0.1)
+
+
+def test_an_ingest_sender_stands_in_for_the_feeds_only_while_it_is_there(start, server):
+    server.refusing = 503
+    process = start(feed("wolfx", server.url))
+    process.deliver(Arrival(Quake().forecast(), "ingest:office"))
+    process.wait_for_ability(Level.DEGRADED)
+    process.manager.has_sender = lambda: False
+    assert process.check("feeds").level is Level.UNABLE
