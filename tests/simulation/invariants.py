@@ -277,7 +277,7 @@ def _could_not_know(world, first, second):
         return True
     if one is other:
         return False
-    if one.stopping_at == one.ended_at < first.at + TELL_S:
+    if not one.has_stopped and one.ended_at < first.at + TELL_S:
         return True
     # No alert waits for a process to join the others.
     if second.at < other.serving_at + TELL_S:
