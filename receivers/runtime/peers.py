@@ -101,8 +101,8 @@ class Peers:
         #: While it is false, this process keeps back the messages on whose word others would count on it.
         self.relays_telegrams: Callable[[], bool] = lambda: True
         self._redis, self._local = redis, local
-        #: Of the last packet sent, and of the last refill.
-        self._number = self._refill_number = 0
+        #: Of the last packet sent, of the last refill, and of the last packet that came back.
+        self._number = self._refill_number = self._echo_number = 0
         self._echo_at = self._connected_at = self._backlog_until = -inf
         self._heard_at = inf
 
@@ -177,20 +177,21 @@ class Peers:
             self._backlog_until = now + SILENCE_S
         self._heard_at = now
         if packet.sender == self.name:
-            self._hear_echo(now)
+            self._hear_echo(packet.number, now)
         elif packet.number:
             self._hear_peer(packet, is_local, now)
         else:
             self._merge(packet.topic, packet.content, Origin(packet.sender))
 
-    def _hear_echo(self, now: float) -> None:
-        if not self.connected:
-            self._connected_at = now
+    def _hear_echo(self, number: int, now: float) -> None:
+        # An outage that was too short to notice shows in this process's own numbers.
+        if not self.connected or number > self._echo_number + 1:
             # The sender of what was lost meanwhile may have ended since, and then only the others have it.
             for peer in self.known.values():
-                if not peer.is_local:
-                    peer.gap = _Gap(peer.number + 1, now)
-        self._echo_at = now
+                peer.gap = _Gap(peer.number + 1, now)
+        if not self.connected:
+            self._connected_at = now
+        self._echo_at, self._echo_number = now, max(number, self._echo_number)
 
     def _hear_peer(self, packet: _Packet, is_local: bool, now: float) -> None:
         peer = self.known.setdefault(packet.sender, Peer(now))

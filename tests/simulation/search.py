@@ -32,19 +32,19 @@ def workers(jobs):
 
 
 def run(seed, put_back=None):
-    """Call it in a worker. `put_back` names a function of `old_faults`."""
+    """Call it in a worker, with a seed or a whole schedule. `put_back` names a function of `old_faults`."""
     # These need Django to have been set up.
     from tests.simulation import invariants, old_faults, schedule, world
 
     with pytest.MonkeyPatch.context() as patch:
         if put_back:
             getattr(old_faults, put_back)(patch)
-        drawn = schedule.draw(seed)
+        drawn = schedule.draw(seed) if isinstance(seed, int) else seed
         played = world.World(drawn)
         # A collection would come at no fixed point of the run, and one afterwards costs less.
         gc.disable()
         broken = played.run(invariants.broken)
-    result = Result(seed, broken, played.totals, [drawn.describe(), *played.timeline])
+    result = Result(drawn.seed, broken, played.totals, [drawn.describe(), *played.timeline])
     del played
     gc.collect(0)
     return result

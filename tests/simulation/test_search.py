@@ -1,6 +1,7 @@
 import pytest
 
 from tests.simulation import search
+from tests.simulation.schedule import Fault, Schedule, report
 
 pytestmark = pytest.mark.slow
 
@@ -62,3 +63,17 @@ def test_the_search_finds_a_fault_that_is_put_back(pool, old_fault, seeds, invar
     found = (seed for seed in seeds if invariant in pool.submit(search.run, seed, old_fault).result().broken)
 
     assert pool.submit(search.run, next(found)).result().broken == {}
+
+
+@pytest.mark.parametrize("outage_s", [2, 5])
+@pytest.mark.parametrize("places", [("a1", "a2", "b1"), ("a1", "c1", "b1")])
+def test_a_report_whose_first_process_has_died_comes_from_a_third(pool, places, outage_s):
+    faults = [
+        Fault(8, "source drops", "a", 2.2),
+        Fault(8, "source drops", "c", 2.2),
+        Fault(9.5, "redis lost", "a1", outage_s),
+        Fault(10.2, "crash for good", "b1", 1),
+    ]
+    schedule = Schedule(0, places, ("sender",), reports=[report(10, "north", "1", 6.0)], faults=faults)
+
+    assert pool.submit(search.run, schedule).result().broken == {}
