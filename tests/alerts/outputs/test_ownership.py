@@ -1,6 +1,7 @@
 """When each of two processes would drive a device."""
 
 import asyncio
+from types import SimpleNamespace
 
 from alerts.outputs.ownership import STANDBY_S, DeviceOwnership
 from receivers.runtime.background import spawn
@@ -53,6 +54,6 @@ async def test_a_failure_hands_over_at_once(owner, standby, clock):
 
 @with_a_pair
 async def test_a_process_that_has_missed_messages_waits_but_not_for_ever(owner, standby, clock):
-    owner.peers.known[standby.peers.name].gap = 1, 100
+    owner.peers.known[standby.peers.name].gap = SimpleNamespace(number=1, found_at=100)
     assert owner.start_at("coil", 100) == 100 + STANDBY_S
     assert owner.start_at("coil", 90) < 100
