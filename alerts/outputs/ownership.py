@@ -16,8 +16,8 @@ STANDBY_S = 0.7
 #: For all the devices at once, and after the alert itself has gone out.
 ANNOUNCE_AFTER_S = 0.02
 BUSY_EVERY_S = 0.15
-#: Time for a claim to go out, and for one that has crossed it to come in.
-CROSSING_S = 3 * ANNOUNCE_AFTER_S
+#: Time for word of a failure to go out, for another process to look, and for its claim to come back.
+CROSSING_S = 0.12
 
 
 class Claim(NamedTuple):

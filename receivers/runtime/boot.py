@@ -20,7 +20,7 @@ class Boot(NamedTuple):
 
 
 def boot() -> Boot:
-    return Boot(id, time.time() - uptime_s()) if (id := _boot_id()) else Boot()
+    return Boot(_boot_id(), time.time() - uptime_s()) if _boot_id() else Boot()
 
 
 def uptime_s() -> float:
