@@ -48,7 +48,11 @@ def issued_is_shown(world):
         for report in _real(world, display.site):
             if _stays_able(world, display, report.at):
                 world.totals["checked: an issued report is shown"] += 1
-                if not _has_shown(world, display, report, report.at + NOTICE_S):
+                if _has_shown(world, display, report, report.at + NOTICE_S):
+                    continue
+                if _is_left_behind(world, report):
+                    world.totals["KNOWN SILENCE: a sender left a report beyond a partition"] += 1
+                else:
                     yield f"{report} was issued at {report.at:.3f}; the {display} is able without it"
 
 
@@ -215,6 +219,18 @@ def _has_shown(world, display, report, due):
     is_blank = not any(each[:2] == ("real", report.event_id) for each in states[-1].alerts)
     known = _known(states[-1].process, due)
     return is_blank and any(each in known for each in _cancellations(world, report.event_id))
+
+
+def _is_left_behind(world, report):
+    """The sender was told that it was accepted, and then crossed a partition that the report could not."""
+    due = report.at + NOTICE_S
+    accepted_at = min(machine.accepted.get(report, inf) for machine in world.machines.values())
+    if not (world.sender and _spells(world, _REDIS_FAULTS, world.schedule.places, report.at, accepted_at)):
+        return False
+    return any(
+        accepted_at < at < due and report not in _known(process, due)
+        for at, process in world.sender.connections
+    )
 
 
 def _known(process, moment):

@@ -87,6 +87,8 @@ class Sender:
 
     def __init__(self, world):
         self._world, self._random = world, world.random("sender")
+        #: When it connected, and to which process.
+        self.connections = []
         self._socket = None
         self._unsent, self._unanswered = deque(), deque()
         self._alive_at = 0.0
@@ -109,6 +111,7 @@ class Sender:
                 process = self._random.choice(reachable)
                 self._socket = Socket(world, process, "/ws/ingest/", "sender", self._hear)
                 self._alive_at = world.now
+                self.connections.append((world.now, process))
                 world.note("sender", f"connects to {process}", "sender connections")
         elif not self._socket.process.loop.is_held:
             self._alive_at = world.now
