@@ -39,20 +39,23 @@ def received_is_shown(world):
                 due = at + SHOW_S
                 for spell in _spells(world, ["freeze"], [process.place], at, due):
                     due += spell.end - spell.start
-                if not _has_shown(world, display, report, due) and _stays_able(world, display, at):
+                is_silent = not _has_shown(world, display, report, due) and _stays_able(world, display, at)
+                if is_silent and not _is_known_silence(world, report):
                     yield f"{process} received {report} at {at:.3f}; the {display} is able without it"
 
 
 def issued_is_shown(world):
     for display in world.displays:
         for report in _real(world, display.site):
-            if _stays_able(world, display, report.at):
+            # A freeze is a new loss of ability, which the display has 15 s of its own to notice.
+            due = report.at + NOTICE_S
+            places = [server.place] if (server := _at(display.servers, due)) else []
+            start = max([report.at, *(each.start for each in _spells(world, ["freeze"], places, due, due))])
+            if _stays_able(world, display, report.at) and _stays_able(world, display, start):
                 world.totals["checked: an issued report is shown"] += 1
-                if _has_shown(world, display, report, report.at + NOTICE_S):
-                    continue
-                if _is_left_behind(world, report):
-                    world.totals["KNOWN SILENCE: a sender left a report beyond a partition"] += 1
-                else:
+                if not (
+                    _has_shown(world, display, report, start + NOTICE_S) or _is_known_silence(world, report)
+                ):
                     yield f"{report} was issued at {report.at:.3f}; the {display} is able without it"
 
 
@@ -221,6 +224,16 @@ def _has_shown(world, display, report, due):
     return is_blank and any(each in known for each in _cancellations(world, report.event_id))
 
 
+def _is_known_silence(world, report):
+    if report in world.seeming_old:
+        world.totals["KNOWN SILENCE: a fast clock took a report that was sent again for an old one"] += 1
+        return True
+    if _is_left_behind(world, report):
+        world.totals["KNOWN SILENCE: a sender left a report beyond a partition"] += 1
+        return True
+    return False
+
+
 def _is_left_behind(world, report):
     """The sender was told that it was accepted, and then crossed a partition that the report could not."""
     due = report.at + NOTICE_S
@@ -293,7 +306,7 @@ def _could_not_know(world, first, second):
         return True
     if one is other:
         return False
-    if not one.has_stopped and one.ended_at < first.at + TELL_S:
+    if one.ended_at < first.at + TELL_S:
         return True
     # No alert waits for a process to join the others.
     if second.at < other.serving_at + TELL_S:

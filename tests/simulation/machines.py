@@ -63,8 +63,6 @@ class Process:
         self.node = self.router = None
         self.sockets, self.descriptors = [], set()
         self.started_at, self.serving_at, self.stopping_at, self.ended_at = world.now, inf, inf, inf
-        #: It came to the end of an orderly stop.
-        self.has_stopped = False
         #: By report, when it was first handed to the pipeline.
         self.received = {}
         #: What had been accepted into its data folder before it started.
@@ -89,7 +87,6 @@ class Process:
     def stop(self):
         async def stop():
             await self.node.stop()
-            self.has_stopped = True
             self.kill()
 
         self.stopping_at = self._world.now

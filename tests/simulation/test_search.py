@@ -8,7 +8,7 @@ pytestmark = pytest.mark.slow
 SEEDS = range(30)
 #: Each has found a fault. A change to `schedule.draw` gives them other meanings.
 FINDERS = (
-    *(126, 319, 413, 629, 822, 1023, 2123, 2529),  # The cases that the invariants exempt.
+    *(126, 319, 413, 629, 822, 1023, 2123, 2529, 2958, 5462, 5497),  # The cases that the invariants exempt.
     *(145, 519, 726),  # A pulse came again after it had been released.
     *(200, 255, 1071),  # A peer's ledger was read by another clock.
     324,  # A process that had just started repeated a message.

@@ -11,6 +11,7 @@ from pathlib import Path
 from random import Random
 
 from receivers.delivery import Status
+from receivers.freshness import IN_TIME_S
 from tests.simulation import patches
 from tests.simulation.displays import Display
 from tests.simulation.loop import Loop, Scheduler
@@ -53,6 +54,8 @@ class World:
         self.closed, self.acts = set(), []
         #: Requests to close a contact that was closed already.
         self.idle_writes = []
+        #: Reports that a provider has sent again to a machine with no NTP and a clock that is far ahead.
+        self.seeming_old = set()
         #: What the servers have logged with a traceback.
         self.errors = []
         #: The place whose process never comes back.
@@ -118,6 +121,8 @@ class World:
     def note_arrival(self, arrival):
         """Returns what is to be told of its receipt."""
         process, report = self.process, self._reports.get(arrival.telegram)
+        if arrival.caught_up and not self.schedule.has_ntp and process.machine.most_ahead_s > IN_TIME_S:
+            self.seeming_old.add(report)
         if report is None:
             self.note(process, f"receives a telegram of {arrival.source}")
         elif report not in process.received:
