@@ -17,6 +17,8 @@ class Want(NamedTuple):
     holding: list[EventKey]
     #: Who asked for a trial.
     by: str = ""
+    #: An alert that it is holding for is still on this process's screens.
+    is_shown: bool = True
 
 
 @dataclass(slots=True)
@@ -71,8 +73,9 @@ class Channel:
         if contact.position is Position.CLOSED:
             # A device that restarts forgets its contacts.
             return True if self.odd_readings >= READINGS_TO_BELIEVE else None
-        # A peer whose clock is ahead has released it for good.
-        released = {event for _, event in contact.users} if contact is not self.written else set()
+        # A peer whose clock is ahead has released it for good. So has this process, once its alert is over.
+        may_close_again = contact is self.written and any(want.is_shown for want in wants)
+        released = set() if may_close_again else {event for _, event in contact.users}
         return None if all(released.issuperset(want.holding) for want in wants) else True
 
     def note_need(self, need: bool | None, now: float) -> None:

@@ -72,7 +72,8 @@ class SwitchDriver(Driver[Switch]):
         if trial:
             due[trial.event] = 0, now + TRIAL_S
         if due or verdict.holding:
-            wants[spec.id] = Want(spec, due, verdict.holding, trial.by if trial else "")
+            is_shown = any(key_of(alert) in verdict.holding for alert in alerts)
+            wants[spec.id] = Want(spec, due, verdict.holding, trial.by if trial else "", is_shown)
         else:
             wants.pop(spec.id, None)
         self._wake.set()
