@@ -168,7 +168,8 @@ class Timekeeper:
     def _votes(self, since: float) -> dict[str, _Vote]:
         by_feed: defaultdict[str, list[ClockSample]] = defaultdict(list)
         for sample in self._feed_samples():
-            if sample.taken_at > since:
+            # One that seems yet to be taken is from before the clock was set back.
+            if since < sample.taken_at < self._clock.machine() + TOLERANCE_S:
                 by_feed[sample.feed].append(sample)
         return {feed: _vote(samples[-SAMPLES_PER_FEED:]) for feed, samples in by_feed.items()}
 
