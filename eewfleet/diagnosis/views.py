@@ -46,6 +46,7 @@ _KINDS: dict[str, Text | str] = {
     "database": "PostgreSQL",
     "redis": "Redis",
     "celery": "Celery",
+    "library": Text("ライブラリ", "Libraries"),
     "journal": Text("履歴の保存", "Journal"),
     "disk": Text("ディスク", "Disk"),
     "contact": Text("障害の連絡先", "Fault contacts"),

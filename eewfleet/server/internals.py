@@ -92,6 +92,12 @@ REACHES = {
             "Redis が切れるとワーカーが再起動することがあります。", "A worker may restart when Redis is lost."
         ),
     ),
+    # Two of its documented methods are replaced, to learn which addresses have a message.
+    "apprise": Reach(
+        "3",
+        {},
+        Text("通知が重複したり遅れたりすることがあります。", "A message may be repeated, or sent late."),
+    ),
     # It has no hook at a pooled connection's making, or at a transaction's beginning and end.
     "django": Reach(
         "5.3",

@@ -13,7 +13,7 @@ from alerts.history.storage import FleetEntry, PackedDecisions
 from alerts.rules.decisions import Decisions, Reason
 from alerts.rules.engine import Engine, Fleet
 from eewfleet.server.telegram_entry import Outcome, TelegramEntry
-from receivers.delivery import Arrival, FirstSight, Receipt, Status
+from receivers.delivery import SKIPPED_WARNING, Arrival, FirstSight, Receipt, Status
 from receivers.formats import MAX_TELEGRAM_BYTES, Decoder, native
 from receivers.freshness import IN_TIME_S, STALE_AFTER_S, Doubt
 from receivers.journal.writer import Journal
@@ -165,6 +165,8 @@ class Pipeline:
             return Receipt(Status.REJECTED, detail)
         reasons = {decisions.set_aside for decisions, _ in decided}
         status, detail = next(answer for reason, answer in _ANSWERS.items() if reason in reasons)
+        if cause := self._decoder.skipped_warning:
+            detail += SKIPPED_WARNING + cause
         too_late = any((decisions.reason == Reason.TOO_LATE.value).any() for decisions, _ in decided)
         return Receipt(status, detail, reports, too_late=too_late)
 

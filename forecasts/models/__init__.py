@@ -1,3 +1,4 @@
+# ruff: noqa: F401
 from forecasts.models.observations import Sensor, SensorPeak, StaffObservation
 from forecasts.models.reference import (
     AmplificationTile,
@@ -10,19 +11,3 @@ from forecasts.models.reference import (
     UploadPiece,
 )
 from forecasts.models.sites import Site, SiteGrant
-
-__all__ = [
-    "AmplificationTile",
-    "AreaName",
-    "AreaOutline",
-    "ListedStation",
-    "ReferenceLoad",
-    "ReferenceSet",
-    "Sensor",
-    "SensorPeak",
-    "Site",
-    "SiteGrant",
-    "StaffObservation",
-    "TravelTimeTable",
-    "UploadPiece",
-]
