@@ -79,6 +79,7 @@ def wire_feeds(node: Node) -> None:
 def wire_ingest(node: Node) -> None:
     gate = node.add(IngestGate(node.configuration.keyring("ingest-tokens"), node.pipeline.deliver))
     watch = node.add(SenderWatch(node.peers, gate.tokens, node.parts[FeedManager].warning_feeds))
+    node.parts[FeedManager].has_sender = watch.has_sender
     node.configuration.follow(gate.section())
     node.pipeline.on_arrival.append(watch.note_arrival)
     node.checks.append(watch.checks)
