@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, Protocol
@@ -74,8 +75,8 @@ class DisplayHub:
 
     async def attach(self, display: Display) -> None:
         # Listed before its first state is built, so that no change falls between the two.
-        self.displays.setdefault(display.site_code, []).append(display)
-        await self._send({display.site_code: [display]})
+        self.displays.setdefault(code := sys.intern(display.site_code), []).append(display)
+        await self._send({code: [display]})
 
     def detach(self, display: Display) -> None:
         code = display.site_code
@@ -203,7 +204,7 @@ class DisplayHub:
 
     def _enqueue(self, queue: dict[str, None], codes: Iterable[str]) -> None:
         # A site that is already waiting keeps its turn, so none starves.
-        queue |= {code: None for code in codes if code in self.displays}
+        queue |= dict.fromkeys(filter(self.displays.__contains__, codes))
         if queue:
             self._wake.set()
 
@@ -218,17 +219,16 @@ class DisplayHub:
     def _states(self, codes: Sequence[str]) -> Iterator[tuple[str, bytes]]:
         """Of sites that have one engine."""
         engine = self.guests.get(codes[0], self.engine)
-        start = b'{"type":"state","site":'
-        middle = b',"server_time":%b,"alerts":[' % orjson.dumps(moment(self.clock.now()))
+        start = b'{"type":"state","server_time":%b,"alerts":[' % orjson.dumps(moment(self.clock.now()))
         places = [engine.fleet.places[code] for code in codes]
         for code, place, alerts in zip(codes, places, encode_alerts(engine.alert_table(places)), strict=True):
             if code not in self._descriptions:
                 self._descriptions[code] = self._describe(engine.fleet.sites[place])
-            yield code, b"".join((start, orjson.dumps(code), middle, alerts, b"]", self._descriptions[code]))
+            yield code, b"".join((start, alerts, self._descriptions[code]))
 
     def _describe(self, site: SiteSpec) -> bytes:
         """The end of a state's JSON, which an alert does not change."""
-        description = dict(self.heartbeat_parts)
+        description = {"site": site.code, **self.heartbeat_parts}
         if health := self.site_health.get(site.code):
             description["health"] = health
         for key, part in self.state_parts.items():
@@ -237,7 +237,7 @@ class DisplayHub:
             except Exception:
                 # Whatever is wrong with a detail, the alert goes out.
                 logger.exception("The %s of site %s cannot be described", key, site.code)
-        return b"," + orjson.dumps(description)[1:] if description else b"}"
+        return b"]," + orjson.dumps(description)[1:]
 
 
 def _not_sent(code: str) -> Check:

@@ -77,8 +77,10 @@ def encode_alerts(table: AlertTable) -> Iterator[bytes]:
     rows = zip(
         map(around.__getitem__, table.groups), _moments(table.arrival), _moments(table.ends_at), strict=True
     )
-    alerts = (b"".join((head, arrival, middle, end, tail)) for (head, middle, tail), arrival, end in rows)
-    return (b",".join(islice(alerts, count)) for count in table.counts)
+    alerts = iter(
+        [b"".join((head, arrival, middle, end, tail)) for (head, middle, tail), arrival, end in rows]
+    )
+    return (next(alerts) if count == 1 else b",".join(islice(alerts, count)) for count in table.counts)
 
 
 def _moments(seconds: NDArray[np.float64]) -> list[bytes]:

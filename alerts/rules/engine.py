@@ -1,5 +1,6 @@
 """The decision rules for a whole fleet, as a state machine that is told the time. See docs/rules.md."""
 
+import sys
 from collections import OrderedDict
 from collections.abc import Sequence
 from math import inf
@@ -31,7 +32,9 @@ class Fleet:
 
     def __init__(self, sites: Sequence[SiteSpec], reference: Reference) -> None:
         self.sites = tuple(sites)
-        self.places = {site.code: place for place, site in enumerate(sites)}
+        # Interned, as the displays' are: a look-up then need not compare the letters.
+        self.codes = tuple(sys.intern(site.code) for site in sites)
+        self.places = {code: place for place, code in enumerate(self.codes)}
         self.forecaster = Forecaster(sites, reference)
         self.policies = Policies(sites)
 

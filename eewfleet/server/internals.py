@@ -33,21 +33,24 @@ _PLAIN_DAPHNE = Text(
 )
 REACHES = {
     # These three have no limit on a body, on frames or on what a client leaves unread, cut off a client
-    # without telling it why, and wait a turn of the loop to write.
+    # without telling it why, wait a turn of the loop to write, and ping every client at once.
     "daphne": Reach(
         "4.3",
         {
             "daphne.server:Server": (
                 "create_application(protocol, scope)",
                 "protocol_disconnected(protocol)",
+                "timeout_checker()",
+                "connections",
                 "endpoints",
                 "ws_factory",
             ),
             "daphne.http_protocol:HTTPFactory": ("__init__(server)", "requestFactory"),
-            "daphne.http_protocol:WebRequest": ("process()", "finish()"),
+            "daphne.http_protocol:WebRequest": ("process()", "finish()", "check_timeouts()"),
             "daphne.ws_protocol:WebSocketProtocol": (
                 "serverSend(content, binary)",
                 "serverClose(code)",
+                "check_timeouts()",
                 "application_queue",
                 "muted",
             ),

@@ -180,8 +180,7 @@ class Pipeline:
         return report
 
     def _announce(self, places: Sequence[int], decisions: Decisions | None) -> None:
-        sites = self._engine.fleet.sites
-        codes = [sites[place].code for place in places]
+        codes = list(map(self._engine.fleet.codes.__getitem__, places))
         for watcher in self.watchers:
             _notify(watcher, codes, decisions)
 

@@ -2,6 +2,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
@@ -15,8 +16,21 @@ logger = logging.getLogger(__name__)
 CLOSE_REVOKED = 4401
 CLOSE_TOO_FREQUENT = 4429
 CLOSE_TRY_AGAIN = 4503
-#: Under this name a server may offer `write_now` among the ASGI extensions.
-WRITE_NOW = "eewfleet.write_now"
+#: Under this name a server may offer a `DirectSocket` among the ASGI extensions.
+DIRECT = "eewfleet.direct"
+
+
+@dataclass(slots=True)
+class DirectSocket:
+    """Lets frames go straight to the kernel. The server would wait a turn, at three more system calls.
+
+    It is small, since a thousand large objects would each have to come from memory at every alert.
+    """
+
+    #: Takes what the kernel has left of a frame.
+    send_rest: Callable[[bytes], None]
+    #: The socket's own, while it is open and the server holds nothing unsent for it.
+    fileno: Callable[[], int] | None = None
 
 
 class AlertPathConsumer(AsyncConsumer):
@@ -26,12 +40,11 @@ class AlertPathConsumer(AsyncConsumer):
     wait for the one thread that all database work shares: a locked table would hold up alerts.
     """
 
-    #: Writes a text message, given as UTF-8, without a turn of the event loop.
-    write_now: Callable[[bytes], None] | None = None
+    direct: DirectSocket | None = None
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         self.scope, self.base_send = scope, send
-        self.write_now = scope.get("extensions", {}).get(WRITE_NOW)
+        self.direct = scope.get("extensions", {}).get(DIRECT)
         try:
             while (message := await receive())["type"] != "websocket.disconnect":
                 if message["type"] == "websocket.receive":

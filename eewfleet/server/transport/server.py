@@ -10,9 +10,11 @@ from daphne.server import Server
 from twisted.internet import reactor
 
 from alerts.displays.hub import DisplayHub
+from alerts.displays.pacing import in_slices
 from eewfleet.server.transport.requests import BoundedRequest
 from eewfleet.server.transport.sockets import SocketProtocol
-from receivers.runtime.consumers import WRITE_NOW
+from receivers.runtime.background import spawn
+from receivers.runtime.consumers import DIRECT
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +22,7 @@ IDLE_REQUEST_S = 60
 #: Twisted's own listener takes ever more at once, and an alert would wait for all their handshakes.
 ACCEPTS_PER_TURN = 2
 ACCEPT_AGAIN_S = 1
+CHECK_EVERY_S = 2
 
 
 class _Factory(HTTPFactory):
@@ -30,10 +33,11 @@ class _Factory(HTTPFactory):
 
 
 class AlertServer(Server):
-    def __init__(self, application: Any, **options: Any) -> None:
+    def __init__(self, application: Any, displays: DisplayHub, **options: Any) -> None:
         super().__init__(self._serve, ["see `accepting`"], **options)
         self.endpoints.clear()
         self._application = application
+        self._displays = displays
         self._factory = _Factory(self)
 
     def adopt(self, connection: socket.socket) -> None:
@@ -43,12 +47,12 @@ class AlertServer(Server):
             reactor.adoptStreamConnection(connection.fileno(), connection.family, self._factory)
 
     @contextmanager
-    def accepting(self, listener: socket.socket, displays: DisplayHub) -> Iterator[None]:
+    def accepting(self, listener: socket.socket) -> Iterator[None]:
         loop = asyncio.get_running_loop()
 
         def accept_a_few() -> None:
             try:
-                for _ in range(1 if displays.is_alerting else ACCEPTS_PER_TURN):
+                for _ in range(1 if self._displays.is_alerting else ACCEPTS_PER_TURN):
                     connection, _ = listener.accept()
                     # Its client may have gone already.
                     with suppress(OSError):
@@ -66,6 +70,19 @@ class AlertServer(Server):
         yield
         loop.remove_reader(listener)
 
+    def timeout_checker(self) -> None:
+        """Daphne's own pings every socket in one turn, which held up an alert to 10,000 by 80 ms and more."""
+
+        async def check() -> None:
+            try:
+                async for protocols in in_slices(list(self.connections), self._displays):
+                    for protocol in filter(self.connections.__contains__, protocols):
+                        protocol.check_timeouts()
+            finally:
+                asyncio.get_running_loop().call_later(CHECK_EVERY_S, self.timeout_checker)
+
+        spawn(check())
+
     def create_application(self, protocol: Any, scope: dict[str, Any]) -> Any:
         return super().create_application(protocol, scope | {"protocol": protocol})
 
@@ -73,7 +90,7 @@ class AlertServer(Server):
         protocol = scope.pop("protocol")
         if isinstance(protocol, BoundedRequest):
             return self._application(scope, protocol.with_body(receive), protocol.paced(send))
-        return self._application(scope | {"extensions": {WRITE_NOW: protocol.write_text}}, receive, send)
+        return self._application(scope | {"extensions": {DIRECT: protocol.direct}}, receive, send)
 
     def protocol_disconnected(self, protocol: Any) -> None:
         if isinstance(protocol, BoundedRequest):

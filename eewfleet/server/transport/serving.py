@@ -49,9 +49,9 @@ def serve(application: Application, listener: socket.socket) -> None:
     if internals.can_reach("daphne", "autobahn", "twisted"):
         from eewfleet.server.transport.server import AlertServer
 
-        server = AlertServer(rooted, **options)
+        server = AlertServer(rooted, application.node.displays, **options)
         application.node.adopt = server.adopt
-        accepting = partial(server.accepting, listener, application.node.displays)
+        accepting = partial(server.accepting, listener)
     else:
         listener.setblocking(False)
         sizes = dict.fromkeys(("websocket_max_message_size", "websocket_max_frame_size"), MAX_TELEGRAM_BYTES)

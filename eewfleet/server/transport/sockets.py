@@ -1,12 +1,11 @@
 import asyncio
-import ctypes
-import struct
 from typing import Any
 
 from daphne.ws_protocol import WebSocketProtocol
 
+from alerts.displays.pushing import frame_header
 from receivers.formats import MAX_TELEGRAM_BYTES
-from receivers.runtime.consumers import CLOSE_TOO_FREQUENT
+from receivers.runtime.consumers import CLOSE_TOO_FREQUENT, DirectSocket
 from receivers.runtime.rate import RateLimit
 
 #: Well over the telegram limit, so that a telegram that is too large gets an answer, not a hang-up.
@@ -24,14 +23,7 @@ LINGER_BYTES, LINGER_S = 64 * 2**20, 10
 #: A client that has sent nothing for so long has finished.
 _QUIET_S = 0.25
 
-_TEXT_FRAME = 0x81
 _POLICY_VIOLATION, _MESSAGE_TOO_BIG = 1008, 1009
-
-# Python's own `send` lets go of the interpreter, and while a page is being made in another thread it
-# would have to wait for it again after every display. These sockets never block, so it need not let go.
-_write = ctypes.PyDLL(None).write
-_write.argtypes = ctypes.c_int, ctypes.c_char_p, ctypes.c_size_t
-_write.restype = ctypes.c_ssize_t
 
 
 class SocketProtocol(WebSocketProtocol):
@@ -46,6 +38,7 @@ class SocketProtocol(WebSocketProtocol):
     def connectionMade(self) -> None:
         # Daphne leaves the HTTP channel in that place.
         self.transport.unregisterProducer()
+        self.direct = DirectSocket(self.sendData)
         super().connectionMade()
 
     def onConnect(self, request: Any) -> Any:
@@ -81,29 +74,19 @@ class SocketProtocol(WebSocketProtocol):
         return super().onFrameBegin()
 
     def serverSend(self, content: Any, binary: bool = False) -> None:
-        if binary:
-            super().serverSend(content, binary)
-        else:
-            self.write_text(content.encode())
-
-    def write_text(self, payload: bytes) -> None:
         if self.state != self.STATE_OPEN:
             return
         if self._unsent_bytes > self._max_unsent:
             self._fail_connection(_POLICY_VIOLATION, f"more than {self._max_unsent} bytes are left unread")
+        elif binary:
+            super().serverSend(content, binary)
         else:
-            self.sendData(_frame_header(len(payload)) + payload)
+            # Autobahn would hold it to the limit on what a client may send.
+            self.sendData(frame_header(len(payload := content.encode())) + payload)
 
     def sendData(self, data: bytes, sync: bool = False, chopsize: int | None = None) -> None:
-        """Straight to the kernel when it can be: Twisted would wait a turn, at three more system calls."""
         if data and not self._unsent_bytes:
-            # Not the handshake, which may have an earlier response before it.
-            if self.state == self.STATE_OPEN:
-                sent = _write(self.transport.fileno(), data, len(data))
-                if sent == len(data):
-                    return
-                # Whatever is left, or has failed, is Twisted's to deal with.
-                data = data[max(sent, 0) :]
+            self.direct.fileno = None
             self.transport.registerProducer(self, streaming=False)
         self._unsent_bytes += len(data)
         self.transport.write(data)
@@ -113,6 +96,8 @@ class SocketProtocol(WebSocketProtocol):
         if self._unsent_bytes:
             self._unsent_bytes = 0
             self.transport.unregisterProducer()
+            if self.state == self.STATE_OPEN:
+                self.direct.fileno = self.transport.getHandle().fileno
 
     def stopProducing(self) -> None:
         pass
@@ -148,11 +133,3 @@ class SocketProtocol(WebSocketProtocol):
             self.transport.loseWriteConnection()
         else:
             asyncio.get_running_loop().call_later(_QUIET_S, self._end_when_quiet, self._dropped_bytes)
-
-
-def _frame_header(length: int) -> bytes:
-    if length < 126:
-        return struct.pack(">BB", _TEXT_FRAME, length)
-    if length < 2**16:
-        return struct.pack(">BBH", _TEXT_FRAME, 126, length)
-    return struct.pack(">BBQ", _TEXT_FRAME, 127, length)

@@ -3,6 +3,7 @@
 import pytest
 
 from alerts.displays.consumers import DisplayConsumer, Kiosk
+from receivers.runtime.consumers import DirectSocket
 from tests.eewfleet.diagnosis.rig import Rig, Screen, fail, for_ever, quickly, until
 from tests.support.telegrams import Quake
 
@@ -53,7 +54,7 @@ async def test_a_socket_that_cannot_be_written_to_is_closed(tmp_path, write):
 
     display = DisplayConsumer(rig.node.display_gate)
     display.site_code, display.holder, display.base_send = "a", Kiosk(1, "a", ""), send
-    display.write_now = fail
+    display.direct = DirectSocket(fail, fail)
     await rig.hub.attach(display)
     rig.deliver(Quake().forecast())
     await until(lambda: sent[-1] == {"type": "websocket.close", "code": 4503})

@@ -3,14 +3,16 @@
 import asyncio
 import socket
 import sys
-from types import SimpleNamespace
 
 import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from receivers.runtime.consumers import WRITE_NOW
+from alerts.displays.hub import DisplayHub
+from alerts.displays.pushing import push_all
+from receivers.runtime.consumers import DIRECT, AlertPathConsumer
+from tests.support.crowd import RawSocket, client_frame
 from tests.support.processes import Server
 from tests.support.waiting import wait_for
 
@@ -29,9 +31,11 @@ def serve(port):
         await receive()
         if scope["type"] == "websocket":
             await send({"type": "websocket.accept"})
+            consumer = AlertPathConsumer()
+            consumer.direct, consumer.base_send = scope["extensions"][DIRECT], send
             while count := (await receive()).get("text"):
                 for number in range(int(count)):
-                    scope["extensions"][WRITE_NOW](b"%d" % (number % 10) * PIECE)
+                    await push_all([(consumer, b"%d" % (number % 10) * PIECE)])
             return
         await send({"type": "http.response.start", "status": 200})
         for _ in range(PIECES if scope["path"] == "/download" else 0):
@@ -41,8 +45,13 @@ def serve(port):
 
     listener = socket.create_server(("127.0.0.1", port))
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
-    server = AlertServer(application, ready_callable=lambda: asyncio.get_event_loop().call_soon(start))
-    accepting = server.accepting(listener, SimpleNamespace(is_alerting=False))
+    server = AlertServer(
+        application,
+        DisplayHub(None, None),
+        ping_interval=1,
+        ready_callable=lambda: asyncio.get_event_loop().call_soon(start),
+    )
+    accepting = server.accepting(listener)
     start = accepting.__enter__
     server.run()
 
@@ -62,6 +71,16 @@ def test_what_the_kernel_cannot_take_at_once_comes_whole_and_in_order(server):
         for _ in range(10):
             client.send("4")
             assert [client.recv(60) for _ in range(4)] == [digit * PIECE for digit in "0123"]
+
+
+def test_a_client_is_pinged_again_and_again(server):
+    client, received = RawSocket(server.port, "/").opened(), []
+    with client.socket:
+        client.socket.settimeout(60)
+        for _ in range(2):
+            received.append(ping := client.socket.recv(1000))
+            client.socket.sendall(client_frame(ping[2:], opcode=0xA))
+    assert [frame[0] for frame in received] == [0x89, 0x89]
 
 
 def test_a_client_that_is_far_behind_is_told_so_and_cut_off(server):
