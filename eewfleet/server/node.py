@@ -93,7 +93,7 @@ class Node:
             Job(self.displays.send_heartbeats, stall_ticks=STALL_TICKS),
             Job(self.pipeline.end_alerts_on_time, stall_ticks=STALL_TICKS),
             self.peers.run,
-            side_job(lambda: collect_when_calm(lambda: not self.engine.places_with_alerts())),
+            side_job(self._collect_garbage),
         ]
         #: Serves a connected socket as if it had come to the port. Set by the server.
         self.adopt: Callable[[socket.socket], None] | None = None
@@ -120,3 +120,6 @@ class Node:
         if self._tasks:
             await asyncio.wait(self._tasks, timeout=STOP_LIMIT_S)
         await asyncio.wait([spawn(self.journal.flush())], timeout=STOP_LIMIT_S)
+
+    async def _collect_garbage(self) -> None:
+        await collect_when_calm(lambda: not self.engine.places_with_alerts())

@@ -83,6 +83,8 @@ class Peer:
     backlog_until: float = -inf
     #: How far ahead its corrected clock seemed in its last prompt packets. A delay only lowers that.
     skews_s: deque[float] = field(default_factory=lambda: deque(maxlen=SKEW_SAMPLES))
+    #: Its clock's correction, less this one's, when those were taken.
+    offset_s: float = 0.0
 
 
 class Peers:
@@ -211,6 +213,9 @@ class Peers:
         lag_s = self.clock.machine() - packet.sent_at
         is_prompt = self.connected and peer.heard_at > max(self._backlog_until, peer.backlog_until)
         seen_s = packet.sent_at + packet.offset_s - self.clock.now()
+        if abs((offset_s := packet.offset_s - self.clock.offset_s) - peer.offset_s) > TOLERANCE_S:
+            peer.offset_s = offset_s
+            peer.skews_s.clear()
         if is_prompt or (peer.is_local and lag_s < TOLERANCE_S) or seen_s > max(peer.skews_s, default=0):
             peer.skews_s.append(seen_s)
         skew_s = max(peer.skews_s, default=0)

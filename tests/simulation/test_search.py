@@ -14,6 +14,7 @@ FINDERS = (
     *(5288, 5391),  # A held contact closed again after its alert had ended.
     2934,  # A feed's timestamps from before a step back still vouched for the clock.
     372,  # A sender that had left still stood in for dead feeds.
+    2924,  # A clock that had just been corrected was still taken to differ from its peer's.
     324,  # A process that had just started repeated a message.
     *(352, 362, 452, 493, 2329),  # Two processes came to their turns together.
     *(286, 381, 422),  # A restart after a step of the clock lost the alert.
