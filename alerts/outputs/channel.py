@@ -28,8 +28,8 @@ class Channel:
     key: str
     #: The first output that named it.
     output: OutputSpec
-    #: It was there when the process started, and has not been seen open since.
-    inherited: bool
+    #: It has not been seen open since this process closed it, or started after an earlier one.
+    may_be_ours: bool
     wants: dict[int, Want] = field(default_factory=dict)
     #: What this process last put in the ledger.
     written: ContactState | None = None
@@ -101,4 +101,4 @@ class Channel:
             self.odd_readings = self.odd_readings + 1 if odd else 0
         if self.out_of_touch:
             self.out_of_touch, self.retry_at = False, 0.0
-        self.inherited &= bool(on)
+        self.may_be_ours &= bool(on)

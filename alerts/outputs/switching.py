@@ -227,8 +227,8 @@ class SwitchDriver(Driver[Switch]):
             channel.retry_at = self._clock.monotonic() + delay
             self._shared.ownership.hand_over(self._key)
         else:
+            channel.may_be_ours, channel.out_of_touch = bool(channel.need), False
             channel.need, channel.odd_readings = None, 0
-            channel.inherited = channel.out_of_touch = False
 
     async def _probe_until_needed(self) -> None:
         probe = asyncio.create_task(self._probe())
@@ -264,8 +264,8 @@ class SwitchDriver(Driver[Switch]):
         elif channel.position:
             channel.take_reading(None)
         stuck = channel.position is Position.OPEN and channel.odd_readings >= READINGS_TO_BELIEVE
-        if stuck and channel.inherited and self._can_rule_out_a_peer():
-            # Closed in the last moment before a crash, when it was not yet in the ledger.
+        if stuck and channel.may_be_ours and self._can_rule_out_a_peer():
+            # Closed just before a crash, or after a cut-off peer whose clock is ahead had released it.
             channel.note(Position.UNSURE, ((channel.output, (Mode.REAL.value, "")),))
             stuck = False
         state = trouble(channel.refusal) if channel.refusal else STUCK if stuck else ANSWERS

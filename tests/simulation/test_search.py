@@ -8,13 +8,27 @@ pytestmark = pytest.mark.slow
 SEEDS = range(30)
 #: Each has found a fault. A change to `schedule.draw` gives them other meanings.
 FINDERS = (
-    *(126, 319, 413, 629, 822, 1023, 2123, 2529, 2958, 5462, 5497),  # The cases that the invariants exempt.
+    *(
+        126,
+        319,
+        413,
+        629,
+        822,
+        1023,
+        1897,
+        2123,
+        2529,
+        2958,
+        5462,
+        5497,
+    ),  # The cases that the invariants exempt.
     *(145, 519, 726),  # A pulse came again after it had been released.
     *(200, 255, 1071),  # A peer's ledger was read by another clock.
     *(5288, 5391),  # A held contact closed again after its alert had ended.
     2934,  # A feed's timestamps from before a step back still vouched for the clock.
     372,  # A sender that had left still stood in for dead feeds.
     2924,  # A clock that had just been corrected was still taken to differ from its peer's.
+    *(1853, 2016),  # A contact stayed closed, since an earlier release by a fast clock seemed the later.
     324,  # A process that had just started repeated a message.
     *(352, 362, 452, 493, 2329),  # Two processes came to their turns together.
     *(286, 381, 422),  # A restart after a step of the clock lost the alert.

@@ -144,7 +144,8 @@ class World:
         for machine in self.machines.values():
             if not (self.given_up or "").startswith(machine.name):
                 for report, process in product(machine.accepted, self.processes.values()):
-                    if report not in process.received and report not in process.inherited:
+                    has_it = report in process.received or report in process.inherited
+                    if not has_it and report not in self.seeming_old:
                         yield report, process
 
     def _set_up(self):
