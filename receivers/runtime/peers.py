@@ -59,6 +59,7 @@ class _Packet(msgspec.Struct, array_like=True):
     content: bytes
     #: What the sender adds to its machine's time.
     offset_s: float = 0.0
+    sent_monotonic: float = 0.0
 
 
 class _Gap(NamedTuple):
@@ -140,9 +141,11 @@ class Peers:
 
     def send(self, topic: str, content: bytes) -> None:
         self._number += 1
-        self.clock.notice_step()
+        (clock := self.clock).notice_step()
         packet = msgspec.msgpack.encode(
-            _Packet(self.name, self._number, self.clock.machine(), topic, content, self.clock.offset_s)
+            _Packet(
+                self.name, self._number, clock.machine(), topic, content, clock.offset_s, clock.monotonic()
+            )
         )
         self._local.send(packet)
         self._redis.send(packet)
@@ -221,7 +224,9 @@ class Peers:
         skew_s = max(peer.skews_s, default=0)
         origin = Origin(packet.sender, skew_s=round(skew_s) if abs(skew_s) > TOLERANCE_S else 0)
         if peer.is_local:
-            return origin._replace(waited_s=max(lag_s, 0))
+            # By both clocks: the time of day may have been set meanwhile.
+            waited_s = min(lag_s, self.clock.monotonic() - packet.sent_monotonic)
+            return origin._replace(waited_s=max(waited_s, 0))
         return origin._replace(ahead_s=-lag_s if is_prompt else 0)
 
     def _handle(self, packet: _Packet, peer: Peer, origin: Origin) -> None:

@@ -304,6 +304,9 @@ def _could_not_know(world, first, second):
     one, other = first.process, second.process
     if _spells(world, ["device mute", "freeze"], [one.place], first.at, first.at + TELL_S):
         return True
+    # Its time for the answer ran out while it was frozen.
+    if _spells(world, ["freeze"], [one.place], first.at - TELL_S, first.at):
+        return True
     if one is other:
         return False
     if one.ended_at < first.at + TELL_S:

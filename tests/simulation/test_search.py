@@ -27,8 +27,9 @@ FINDERS = (
     *(5288, 5391),  # A held contact closed again after its alert had ended.
     2934,  # A feed's timestamps from before a step back still vouched for the clock.
     372,  # A sender that had left still stood in for dead feeds.
-    2924,  # A clock that had just been corrected was still taken to differ from its peer's.
+    *(2924, 4771, 4793, 5570),  # A clock that had just been corrected still seemed to differ.
     *(1853, 2016),  # A contact stayed closed, since an earlier release by a fast clock seemed the later.
+    4121,  # A step of the clock made a sibling's telegram seem to have waited.
     324,  # A process that had just started repeated a message.
     *(352, 362, 452, 493, 2329),  # Two processes came to their turns together.
     *(286, 381, 422),  # A restart after a step of the clock lost the alert.
