@@ -71,8 +71,9 @@ class Channel:
             # Whatever has opened it, a second pulse would start an announcement again.
             return None
         if contact.position is Position.CLOSED:
-            # A device that restarts forgets its contacts.
-            return True if self.odd_readings >= READINGS_TO_BELIEVE else None
+            # A device that restarts forgets its contacts. A peer's alert may have been cancelled instead.
+            has_forgotten = self.odd_readings >= READINGS_TO_BELIEVE and any(want.is_shown for want in wants)
+            return True if has_forgotten else None
         # A peer whose clock is ahead has released it for good. So has this process, once its alert is over.
         may_close_again = contact is self.written and any(want.is_shown for want in wants)
         released = set() if may_close_again else {event for _, event in contact.users}

@@ -56,6 +56,8 @@ class Relay:
     def pass_on(self, arrival: Arrival, receipt: Receipt) -> None:
         if not arrival.relayed and is_worth_relaying(arrival, receipt):
             self._replica.publish([arrival])
+        elif not (arrival.relayed or arrival.keep_only) and receipt.status is Status.DUPLICATE:
+            self._pass_on_copy(arrival, receipt)
         self.remember(arrival, receipt, 0)
 
     def remember(self, arrival: Arrival, receipt: Receipt, ago_s: float) -> None:
@@ -69,7 +71,8 @@ class Relay:
         kept = _Kept(
             self._clock.monotonic() - ago_s, arrival, is_unread or not (first.fresh or arrival.caught_up)
         )
-        if receipt.status is Status.ACCEPTED:
+        # Each process of a data folder has journalled it.
+        if receipt.status is Status.ACCEPTED and not (ago_s and self._find(arrival)):
             self._recent.append(kept)
             self._recent_bytes += len(arrival.telegram)
         while self._recent_bytes > CATCH_UP_BYTES:
@@ -78,6 +81,17 @@ class Relay:
             latest = self._latest.get(arrival.source, [])
             if not (arrival.relayed and any(each.arrival.telegram == arrival.telegram for each in latest)):
                 self._latest[arrival.source] = _oldest_first([*latest, kept])[-RUN_LENGTH:]
+
+    def _pass_on_copy(self, arrival: Arrival, receipt: Receipt) -> None:
+        """Others count on this process's sources, and may not hear the peer that had the report first."""
+        if any(report.is_timed for report in receipt.reports):
+            self._replica.publish([arrival])
+        elif (kept := self._find(arrival)) and kept.arrival.relayed:
+            self._replica.publish([kept.arrival.moved(held_s=self._clock.monotonic() - kept.at)])
+
+    def _find(self, arrival: Arrival) -> _Kept | None:
+        same = (each for each in reversed(self._recent) if each.arrival.telegram == arrival.telegram)
+        return next((each for each in same if each.arrival.drill_mode == arrival.drill_mode), None)
 
     def _whole(self) -> list[Arrival]:
         now = self._clock.monotonic()

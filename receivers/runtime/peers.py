@@ -82,10 +82,8 @@ class Peer:
     gap: _Gap | None = None
     #: It has been silent, so what comes from it until then may have waited.
     backlog_until: float = -inf
-    #: How far ahead its corrected clock seemed in its last prompt packets. A delay only lowers that.
-    skews_s: deque[float] = field(default_factory=lambda: deque(maxlen=SKEW_SAMPLES))
-    #: Its clock's correction, less this one's, when those were taken.
-    offset_s: float = 0.0
+    #: How far ahead its monotonic clock seemed in its last prompt packets. A delay only lowers that.
+    leads_s: deque[float] = field(default_factory=lambda: deque(maxlen=SKEW_SAMPLES))
 
 
 class Peers:
@@ -215,18 +213,20 @@ class Peers:
     def _origin(self, packet: _Packet, peer: Peer) -> Origin:
         lag_s = self.clock.machine() - packet.sent_at
         is_prompt = self.connected and peer.heard_at > max(self._backlog_until, peer.backlog_until)
-        seen_s = packet.sent_at + packet.offset_s - self.clock.now()
-        if abs((offset_s := packet.offset_s - self.clock.offset_s) - peer.offset_s) > TOLERANCE_S:
-            peer.offset_s = offset_s
-            peer.skews_s.clear()
-        if is_prompt or (peer.is_local and lag_s < TOLERANCE_S) or seen_s > max(peer.skews_s, default=0):
-            peer.skews_s.append(seen_s)
-        skew_s = max(peer.skews_s, default=0)
+        # By the clocks that nobody sets, so that the estimate outlasts a step or a correction of either.
+        lead_s = packet.sent_monotonic - self.clock.monotonic()
+        is_near = peer.is_local and lead_s > -TOLERANCE_S
+        if is_prompt or is_near or lead_s > max(peer.leads_s, default=inf):
+            peer.leads_s.append(lead_s)
+        delay_s = max(peer.leads_s, default=lead_s) - lead_s
+        skew_s = packet.sent_at + packet.offset_s + delay_s - self.clock.now()
+        if not peer.leads_s:
+            # With no prompt packet yet, a clock that seems behind may only be a packet that is late.
+            skew_s = max(skew_s, 0)
         origin = Origin(packet.sender, skew_s=round(skew_s) if abs(skew_s) > TOLERANCE_S else 0)
         if peer.is_local:
             # By both clocks: the time of day may have been set meanwhile.
-            waited_s = min(lag_s, self.clock.monotonic() - packet.sent_monotonic)
-            return origin._replace(waited_s=max(waited_s, 0))
+            return origin._replace(waited_s=max(min(lag_s, -lead_s), 0))
         return origin._replace(ahead_s=-lag_s if is_prompt else 0)
 
     def _handle(self, packet: _Packet, peer: Peer, origin: Origin) -> None:

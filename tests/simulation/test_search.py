@@ -8,20 +8,7 @@ pytestmark = pytest.mark.slow
 SEEDS = range(30)
 #: Each has found a fault. A change to `schedule.draw` gives them other meanings.
 FINDERS = (
-    *(
-        126,
-        319,
-        413,
-        629,
-        822,
-        1023,
-        1897,
-        2123,
-        2529,
-        2958,
-        5462,
-        5497,
-    ),  # The cases that the invariants exempt.
+    *(126, 319, 413, 629, 822, 1023, 1897, 2123, 2529, 2958, 3346, 5462, 5497),  # Exempt cases.
     *(145, 519, 726),  # A pulse came again after it had been released.
     *(200, 255, 1071),  # A peer's ledger was read by another clock.
     *(5288, 5391),  # A held contact closed again after its alert had ended.
@@ -30,6 +17,9 @@ FINDERS = (
     *(2924, 4771, 4793, 5570),  # A clock that had just been corrected still seemed to differ.
     *(1853, 2016),  # A contact stayed closed, since an earlier release by a fast clock seemed the later.
     4121,  # A step of the clock made a sibling's telegram seem to have waited.
+    7988,  # A feed's copy was not passed on, since a sibling that had lost Redis had the report first.
+    7863,  # A contact closed again for a peer's alert, which had been cancelled.
+    8272,  # A peer's clock was set back, and its pulse seemed over.
     324,  # A process that had just started repeated a message.
     *(352, 362, 452, 493, 2329),  # Two processes came to their turns together.
     *(286, 381, 422),  # A restart after a step of the clock lost the alert.

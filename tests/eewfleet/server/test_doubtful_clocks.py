@@ -413,6 +413,15 @@ def test_a_sibling_that_hears_minutes_late_does_not_alert(monkeypatch):
     assert (other.screen(), "too old" in other.check().text.en) == ([], False)
 
 
+def test_a_sibling_alerts_though_the_clock_is_set_while_the_telegram_is_on_its_way(monkeypatch):
+    one, other = Process(), Process("b")
+    one.deliver(old(0).forecast())
+    later = time.time() + 200
+    monkeypatch.setattr(time, "time", lambda: later)
+    learn(other, one, "follow")
+    assert other.screen() == FULL_COUNTDOWN
+
+
 def test_a_peer_that_thaws_takes_no_waiting_message_for_fresh(monkeypatch):
     one, thawed = Process(), Process("b")
     thawed.peers.beat()
