@@ -47,8 +47,11 @@ class DeviceOwnership(Ownership[Claim]):
         """When this process is to do what is still undone by then."""
         if not self.peers.others():
             return needed_since
-        claimed_at, failed, _ = max(self._others(device), default=(-inf, False, ""))
-        if failed and claimed_at > needed_since - STANDBY_S:
+        claims = list(self._others(device))
+        claimed_at, failed, _ = max(claims, default=(-inf, False, ""))
+        # One process's failure frees the device only if no third is still at it.
+        is_busy = any(at > claimed_at - 2 * BUSY_EVERY_S and not has_failed for at, has_failed, _ in claims)
+        if failed and not is_busy and claimed_at > needed_since - STANDBY_S:
             return needed_since
         # A peer whose messages were missed may have done it already. Further gaps do not put it off.
         gap_at = min(self.peers.gap_at, needed_since + 2 * STANDBY_S)

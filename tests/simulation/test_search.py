@@ -21,7 +21,7 @@ FINDERS = (
     7863,  # A contact closed again for a peer's alert, which had been cancelled.
     8272,  # A peer's clock was set back, and its pulse seemed over.
     324,  # A process that had just started repeated a message.
-    *(352, 362, 452, 493, 2329),  # Two processes came to their turns together.
+    *(352, 362, 452, 493, 2329, 9114),  # Two processes came to their turns together.
     *(286, 381, 422),  # A restart after a step of the clock lost the alert.
 )
 
