@@ -281,13 +281,12 @@ def test_a_pulse_that_has_been_released_does_not_come_again_when_the_clock_goes_
     assert relays.history() == [True, False]
 
 
-def test_a_process_whose_clock_is_ahead_cuts_no_pulse_of_another_short(start_rig, relays, monkeypatch):
+def test_a_process_whose_clock_is_ahead_cuts_no_pulse_of_another_short(start_rig, relays):
     pulse, cluster = output("modbus", relays.url(), pulse_s=300), Cluster()
     behind, ahead = (start_rig(pulse, cluster=cluster).settled() for _ in range(2))
-    monkeypatch.setattr("receivers.runtime.peers.HEARTBEAT_S", 0.1)
     ahead.clock.offset_s = 600
-    wait_for(lambda: max(behind.peers.known[ahead.peers.name].skews_s) > 500)
-    wait_for(lambda: max(ahead.peers.known[behind.peers.name].skews_s) < -500)
+    wait_for(lambda: behind.peers.known[ahead.peers.name].leads_s)
+    wait_for(lambda: ahead.peers.known[behind.peers.name].leads_s)
     behind.send(Quake().forecast())
     wait_for(relays.is_closed)
     let_things_happen(2)

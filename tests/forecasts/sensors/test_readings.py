@@ -10,6 +10,7 @@ from receivers.delivery import Receipt, Status
 from receivers.formats import decode
 from receivers.reports import Accuracy
 from receivers.runtime.background import spawn
+from receivers.runtime.clock import Clock
 from tests.support.network import Cluster
 from tests.support.telegrams import Quake
 from tests.support.waiting import until
@@ -17,10 +18,11 @@ from tests.support.waiting import until
 SENSOR, SITE = KnownSensor(1, "toyama", "Basement"), SiteSpec("toyama", "Toyama", 36.7, 137.2, id=1)
 
 
-class Process:
+class Process(Clock):
     """Has a clock that the test moves."""
 
     def __init__(self, cluster=None, name="test"):
+        super().__init__()
         self.time, self.delivered, self.peaks = 1.9e9, 0, []
         tokens = SimpleNamespace(replace=lambda sensors: None)
         self.peers = (cluster or Cluster()).peers(name, self)
